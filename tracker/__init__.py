@@ -1,0 +1,1 @@
+"""Real-time orbit determination of geostationary satellites."""

@@ -1,0 +1,1 @@
+"""Time scales, Earth orientation, frames, the Sun and Moon, and orbital elements."""

@@ -1,0 +1,15 @@
+"""Physical constants: EGM96 for the Earth, DE440 for the Sun and Moon."""
+
+SPEED_OF_LIGHT_M_S = 299_792_458.0
+EARTH_GM_M3_S2 = 3.986004415e14
+EARTH_RADIUS_M = 6_378_136.3
+EARTH_FLATTENING = 1 / 298.257223563
+EARTH_RATE_RAD_S = 7.292115146706979e-5
+GEOSTATIONARY_RADIUS_M = 42_164_700.0
+"""With the Earth's flattening and the mean pull of the Sun and Moon allowed for."""
+SUN_GM_M3_S2 = 1.3271244004127946e20
+MOON_GM_M3_S2 = 4.902800118457551e12
+SUN_RADIUS_M = 6.957e8
+ASTRONOMICAL_UNIT_M = 149_597_870_700.0
+SOLAR_PRESSURE_N_M2 = 4.56e-6
+"""At one astronomical unit."""

@@ -1,0 +1,1 @@
+"""The kods command: one module for each subcommand."""

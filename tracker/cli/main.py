@@ -1,0 +1,24 @@
+"""The entry point. Commands import the numerical stack only when they run, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from tracker.errors import InputError
+
+app = typer.Typer(
+    help="Track geostationary satellites from VLBI delays and ranges.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    """Run the command line. Bad input ends in one line and exit code 2."""
+    try:
+        app()
+    except InputError as error:
+        print(f"kods: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The settings, in the units and under the names that users write."""

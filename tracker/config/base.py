@@ -1,0 +1,17 @@
+"""What all tables of the configuration share."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}\Z"
+"""Names end up in topics, metric labels and file names, so they hold nothing that is special in any of those."""
+
+Name = Annotated[str, Meta(pattern=NAME_PATTERN)]
+# The upper bound keeps out `inf`, which TOML allows.
+Positive = Annotated[float, Meta(gt=0, le=1e12)]
+NonNegative = Annotated[float, Meta(ge=0, le=1e12)]
+
+
+class Table(Struct, frozen=True, forbid_unknown_fields=True):
+    """A table of settings. An unknown key is an error."""

@@ -1,0 +1,90 @@
+"""Settings of stations and satellites."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from tracker.config.base import Name, Positive, Table
+from tracker.messages import Vector
+
+FrameName = Literal["GCRF", "EME2000", "TOD", "TEME", "ITRF"]
+Longitude = Annotated[float, Meta(ge=-360, le=360)]
+Delay = Annotated[float, Meta(ge=-0.01, le=0.01)]
+
+
+class Station(Table, frozen=True):
+    """An antenna's place on WGS-84, and the known delays of its equipment."""
+
+    latitude_deg: Annotated[float, Meta(ge=-90, le=90)]
+    longitude_deg: Longitude
+    height_m: Annotated[float, Meta(ge=-500, le=9000)]
+    receive_delay_s: Delay = 0.0
+    transmit_delay_s: Delay = 0.0
+
+
+class Elements(Table, frozen=True):
+    """Osculating Keplerian elements."""
+
+    semi_major_axis_m: Positive
+    eccentricity: Annotated[float, Meta(ge=0, lt=1)]
+    inclination_deg: Annotated[float, Meta(ge=0, lt=180)]
+    ascending_node_deg: Longitude
+    argument_of_perigee_deg: Longitude
+    mean_anomaly_deg: Longitude
+
+
+class Initial(Table, frozen=True):
+    """A first guess: a state, elements, a TLE, an OPM or OEM file, or a slot longitude."""
+
+    time: str | None = None
+    frame: FrameName | None = None
+    position_m: Vector | None = None
+    velocity_m_s: Vector | None = None
+    elements: Elements | None = None
+    tle: tuple[str, str] | None = None
+    file: str | None = None
+    """Loading the configuration replaces this with the state that the file holds."""
+    longitude_deg: Longitude | None = None
+    position_sigma_m: Positive | None = None
+    velocity_sigma_m_s: Positive | None = None
+
+    def __post_init__(self) -> None:
+        forms = ("position_m", "elements", "tle", "file", "longitude_deg")
+        given = [form for form in forms if getattr(self, form) is not None]
+        if len(given) != 1:
+            raise ValueError(f"give exactly one of {', '.join(forms)}; found {' and '.join(given) or 'none'}")
+        needed = {"position_m": ("time", "frame", "velocity_m_s"), "elements": ("time", "frame")}.get(given[0], ())
+        allowed = (*needed, "time") if given[0] in ("file", "longitude_deg") else needed
+        for key in ("time", "frame", "velocity_m_s"):
+            if key in needed and getattr(self, key) is None:
+                raise ValueError(f"{given[0]} needs {key} as well")
+            if key not in allowed and getattr(self, key) is not None:
+                raise ValueError(f"{key} does not go with {given[0]}")
+        if self.elements and self.frame == "ITRF":
+            raise ValueError("elements need an inertial frame, not ITRF")
+
+
+class Box(Table, frozen=True):
+    """The longitudes and latitudes that a satellite must keep within."""
+
+    longitude_deg: Longitude
+    half_width_deg: Annotated[float, Meta(gt=0, le=90)]
+
+
+class PlannedBurn(Table, frozen=True):
+    """A burn that the operator intends: radial, along-track and orbit-normal."""
+
+    id: Name
+    start: str
+    duration_s: float
+    delta_v_rtn_m_s: Vector
+
+
+class Satellite(Table, frozen=True):
+    """One satellite to track."""
+
+    initial: Initial
+    cr_area_to_mass_m2_kg: Annotated[float, Meta(ge=0, le=10)] = 0.03
+    transponder_delay_s: Delay = 0.0
+    box: Box | None = None
+    burns: tuple[PlannedBurn, ...] = ()

@@ -1,0 +1,25 @@
+"""The configuration as a whole."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from tracker.config.base import Name, Table
+from tracker.config.files import Files
+from tracker.config.network import Satellite, Station
+from tracker.config.service import Service
+from tracker.config.tracking import AlarmLimits, BiasPriors, Corrections, Estimation, Tables
+
+
+class Config(Table, frozen=True):
+    """One configuration file. Its paths are absolute once it is loaded."""
+
+    stations: Annotated[dict[Name, Station], Meta(min_length=1)]
+    satellites: Annotated[dict[Name, Satellite], Meta(min_length=1)]
+    estimation: Estimation = Estimation()
+    biases: BiasPriors = BiasPriors()
+    corrections: Corrections = Corrections()
+    alarms: AlarmLimits = AlarmLimits()
+    tables: Tables = Tables()
+    files: Files = Files()
+    service: Service = Service()

@@ -1,0 +1,1 @@
+"""Forces, and the intermediate integrator that propagates an orbit under them."""

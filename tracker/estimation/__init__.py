@@ -1,0 +1,1 @@
+"""The Gram-Schmidt batch and the Kalman filter."""

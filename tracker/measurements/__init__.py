@@ -1,0 +1,1 @@
+"""Observations, and the models that predict them."""

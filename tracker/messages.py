@@ -1,0 +1,244 @@
+"""What travels over the sockets. This module loads msgspec alone, so that clients stay light.
+
+Times are UTC in ISO 8601. Vectors are in GCRF unless their name says otherwise.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Vector = tuple[float, float, float]
+Matrix = list[list[float]]
+ObservationType = Literal["delay", "range", "range_rate", "azimuth", "elevation"]
+Severity = Literal["warning", "critical"]
+
+SERVICE = "_service"
+"""Stands in for the satellite in alarms about the daemon itself. No configured name starts with `_`."""
+
+
+class ObservationMessage(Struct, forbid_unknown_fields=True, omit_defaults=True):
+    """One measurement, tagged at reception by the first station."""
+
+    satellite: str
+    type: ObservationType
+    stations: list[str]
+    time: str
+    value: float
+    sigma: float
+    modulus: float = 0.0
+    """For a range known only modulo some length: that length, in metres."""
+
+
+class PlanBurn(Struct, tag_field="command", tag="plan_burn", forbid_unknown_fields=True):
+    """Announces a burn. One with the same id replaces it."""
+
+    satellite: str
+    id: str
+    start: str
+    duration_s: float
+    delta_v_rtn_m_s: Vector
+
+
+class CancelBurn(Struct, tag_field="command", tag="cancel_burn", forbid_unknown_fields=True):
+    """Withdraws an announced burn."""
+
+    satellite: str
+    id: str
+
+
+Command = PlanBurn | CancelBurn
+
+
+class Rejection(Struct):
+    """Why one item of a request was refused."""
+
+    index: int
+    reason: str
+
+
+class Acknowledgement(Struct):
+    """The reply to a request, sent once the accepted items are on disk."""
+
+    accepted: int
+    duplicates: int
+    rejected: list[Rejection]
+
+
+class SatelliteProduct(Struct, tag_field="kind", kw_only=True):
+    """The fields that all products about a satellite share."""
+
+    satellite: str
+    seq: int = 0
+    """Counts within the topic, from 1."""
+    time: str
+    """The time of the newest observation taken in."""
+    flags: tuple[str, ...] = ()
+    """Reasons for caution, such as `stale_tables`; empty when all is well."""
+
+
+class State(SatelliteProduct, tag="state", kw_only=True):
+    """The filter's estimate at `time`."""
+
+    position_m: Vector
+    velocity_m_s: Vector
+    covariance: Matrix
+    position_itrf_m: Vector
+    longitude_deg: float
+    latitude_deg: float
+
+
+class Observability(Struct):
+    """How well the observations tell one parameter from those listed before it: 0 is perfectly."""
+
+    parameter: str
+    log10_f2: float
+
+
+class LinkResiduals(Struct):
+    """How one link's observations fit the batch, in the observation's unit."""
+
+    type: ObservationType
+    stations: tuple[str, ...]
+    used: int
+    rejected: int
+    masked: int
+    """Left out for being below the elevation mask."""
+    mean: float
+    rms: float
+    normalised_rms: float
+    """In units of the stated sigmas: near 1 when those are right."""
+
+
+class Solution(SatelliteProduct, tag="solution", kw_only=True):
+    """The batch's estimate at `epoch`."""
+
+    epoch: str
+    frame: str
+    position_m: Vector
+    velocity_m_s: Vector
+    covariance: Matrix
+    observability: list[Observability]
+    unobservable: list[str]
+    """Parameters that the observations cannot determine, and that their priors hold."""
+    residuals: list[LinkResiduals]
+    accelerations_m_s2: dict[str, float]
+    window_start: str
+    iterations: int
+    converged: bool
+
+
+class Ephemeris(SatelliteProduct, tag="ephemeris", kw_only=True):
+    """The batch's orbit from before `time` to days after it, planned burns included."""
+
+    times: list[str]
+    positions_m: Matrix
+    velocities_m_s: Matrix
+    positions_itrf_m: Matrix
+    covariance_times: list[str]
+    covariances: list[Matrix]
+    """The 6x6 covariance at each of `covariance_times`."""
+
+
+class Bias(Struct):
+    """One link's bias in the observation's unit: measured = modelled + bias."""
+
+    type: ObservationType
+    stations: tuple[str, ...]
+    value: float
+    sigma: float
+
+
+class Biases(SatelliteProduct, tag="biases", kw_only=True):
+    """The biases that the batch estimates."""
+
+    biases: list[Bias]
+
+
+class Alarm(SatelliteProduct, tag="alarm", kw_only=True):
+    """A condition that needs attention has begun or ended."""
+
+    name: str
+    active: bool
+    severity: Severity
+    message: str
+    station: str | None = None
+    link: str | None = None
+    subject: str | None = None
+    """What else the alarm is about: a neighbour, a planned burn or a plugin."""
+    expected_time: str | None = None
+    """For a warning ahead of time: when the limit will be crossed."""
+
+
+class Maneuver(SatelliteProduct, tag="maneuver", kw_only=True):
+    """A burn, as now estimated. A later message with the same id replaces this one."""
+
+    id: str
+    status: Literal["in_progress", "ended", "missed", "withdrawn"]
+    start: str
+    start_sigma_s: float
+    duration_s: float
+    delta_v_rtn_m_s: Vector
+    delta_v_sigma_rtn_m_s: Vector
+    plan_id: str | None = None
+    planned_delta_v_rtn_m_s: Vector | None = None
+
+
+class StationKeeping(SatelliteProduct, tag="stationkeeping", kw_only=True):
+    """Where the satellite is in its box, and when it will leave. Margins are negative outside."""
+
+    box_longitude_deg: float
+    box_half_width_deg: float
+    longitude_deg: float
+    latitude_deg: float
+    longitude_margin_deg: float
+    latitude_margin_deg: float
+    longitude_sigma_deg: float
+    drift_deg_day: float
+    eccentricity_vector: tuple[float, float]
+    inclination_vector_deg: tuple[float, float]
+    exit_time: str | None
+    exit_side: Literal["east", "west", "north", "south"] | None
+
+
+class Approach(Struct):
+    """The closest that one neighbour is predicted to come."""
+
+    neighbour: str
+    time: str
+    distance_m: float
+    distance_sigma_m: float
+    separation_rtn_m: Vector
+
+
+class Approaches(SatelliteProduct, tag="approaches", kw_only=True):
+    """The closest approach to each satellite that shares the slot."""
+
+    approaches: list[Approach]
+
+
+class Heartbeat(Struct, tag_field="kind", tag="heartbeat", kw_only=True):
+    """Sent each second by a live daemon. Its `time` is the wall clock's."""
+
+    seq: int = 0
+    time: str
+    satellites: list[str]
+    backlog: int
+    """Observations that are stored but not yet tracked."""
+
+
+Product = State | Solution | Ephemeris | Biases | Alarm | Maneuver | StationKeeping | Approaches
+
+
+def kind_of(message: Product | Heartbeat) -> str:
+    """The message's `kind` field."""
+    return str(message.__struct_config__.tag)
+
+
+def topic_of(message: Product | Heartbeat) -> str:
+    """The topic that the message is published under."""
+    if isinstance(message, Heartbeat):
+        return "heartbeat/"
+    if isinstance(message, Alarm):
+        about = message.station or message.link or message.subject
+        return f"alarm/{message.satellite}/{message.name}/" + (f"{about}/" if about else "")
+    return f"{kind_of(message)}/{message.satellite}/"

@@ -1,0 +1,1 @@
+"""What the estimates mean to an operator: observability, events, the box and alarms."""

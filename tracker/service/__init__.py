@@ -1,0 +1,1 @@
+"""The daemon: sockets, the store, metrics, systemd and plugins."""

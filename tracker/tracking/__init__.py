@@ -1,0 +1,1 @@
+"""Observations in, products out. The daemon, replay and the tests all run this code."""

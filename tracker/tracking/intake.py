@@ -1,0 +1,103 @@
+"""The checks that everything from outside passes before it is stored or tracked."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from tracker.astro.timescales import DAY_S, LeapSeconds
+from tracker.config.base import NAME_PATTERN
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.measurements.observation import UNITS, Link, Observation
+from tracker.messages import CancelBurn, Command, ObservationMessage, ObservationType
+
+MAX_DELTA_V_M_S = 200.0
+
+# What a geosynchronous satellite can give from the ground, with room for large biases.
+_VALUE_LIMITS: dict[ObservationType, tuple[float, float]] = {
+    "delay": (-0.05, 0.05),
+    "range": (2.0e7, 6.0e7),
+    "range_rate": (-2000.0, 2000.0),
+    "azimuth": (-360.0, 360.0),
+    "elevation": (-90.0, 90.0),
+}
+_SIGMA_LIMITS: dict[ObservationType, tuple[float, float]] = {
+    "delay": (1e-14, 1e-3),
+    "range": (1e-5, 1e6),
+    "range_rate": (1e-9, 100.0),
+    "azimuth": (1e-9, 10.0),
+    "elevation": (1e-9, 10.0),
+}
+
+
+class Intake:
+    """Turns messages into observations, or says what is wrong with them."""
+
+    def __init__(self, config: Config, leap_seconds: LeapSeconds) -> None:
+        self._config = config
+        self._leap_seconds = leap_seconds
+        self._links: dict[tuple[str, ...], Link] = {}
+
+    def observation(self, message: ObservationMessage) -> Observation:
+        """The checked observation. Raises InputError."""
+        _check_known("satellite", message.satellite, self._config.satellites)
+        link = self._links.get((message.type, *message.stations)) or self._new_link(message)
+        _check_value(message)
+        low, high = _SIGMA_LIMITS[message.type]
+        if not low <= message.sigma <= high:
+            raise InputError(f"sigma {message.sigma:g} is not between {low:g} and {high:g} {UNITS[message.type]}")
+        time_ns = self._leap_seconds.parse(message.time)
+        return Observation(message.satellite, link, time_ns, message.value, message.sigma, message.modulus)
+
+    def message(self, observation: Observation) -> ObservationMessage:
+        """The inverse of `observation`."""
+        satellite, link, time_ns, value, sigma, modulus = observation
+        time = self._leap_seconds.format(time_ns)
+        return ObservationMessage(satellite, link.type, list(link.stations), time, value, sigma, modulus)
+
+    def check_command(self, command: Command) -> None:
+        """Raises InputError if the command cannot be carried out."""
+        _check_known("satellite", command.satellite, self._config.satellites)
+        if not re.match(NAME_PATTERN, command.id):
+            raise InputError(f"burn id {command.id[:70]!r} must be up to 64 letters, digits or any of _.+-")
+        if isinstance(command, CancelBurn):
+            return
+        self._leap_seconds.parse(command.start)
+        if not 0 <= command.duration_s <= DAY_S:
+            raise InputError(f"duration_s {command.duration_s:g} is not between 0 and {DAY_S:g}")
+        if not 0 < math.hypot(*command.delta_v_rtn_m_s) <= MAX_DELTA_V_M_S:
+            raise InputError(f"delta_v_rtn_m_s must be more than 0 and at most {MAX_DELTA_V_M_S:g} m/s long")
+
+    def _new_link(self, message: ObservationMessage) -> Link:
+        wanted = 2 if message.type == "delay" else 1
+        if len(message.stations) != wanted:
+            raise InputError(f"{message.type} takes {wanted} station(s), not {len(message.stations)}")
+        for station in message.stations:
+            _check_known("station", station, self._config.stations)
+        if len(set(message.stations)) != wanted:
+            raise InputError(f"a delay needs two different stations, not {message.stations[0]!r} twice")
+        link = self._links[message.type, *message.stations] = Link(message.type, tuple(message.stations))
+        return link
+
+
+def _check_known(what: str, name: str, known: Mapping[str, object]) -> None:
+    if name not in known:
+        raise InputError(f"unknown {what} {name[:70]!r}")
+
+
+def _check_value(message: ObservationMessage) -> None:
+    low, high = _VALUE_LIMITS[message.type]
+    if message.modulus:
+        if message.type != "range" or not 1 <= message.modulus <= 1e12:
+            raise InputError("modulus is for ranges only, and must be between 1 and 1e12 m")
+        low, high = -message.modulus, message.modulus
+    if low <= message.value <= high:
+        return
+    hint = ""
+    if message.type == "range" and low <= message.value / 2 <= high:
+        hint = "; it looks like a full round trip, but a range is half of one"
+    elif message.type == "range" and low <= message.value * 1000 <= 2 * high:
+        hint = "; it looks like kilometres"
+    elif message.type == "delay" and math.isfinite(message.value):
+        hint = "; is it in another unit than seconds?"
+    raise InputError(f"{message.type} {message.value:g} is not between {low:g} and {high:g} {UNITS[message.type]}{hint}")
