@@ -33,7 +33,8 @@ _EPOCH_ORDINAL = date(2000, 1, 1).toordinal()
 _UNIX_EPOCH_DAY = date(1970, 1, 1).toordinal() - _EPOCH_ORDINAL
 _LONGEST_DAY_NS = DAY_NS + NS
 _ISO_8601 = re.compile(
-    r"(\d{4}-(?:\d\d-\d\d|\d{3}))[Tt ](\d\d):(\d\d):(\d\d)(?:[.,](\d{1,18}))?(?:[Zz]|([+-])(\d\d):?([0-5]\d))?", re.ASCII
+    r"(\d{4}-(?:\d\d-\d\d|\d{3}))[Tt ](\d\d):(\d\d):(\d\d)(?:[.,](\d{1,18}))?(?:[Zz]|([+-])(\d\d):?([0-5]\d))?",
+    re.ASCII,
 )
 
 

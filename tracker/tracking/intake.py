@@ -100,4 +100,6 @@ def _check_value(message: ObservationMessage) -> None:
         hint = "; it looks like kilometres"
     elif message.type == "delay" and math.isfinite(message.value):
         hint = "; is it in another unit than seconds?"
-    raise InputError(f"{message.type} {message.value:g} is not between {low:g} and {high:g} {UNITS[message.type]}{hint}")
+    raise InputError(
+        f"{message.type} {message.value:g} is not between {low:g} and {high:g} {UNITS[message.type]}{hint}"
+    )
