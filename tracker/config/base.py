@@ -11,6 +11,8 @@ Name = Annotated[str, Meta(pattern=NAME_PATTERN)]
 # The upper bound keeps out `inf`, which TOML allows.
 Positive = Annotated[float, Meta(gt=0, le=1e12)]
 NonNegative = Annotated[float, Meta(ge=0, le=1e12)]
+PathSetting = Annotated[str, Meta(min_length=1, extra={"path": True})]
+"""A file or folder. Loading the configuration makes it absolute, starting from the configuration's folder."""
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):

@@ -1,0 +1,61 @@
+"""What reading observation files gives, and the account of what was left out."""
+
+import re
+from dataclasses import dataclass, field
+
+from tracker.formats.text import one_line
+from tracker.measurements.observation import Observation
+from tracker.messages import Command
+
+_MOST_KINDS = 50
+_LINES_SHOWN = 3
+_PARTICULARS = re.compile(r"(?<![\w.:'-])[-+]?\d[\w.:+-]*|(?<=time )'[^']*'|(?<=value )'[^']*'|(?<=sigma )'[^']*'")
+
+
+@dataclass(slots=True)
+class Reading:
+    """The content of one or more files. `skipped` and `warnings` are lines for the user to read."""
+
+    observations: list[Observation] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    """What was left out and why, with file and line."""
+    commands: list[Command] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Doubts about data that were kept."""
+    duplicates: int = 0
+    """Exact repeats, which `observations` holds once."""
+
+
+@dataclass(slots=True)
+class _Group:
+    reason: str
+    places: list[int]
+    count: int = 0
+
+
+class Skips:
+    """Gathers the reasons for leaving things out. Those that differ only in their numbers make one line."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._groups: dict[str, _Group] = {}
+        self.unit = "line"
+        """What the places count."""
+
+    def add(self, place: int, reason: object) -> None:
+        text = str(reason)[:400]
+        kind = text if text in self._groups else _PARTICULARS.sub("#", text)
+        if kind not in self._groups and len(self._groups) >= _MOST_KINDS:
+            kind, text = "", f"other faults, the first being: {text}"
+        group = self._groups.get(kind) or self._groups.setdefault(kind, _Group(text, []))
+        group.count += 1
+        if len(group.places) < _LINES_SHOWN:
+            group.places.append(place)
+
+    def lines(self) -> list[str]:
+        return [self._line(group) for group in sorted(self._groups.values(), key=lambda group: group.places[0])]
+
+    def _line(self, group: _Group) -> str:
+        places = ", ".join(map(str, group.places))
+        more = f" and {group.count - len(group.places):,} more" if group.count > len(group.places) else ""
+        return f"{self._source}: {self.unit}{'s' * (group.count > 1)} {places}{more}: {one_line(group.reason, 400)}"

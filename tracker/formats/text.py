@@ -1,0 +1,95 @@
+"""The one place where files become text: gzip, encodings, line ends and size limits."""
+
+import codecs
+import gzip
+import io
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from tracker.errors import InputError
+
+MIB = 1 << 20
+MAX_FILE_SIZE = 512 * MIB
+MAX_LINES = 10_000_000
+MAX_LINE_LENGTH = MIB
+MAX_NESTING = 32
+STANDARD_INPUT = Path("-")
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"\xfd7zX": "compressed with xz; only gzip is read",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; only gzip is read",
+    b"BZh9": "compressed with bzip2; only gzip is read",
+}
+
+
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """A stream of the file's text, whatever its compression and encoding. `-` is standard input.
+
+    Bytes that are not UTF-8 become U+FFFD. Names and numbers are ASCII, so that can spoil a value but never change it.
+    """
+    try:
+        with ExitStack() as stack:
+            source = sys.stdin.fileno() if path == STANDARD_INPUT else path
+            stream: io.BufferedReader | gzip.GzipFile
+            stream = stack.enter_context(open(source, "rb", closefd=source is path))
+            if stream.peek(2).startswith(b"\x1f\x8b"):
+                stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
+            encoding = _encoding(path, stream.peek(4)[:4])
+            yield stack.enter_context(io.TextIOWrapper(stream, encoding, errors="replace"))
+    except (gzip.BadGzipFile, zlib.error, EOFError):
+        raise InputError(f"{path}: the gzip data are damaged or cut short") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def read_text(path: Path, max_size: int = MAX_FILE_SIZE) -> str:
+    """The whole text, with each line ending in a line feed. `max_size` counts characters after decompression."""
+    parts, size, lines = [], 0, 0
+    with open_text(path) as stream:
+        while part := stream.read(MIB):
+            size, lines = size + len(part), lines + part.count("\n")
+            if size > max_size:
+                raise InputError(f"{path}: larger than the limit of {max_size // MIB} MiB, once decompressed")
+            if lines > MAX_LINES:
+                raise InputError(f"{path}: longer than the limit of {MAX_LINES:,} lines")
+            # Joined files have a byte-order mark at each joint, and some old editors end a file with Ctrl-Z.
+            parts.append(part.replace("\ufeff", ""))
+    return "".join(parts).removesuffix("\x1a")
+
+
+def split_lines(text: str) -> list[str]:
+    """The lines, none of them longer than the limit."""
+    lines = text.split("\n")
+    longest = max(lines, key=len)
+    if len(longest) > MAX_LINE_LENGTH:
+        raise InputError(f"line {lines.index(longest) + 1} is longer than the limit of {MAX_LINE_LENGTH // MIB} MiB")
+    return lines
+
+
+def one_line(text: object, most: int = 300) -> str:
+    """Text from outside made safe to show: short, and with no control characters."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in str(text)[: most + 1])
+    return shown if len(shown) <= most else shown[:most] + "..."
+
+
+def _encoding(path: Path, start: bytes) -> str:
+    if start in _NOT_TEXT:
+        raise InputError(f"{path}: this is {_NOT_TEXT[start]}")
+    for marks, encoding in _MARKS:
+        if start.startswith(marks):
+            return encoding
+    if start[1::2] == b"\0\0":
+        return "utf-16-le"
+    return "utf-16-be" if start[::2] == b"\0\0" else "utf-8-sig"
