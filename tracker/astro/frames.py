@@ -68,10 +68,11 @@ def _inertial_rotation(sky: Sky, frame: str, time_s: float) -> Floats:
     if frame == "EME2000":
         return np.asarray(erfa.bp06(EPOCH_JD, tt_days)[0])
     if frame == "TOD":
-        # The observed pole, with the origin moved from the CIO to the equinox.
+        # The observed offsets of the pole enter as corrections to the nutation.
         dx, dy = sky.orientation.at(np.array([time_s / DAY_S]))[0, 3:]
-        x, y, s = erfa.xys06a(EPOCH_JD, tt_days)
-        return np.asarray(erfa.rz(erfa.eo06a(EPOCH_JD, tt_days), erfa.c2ixys(x + dx, y + dy, s)))
+        in_longitude, in_obliquity = erfa.nut06a(EPOCH_JD, tt_days)
+        in_longitude += dx / np.sin(erfa.obl06(EPOCH_JD, tt_days))
+        return np.asarray(erfa.pn06(EPOCH_JD, tt_days, in_longitude, in_obliquity + dy)[-1])
     if frame == "TEME":
         # SGP4's frame rests on the 1976 precession and 1980 nutation.
         true_of_date = erfa.pnm80(EPOCH_JD, tt_days) @ _inertial_rotation(sky, "EME2000", time_s)

@@ -22,7 +22,7 @@ class BiasPriors(Table, frozen=True):
     range_sigma_m: Annotated[float, Meta(ge=0, le=1e6)] = 10.0
     range_rate_sigma_m_s: Annotated[float, Meta(ge=0, le=100)] = 0.001
     angle_sigma_deg: Annotated[float, Meta(ge=0, le=5)] = 0.02
-    delay_drift_s_per_sqrt_day: Annotated[float, Meta(ge=0, le=1e-3)] = 1e-11
+    delay_drift_s_per_sqrt_day: Annotated[float, Meta(ge=0, le=1e-3)] = 3e-11
     range_drift_m_per_sqrt_day: Annotated[float, Meta(ge=0, le=1e6)] = 0.02
     range_rate_drift_m_s_per_sqrt_day: Annotated[float, Meta(ge=0, le=100)] = 1e-6
     angle_drift_deg_per_sqrt_day: Annotated[float, Meta(ge=0, le=5)] = 1e-5

@@ -21,7 +21,7 @@ EMPIRICAL_NAMES = ("away_from_sun", "across_sun", "north_of_sun", "radial", "alo
 EMPIRICALS = len(EMPIRICAL_NAMES)
 
 _GRADIENT_DEGREE = 3
-"""Higher degrees change the transition matrix by about 1e-5 in two weeks."""
+"""Higher degrees change the transition matrix by under 1e-5 in three days."""
 _GRADIENT_SHIFT_M = 10.0
 
 Directions = tuple[Vec, Vec, Vec, Vec, Vec]

@@ -48,7 +48,7 @@ class Trajectory:
 
     def project(self, times_s: Floats, by_state: Floats) -> Floats:
         """The partials of quantities whose partials by the state, each at its own time, are given."""
-        return project_partials(self.leg, self.node_partials, times_s, np.ascontiguousarray(by_state))
+        return project_partials(self.leg, self.node_partials, times_s, by_state)
 
 
 def propagate(

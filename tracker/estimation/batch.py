@@ -1,0 +1,139 @@
+"""Differential correction: Gauss-Newton with step control and outlier editing."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tracker.arrays import Flags, Floats
+from tracker.dynamics.propagation import Trajectory
+from tracker.estimation.arc import Arc
+from tracker.estimation.editing import edit
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Burn, Event
+from tracker.estimation.linearisation import Linearisation, Step
+from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
+from tracker.estimation.normal_points import Groups
+from tracker.estimation.samples import Samples
+
+_MOST_ITERATIONS = 40
+_MOST_EDITS = 30
+_LINEAR_M = 50.0
+"""A step that moves the orbit less than this is linear to a few millimetres, and ends the iteration."""
+_NEGLIGIBLE_GAIN = 1e-3
+"""So does one that would lower the sum of squares by less than this: it is 3% of a sigma long."""
+_PATIENCE = 2
+"""A step along a curved valley may raise the cost, and the next one put it right. This many in a row may do so."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A batch solution: the last linearisation, and the short step that remained."""
+
+    linear: Linearisation
+    step: Step
+    residual: Floats
+    iterations: int
+    converged: bool
+
+    @property
+    def arc(self) -> Arc:
+        return self.linear.arc
+
+    @cached_property
+    def samples(self) -> Samples:
+        """With `kept` for those that were used."""
+        return self.arc.samples.judged(self.step.used)
+
+    @cached_property
+    def rejected(self) -> Flags:
+        return self.linear.visible & ~self.step.used
+
+    @cached_property
+    def parameters(self) -> Floats:
+        return self.arc.corrected(self.linear.parameters, self.step.correction)
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        return self.arc.estimated_events(self.parameters)
+
+    @cached_property
+    def trajectory(self) -> Trajectory:
+        return self.arc.trajectory(self.parameters, partials=False)
+
+    @cached_property
+    def at_end(self) -> Estimate:
+        return self.estimate_at(self.arc.end_s)
+
+    @cached_property
+    def surprise(self) -> float:
+        """Minus twice the log of the evidence, up to a constant. It compares fits of the same observations."""
+        arc, least_squares = self.arc, self.step.least_squares
+        squares = np.where(self.rejected, GATE_SIGMAS**2, (self.residual / self.linear.sigma) ** 2 * self.step.used)
+        prior = least_squares.remainder[len(self.step.root_weight) :]
+        occam = least_squares.log_determinant - 2 * np.log(np.diag(arc.whitening)).sum()
+        return float(squares.sum() + prior @ prior + occam)
+
+    def estimate_at(self, time_s: float) -> Estimate:
+        return self.linear.estimate_at(self.step, time_s)
+
+    def dynamic_at(self, time_s: float) -> Floats:
+        """The state and empirical accelerations at a time, to start another fit from."""
+        return np.concatenate([self.trajectory.state(time_s), self.parameters[6:DYNAMIC]])
+
+    def delta_v_sigma_m_s(self, index: int) -> Floats:
+        """Of the burn that is `events[index]`."""
+        burn = self.arc.events[index]
+        assert isinstance(burn, Burn)
+        first = int(np.searchsorted(self.arc.free, self.arc.columns[burn].start))
+        parts = self.step.least_squares.root[first : first + 9].reshape(3, 3, -1)
+        return np.asarray(np.linalg.norm(np.tensordot(np.diff(burn.spans_s)[:, 0], parts, 1), axis=1))
+
+
+def fit_arc(arc: Arc, dynamic: Floats) -> Fit:
+    """Solve, from a state with its empirical accelerations and from the samples' `kept` flags.
+
+    Raises ArithmeticError only if that first guess cannot be propagated.
+    """
+    groups = Groups.for_arc(arc)
+    best = linear = Linearisation(arc, groups, arc.guess(dynamic))
+    used = arc.samples.kept & linear.visible
+    share, strikes, edits = 1.0, 0, 0
+    for iteration in range(1, _MOST_ITERATIONS + 1):
+        step = linear.solve(used)
+        while _is_short(linear, step):
+            residual = linear.residual_after(step)
+            used, edits = edit(linear, step, residual), edits + 1
+            # An observation right at the gate can go in and out for ever, to no effect.
+            if edits >= _MOST_EDITS or np.array_equal(used, step.used):
+                return Fit(linear, step, residual, iteration, converged=True)
+            best, share, strikes, step = linear, 1.0, 0, linear.solve(used)
+        try:
+            linear = Linearisation(arc, groups, arc.corrected(linear.parameters, share * step.correction))
+            strikes = 0 if linear.cost(used) < best.cost(used) else strikes + 1
+        except ArithmeticError:
+            strikes = _PATIENCE + 1
+        if strikes == 0:
+            best, share = linear, min(1.0, 2 * share)
+        elif strikes > _PATIENCE:
+            linear, share, strikes = best, share / 4, _PATIENCE
+    step = best.solve(used)
+    stay = Step(used, step.root_weight, step.least_squares, np.zeros(arc.size))
+    return Fit(best, stay, best.residual, _MOST_ITERATIONS, converged=False)
+
+
+def fold(arc: Arc, dynamic: Floats) -> Estimate:
+    """What the arc's prior and kept observations say of its end: the prior of an arc that begins there.
+
+    `dynamic` comes from a fit that saw later observations too. It serves only as the point to linearise about, so no
+    observation counts twice.
+    """
+    linear = Linearisation(arc, Groups.for_arc(arc), arc.guess(dynamic))
+    return linear.estimate_at(linear.solve(arc.samples.kept & linear.visible), arc.end_s)
+
+
+def _is_short(linear: Linearisation, step: Step) -> bool:
+    if np.abs(linear.node_shifts(step)[:, :3]).max() < _LINEAR_M:
+        return True
+    remainder = step.least_squares.remainder
+    return bool(linear.cost(step.used) - remainder @ remainder < _NEGLIGIBLE_GAIN)

@@ -1,0 +1,69 @@
+"""What is known of one satellite at one time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker.arrays import Floats
+from tracker.dynamics.propagation import Forces
+from tracker.estimation import curvilinear
+from tracker.estimation.model import EMPIRICAL, ORBIT_NAMES, Model
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """A mean and covariance, with a name for each row. The first six are the GCRF state."""
+
+    time_s: float
+    names: tuple[str, ...]
+    mean: Floats
+    covariance: Floats
+
+    @classmethod
+    def of_orbit(cls, time_s: float, state_gcrf: Floats, covariance: Floats) -> "Estimate":
+        return cls(time_s, ORBIT_NAMES, state_gcrf, covariance)
+
+    @property
+    def state_gcrf(self) -> Floats:
+        return self.mean[:6]
+
+    @property
+    def position_sigma_m(self) -> float:
+        """The root of the summed variances."""
+        return float(np.sqrt(np.trace(self.covariance[:3, :3])))
+
+    def forces(self, model: Model, thrusts: Floats) -> Forces:
+        return Forces(model.cr_area_to_mass_m2_kg, self.mean[EMPIRICAL], thrusts)
+
+    def conformed(self, model: Model) -> "Estimate":
+        """In the model's layout. What is new starts from its prior, and what the model lacks is dropped."""
+        if self.names == model.names:
+            return self
+        old = {name: row for row, name in enumerate(self.names)}
+        to_rows = [row for row, name in enumerate(model.names) if name in old]
+        from_rows = [old[model.names[row]] for row in to_rows]
+        mean, covariance = np.zeros(len(model.names)), np.diag(model.prior_sigma**2)
+        mean[to_rows] = self.mean[from_rows]
+        covariance[np.ix_(to_rows, to_rows)] = self.covariance[np.ix_(from_rows, from_rows)]
+        return Estimate(self.time_s, model.names, mean, covariance)
+
+    def corrected(self, correction: Floats) -> "Estimate":
+        """With a correction added along the curve of the orbit."""
+        mean, covariance = self.mean + correction, self.covariance.copy()
+        mean[:6], rotation = curvilinear.displace(self.mean, correction)
+        covariance[:6] = rotation @ covariance[:6]
+        covariance[:, :6] = covariance[:, :6] @ rotation.T
+        return Estimate(self.time_s, self.names, mean, covariance)
+
+    def with_orbit(self, orbit: "Estimate") -> "Estimate":
+        """Another orbit, taken as independent of the biases and forces that are known."""
+        mean, covariance = self.mean.copy(), self.covariance.copy()
+        covariance[:6], covariance[:, :6] = 0.0, 0.0
+        mean[:6], covariance[:6, :6] = orbit.mean[:6], orbit.covariance[:6, :6]
+        return Estimate(orbit.time_s, self.names, mean, covariance)
+
+    def sigmas_from(self, other: "Estimate") -> float:
+        """The Mahalanobis distance between the two orbits, under their summed covariances."""
+        apart, rotation = curvilinear.difference(other.mean, self.mean)
+        covariance = self.covariance[:6, :6] + rotation.T @ other.covariance[:6, :6] @ rotation
+        return float(np.sqrt(abs(apart @ np.linalg.solve(covariance, apart))))

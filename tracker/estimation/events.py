@@ -1,0 +1,112 @@
+"""Burns and station faults: the things that break an arc, and that the batch carries itself across."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from msgspec import Struct
+
+from tracker.arrays import Floats
+from tracker.measurements.observation import Link
+from tracker.messages import Vector
+
+SHORTEST_BURN_S = 1.0
+"""An impulse is modelled as a burn of this length."""
+
+_PLAN_ERROR = 0.05
+_PLAN_ERROR_FLOOR_M_S = 0.001
+_PLAN_TIMING_S = 10.0
+
+
+class Plan(Struct, frozen=True):
+    """A burn that the operator announced."""
+
+    id: str
+    start_s: float
+    end_s: float
+    delta_v_rtn_m_s: Vector
+
+    @property
+    def sigma_m_s(self) -> float:
+        """How well thrusters do as they are told, on each axis."""
+        return _PLAN_ERROR * math.hypot(*self.delta_v_rtn_m_s) + _PLAN_ERROR_FLOOR_M_S
+
+
+class Burn(Struct, frozen=True, tag="burn"):
+    """A constant thrust from `start_s` to `end_s`, with slack.
+
+    The slack is two more thrusts with a prior of zero, over the first and the second half of the span that the burn
+    may have had. They absorb errors of timing and shape, which keeps the problem linear and its covariance honest.
+    """
+
+    start_s: float
+    end_s: float
+    earliest_s: float
+    latest_s: float
+    start_sigma_s: float
+    sigma_m_s: float
+    slack_sigma_m_s: float
+    parts_m_s: tuple[Vector, Vector, Vector]
+    """The delta-v of the three thrusts, as last estimated."""
+    plan: Plan | None = None
+    as_planned: bool = False
+    """The plan gives its timing and its prior."""
+    missed: bool = False
+    confirmed: bool = False
+    id: int = 0
+
+    @classmethod
+    def of_plan(cls, plan: Plan) -> "Burn":
+        span_s = plan.start_s, plan.end_s, plan.start_s - _PLAN_TIMING_S, plan.end_s + _PLAN_TIMING_S
+        parts = plan.delta_v_rtn_m_s, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        return cls(*span_s, _PLAN_TIMING_S, plan.sigma_m_s, plan.sigma_m_s, parts, plan, as_planned=True)
+
+    @property
+    def delta_v_rtn_m_s(self) -> Floats:
+        return np.asarray(np.sum(self.parts_m_s, axis=0))
+
+    @property
+    def spans_s(self) -> Floats:
+        """The start and end of each of the three thrusts."""
+        middle_s = (self.start_s + self.end_s) / 2
+        return np.array([(self.start_s, self.end_s), (self.earliest_s, middle_s), (middle_s, self.latest_s)])
+
+
+class Fault(Struct, frozen=True, tag="fault"):
+    """A step, and perhaps a drift from then on, in a station's clock or in one of its links."""
+
+    start_s: float
+    station: str
+    link: str | None
+    """None for the clock, which shifts all of the station's delays."""
+    step_sigma: float
+    rate_sigma: float
+    step: float = 0.0
+    rate: float = 0.0
+    """Like the step in the models' unit, and per second."""
+    confirmed: bool = False
+    id: int = 0
+
+    @property
+    def earliest_s(self) -> float:
+        return self.start_s
+
+    @property
+    def latest_s(self) -> float:
+        return self.start_s
+
+
+Event = Burn | Fault
+
+
+def fault_signs(station: str, link_name: str | None, links: Iterable[Link]) -> Floats:
+    """How a fault enters each link. A clock that is ahead makes arrivals at its station late."""
+    if link_name:
+        return np.array([float(link.name == link_name) for link in links])
+    return np.array([(link.stations[-1] == station) - (link.stations[0] == station) for link in links], float)
+
+
+def planned_thrusts(plans: Iterable[Plan]) -> Floats:
+    """Rows for `Forces.thrusts`."""
+    rows = [(plan.start_s, plan.end_s, *np.divide(plan.delta_v_rtn_m_s, plan.end_s - plan.start_s)) for plan in plans]
+    return np.array(rows).reshape(-1, 5)

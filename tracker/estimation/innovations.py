@@ -1,0 +1,133 @@
+"""One epoch's observations against the filter's prediction: linearising, gating, and watching for a trend."""
+
+import math
+
+import numpy as np
+
+from tracker.arrays import Flags, Floats, Ints
+from tracker.astro.constants import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M
+from tracker.compiled import kernel
+from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
+from tracker.measurements.model import AZIMUTH, BY_STATE, BY_WET, SIN_ELEVATION, VALUE, predict
+
+# A row of `trends`, one for each link: Page's sums for a rise and a fall, and the count of rejections in a row.
+TREND_COLUMNS = 3
+_RISE, _FALL, _REJECTIONS = range(TREND_COLUMNS)
+_ALLOWANCE, _CLIP, _TREND_LIMIT = 0.5, 3.5, 9.0
+"""In sigmas. A healthy link passes the limit about once in 25,000 observations, and one outlier never does."""
+
+
+@kernel
+def linearise(
+    table: Floats,
+    sites: Floats,
+    links: Ints,
+    switches: tuple[bool, bool, float],
+    min_sin_elevation: float,
+    noise_scale: Floats,
+    mean: Floats,
+    covariance: Floats,
+    epoch: tuple[Floats, Ints, Floats, Floats],
+) -> tuple[Floats, Floats, Flags]:
+    """The partials and the innovations, both divided by the sigmas, and which observations are above the mask."""
+    times_s, link, value, sigma = epoch
+    states = np.empty((len(link), 6))
+    for k in range(len(link)):
+        for j in range(6):
+            states[k, j] = mean[j]
+    modelled = predict(table, sites, links, switches, times_s, link, states)
+    # While the orbit is poorly known, the second-order term of the geometry counts as noise.
+    bend_m = (covariance[0, 0] + covariance[1, 1] + covariance[2, 2]) / GEOSTATIONARY_RADIUS_M
+    partials, innovation, visible = np.zeros((len(link), len(mean))), np.empty(len(link)), np.empty(len(link), np.bool_)
+    for k in range(len(link)):
+        partials[k, DYNAMIC + link[k]] = 1.0
+        for end in range(2):
+            partials[k, DYNAMIC + 2 * len(links) + links[link[k], 1 + end]] += modelled[k, BY_WET + end]
+        residual, slope_squared = value[k] - modelled[k, VALUE], 0.0
+        for j in range(DYNAMIC, len(mean)):
+            residual -= partials[k, j] * mean[j]
+        if links[link[k], 0] == AZIMUTH:
+            residual = (residual + math.pi) % (2 * math.pi) - math.pi
+        for j in range(6):
+            partials[k, j] = modelled[k, BY_STATE + j]
+            slope_squared += (partials[k, j] * (EARTH_RATE_RAD_S if j >= 3 else 1.0)) ** 2
+        weight = 1 / math.sqrt((sigma[k] * noise_scale[link[k]]) ** 2 + slope_squared * bend_m**2)
+        for j in range(len(mean)):
+            partials[k, j] *= weight
+        innovation[k], visible[k] = residual * weight, modelled[k, SIN_ELEVATION] >= min_sin_elevation
+    return partials, innovation, visible
+
+
+@kernel
+def gate(partials: Floats, innovation: Floats, visible: Flags, covariance: Floats, link: Ints, trends: Floats) -> tuple[Flags, bool]:
+    """Which observations to use, and whether more is amiss than an outlier. Updates `trends`.
+
+    Each innovation is tested given the others, so an error that links share does not widen the gate for one alone.
+    """
+    inverse = _innovation_covariance(partials, covariance)
+    kept, sigmas = visible.copy(), np.zeros(len(link))
+    for k in range(len(link)):
+        if kept[k]:
+            _sweep(inverse, k)
+    while True:
+        worst = -1
+        for k in range(len(link)):
+            if kept[k]:
+                total = 0.0
+                for j in range(len(link)):
+                    total -= inverse[k, j] * innovation[j] if kept[j] else 0.0
+                sigmas[k] = total / math.sqrt(-inverse[k, k])
+                if math.isnan(sigmas[k]):
+                    raise ArithmeticError("the filter's covariance is not positive definite")
+                if abs(sigmas[k]) > (GATE_SIGMAS if worst < 0 else abs(sigmas[worst])):
+                    worst = k
+        if worst < 0:
+            return kept, _watch(sigmas, kept, visible, link, trends)
+        kept[worst] = False
+        _sweep(inverse, worst)
+
+
+@kernel
+def _innovation_covariance(partials: Floats, covariance: Floats) -> Floats:
+    count, size = partials.shape
+    result, spread = np.zeros((count, count)), np.empty(size)
+    for i in range(count):
+        spread[:] = 0.0
+        for a in range(size):
+            if partials[i, a] != 0:
+                for b in range(size):
+                    spread[b] += partials[i, a] * covariance[a, b]
+        for j in range(i + 1):
+            total = 1.0 if i == j else 0.0
+            for b in range(size):
+                total += spread[b] * partials[j, b]
+            result[i, j] = result[j, i] = total
+    return result
+
+
+@kernel
+def _sweep(matrix: Floats, k: int) -> None:
+    """The sweep operator: the block of swept rows is minus its inverse. A second sweep takes row k out of the block."""
+    pivot = matrix[k, k]
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            if k not in (i, j):
+                matrix[i, j] -= matrix[i, k] * matrix[k, j] / pivot
+    for i in range(len(matrix)):
+        matrix[i, k] = matrix[k, i] = matrix[i, k] / pivot
+    matrix[k, k] = -1 / pivot
+
+
+@kernel
+def _watch(sigmas: Floats, kept: Flags, visible: Flags, link: Ints, trends: Floats) -> bool:
+    rejected, amiss = 0, False
+    for k in range(len(link)):
+        if visible[k]:
+            trend, clipped = trends[link[k]], max(-_CLIP, min(_CLIP, sigmas[k]))
+            # The cap lets the sums come back soon after the trouble ends.
+            trend[_RISE] = max(0.0, min(trend[_RISE] + clipped - _ALLOWANCE, _TREND_LIMIT + _CLIP))
+            trend[_FALL] = max(0.0, min(trend[_FALL] - clipped - _ALLOWANCE, _TREND_LIMIT + _CLIP))
+            trend[_REJECTIONS] = 0.0 if kept[k] else trend[_REJECTIONS] + 1
+            rejected += not kept[k]
+            amiss |= max(trend[_RISE], trend[_FALL]) > _TREND_LIMIT or trend[_REJECTIONS] > 1
+    return amiss or rejected > 1

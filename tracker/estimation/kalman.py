@@ -1,0 +1,102 @@
+"""The extended Kalman filter: filterpy's, propagated by the intermediate integrator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from filterpy.kalman import ExtendedKalmanFilter
+
+from tracker.arrays import Flags, Floats
+from tracker.estimation import innovations
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.model import Model
+from tracker.estimation.prediction import Expected, predict
+from tracker.estimation.samples import Samples
+
+_STRAIGHT_M = 30.0
+"""A shorter correction need not follow the orbit's curve."""
+_FARTHEST_M = 1e6
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """The filter after one epoch. Filtering can resume from any of these."""
+
+    estimate: Estimate
+    trends: Floats
+    kept: Flags
+    misfit_m: float = 0.0
+    """If the observations disagree with the orbit by more than an outlier: how far off they suggest that it is."""
+
+    @classmethod
+    def start(cls, model: Model, estimate: Estimate) -> "Update":
+        trends = np.zeros((len(model.links), innovations.TREND_COLUMNS))
+        return cls(estimate.conformed(model), trends, np.zeros(0, np.bool_))
+
+
+class Filter:
+    """The filter's equations for one model. The state is passed in and out, so a caller can go back in time."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._ekf = ExtendedKalmanFilter(len(model.names), 1)
+
+    def predicted(self, estimate: Estimate, expected: Expected, time_s: float) -> Estimate:
+        """The estimate at the same or a later time."""
+        if time_s == estimate.time_s:
+            return estimate
+        ekf = self._ekf
+        mean, ekf.F, ekf.Q = predict(self.model, estimate.time_s, estimate.mean, expected, time_s)
+        # filterpy holds the departure from the integrated mean, which is zero until an update.
+        ekf.x, ekf.P = np.zeros(len(mean)), estimate.covariance
+        ekf.predict()
+        return Estimate(time_s, estimate.names, mean, ekf.P)
+
+    def linearised(self, estimate: Estimate, epoch: Samples) -> tuple[Floats, Floats, Flags]:
+        """As `innovations.linearise`."""
+        model, network = self.model, self.model.network
+        return innovations.linearise(
+            model.sky.table(estimate.time_s, estimate.time_s),
+            network.sites,
+            network.link_table,
+            network.switches,
+            model.min_sin_elevation,
+            model.noise_scale,
+            estimate.mean,
+            estimate.covariance,
+            (epoch.time_s, epoch.link, epoch.value, epoch.sigma),
+        )
+
+    def step(self, previous: Update, expected: Expected, epoch: Samples) -> Update:
+        """Take in observations that share one time. Raises ArithmeticError if the numbers break down."""
+        if previous.estimate.names != self.model.names:
+            previous = Update.start(self.model, previous.estimate)
+        prior = self.predicted(previous.estimate, expected, float(epoch.time_s[0]))
+        partials, innovation, visible = self.linearised(prior, epoch)
+        trends = previous.trends.copy()
+        kept, amiss = innovations.gate(partials, innovation, visible, prior.covariance, epoch.link, trends)
+        misfit_m = _misfit_m(partials[visible, :3], innovation[visible]) if amiss else 0.0
+        if not kept.all():
+            partials, innovation = partials[kept], innovation[kept]
+        return Update(self.updated(prior, partials, innovation), trends, kept, misfit_m)
+
+    def updated(self, prior: Estimate, partials: Floats, innovation: Floats) -> Estimate:
+        """After observations of unit variance."""
+        if not len(innovation):
+            return prior
+        ekf = self._ekf
+        ekf.x, ekf.P = np.zeros(len(prior.mean)), prior.covariance
+        ekf.update(innovation, lambda _: partials, lambda _: 0.0, R=np.eye(len(innovation)))
+        covariance = ekf.P + ekf.P.T
+        covariance *= 0.5
+        x, y, z = ekf.x[:3].tolist()
+        if x * x + y * y + z * z < _STRAIGHT_M**2:
+            return Estimate(prior.time_s, prior.names, prior.mean + ekf.x, covariance)
+        if not np.isfinite(ekf.x).all():
+            raise ArithmeticError("the filter's correction is not finite")
+        return Estimate(prior.time_s, prior.names, prior.mean, covariance).corrected(ekf.x)
+
+
+def _misfit_m(by_position: Floats, innovation: Floats) -> float:
+    """The length of the shortest shift that accounts for the innovations, as far as any does."""
+    shift_m = np.linalg.lstsq(by_position, innovation, rcond=1e-6)[0]
+    return float(np.clip(np.linalg.norm(shift_m), 1e-3, _FARTHEST_M))

@@ -1,0 +1,134 @@
+"""Carrying an estimate forward in time: its mean, transition matrix and process noise."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker.arrays import Floats
+from tracker.compiled import kernel
+from tracker.dynamics.integrator import POSITION, TIME, integrate
+from tracker.dynamics.propagation import Trajectory, propagate
+from tracker.dynamics.variations import integrate_partials
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Plan, planned_thrusts
+from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, DYNAMIC, WET_MEMORY_S, Model
+
+_NODES_PER_COVARIANCE = 18
+
+
+@dataclass(frozen=True, slots=True)
+class Expected:
+    """What the satellite is expected to do besides coasting."""
+
+    thrusts: Floats
+    agitation: Floats
+    """Rows of start, end, and the density of white acceleration noise between them, in m^2/s^3."""
+
+    @classmethod
+    def of(cls, plans: Sequence[Plan] = (), unrest_m2_s3: float = 0.0) -> "Expected":
+        """Planned burns with their errors, and noise for a burn that may still be going on."""
+        rows = [(plan.start_s, plan.end_s, 2 * plan.sigma_m_s**2 / (plan.end_s - plan.start_s)) for plan in plans]
+        return cls(planned_thrusts(plans), np.array([(-math.inf, math.inf, ACCELERATION_NOISE_M2_S3 + unrest_m2_s3), *rows]))
+
+
+def coast(model: Model, estimate: Estimate, expected: Expected, until_s: float) -> Trajectory:
+    """The estimate's orbit up to a time."""
+    forces = estimate.forces(model, expected.thrusts)
+    return propagate(model.sky, forces, estimate.time_s, estimate.state_gcrf, (estimate.time_s, until_s))
+
+
+def covariances_along(
+    model: Model, estimate: Estimate, expected: Expected, trajectory: Trajectory, until_s: float
+) -> tuple[Floats, Floats]:
+    """Times at most three hours apart along `coast`'s trajectory, and the state's covariance at each."""
+    leg = trajectory.leg[: np.searchsorted(trajectory.node_times_s, until_s) + 1]
+    table = model.sky.table(leg[0, TIME], leg[-1, TIME])
+    nodes = [*range(0, len(leg) - 1, _NODES_PER_COVARIANCE), len(leg) - 1]
+    covariances = [estimate.covariance[:DYNAMIC, :DYNAMIC]]
+    for first in nodes[:-1]:
+        piece = leg[first : first + _NODES_PER_COVARIANCE + 1]
+        transition, noise = _along_leg(table, piece, model.variance_per_s, expected.agitation, DYNAMIC)
+        covariances.append(transition @ covariances[-1] @ transition.T + noise)
+    return leg[nodes, TIME], np.array(covariances)[:, :6, :6]
+
+
+def predict(model: Model, time_s: float, mean: Floats, expected: Expected, until_s: float) -> tuple[Floats, Floats, Floats]:
+    """The whole vector's mean at a later time, its transition matrix, and its process noise."""
+    return _predict(
+        model.sky.table(time_s, until_s),
+        (time_s, until_s),
+        mean,
+        model.cr_area_to_mass_m2_kg,
+        expected.thrusts,
+        expected.agitation,
+        model.variance_per_s,
+        model.prior_sigma,
+        len(model.links),
+    )
+
+
+@kernel
+def _predict(
+    table: Floats,
+    span_s: tuple[float, float],
+    mean: Floats,
+    cr_area_to_mass_m2_kg: float,
+    thrusts: Floats,
+    agitation: Floats,
+    variance_per_s: Floats,
+    prior_sigma: Floats,
+    links: int,
+) -> tuple[Floats, Floats, Floats]:
+    leg = integrate(table, span_s[0], span_s[1], mean[:6], cr_area_to_mass_m2_kg, mean[6:DYNAMIC], thrusts)
+    transition, noise = _along_leg(table, leg, variance_per_s, agitation, len(mean))
+    elapsed_s, later = span_s[1] - span_s[0], mean.copy()
+    for k in range(6):
+        later[k] = leg[-1, POSITION + k]
+    for bias in range(DYNAMIC, DYNAMIC + links):
+        later[bias] += elapsed_s * mean[bias + links]
+        transition[bias, bias + links], noise[bias, bias] = elapsed_s, variance_per_s[bias] * elapsed_s
+    fading = math.exp(-elapsed_s / WET_MEMORY_S)
+    for wet in range(DYNAMIC + 2 * links, len(mean)):
+        later[wet] *= fading
+        transition[wet, wet], noise[wet, wet] = fading, prior_sigma[wet] ** 2 * (1 - fading * fading)
+    return later, transition, noise
+
+
+@kernel
+def _along_leg(table: Floats, leg: Floats, variance_per_s: Floats, agitation: Floats, size: int) -> tuple[Floats, Floats]:
+    """The transition matrix and process noise of the state and empirical accelerations, in matrices of `size`."""
+    transition, noise, work = np.zeros((size, size)), np.zeros((size, size)), np.empty(6)
+    for k in range(size):
+        transition[k, k] = 1.0
+    for node in range(1, len(leg)):
+        step = integrate_partials(table, leg[node - 1 : node + 1], np.empty((0, 5)))[1]
+        for k in range(DYNAMIC):
+            _advance(step, transition[:, k], work)
+            _advance(step, noise[:, k], work)
+        for k in range(DYNAMIC):
+            _advance(step, noise[k], work)
+        from_s, to_s = leg[node - 1, TIME], leg[node, TIME]
+        for k in range(6, DYNAMIC):
+            noise[k, k] += variance_per_s[k] * (to_s - from_s)
+        for k in range(len(agitation)):
+            # Within one step the motion is nearly free. These are times before the step's end.
+            far_s, near_s = to_s - max(agitation[k, 0], from_s), to_s - min(agitation[k, 1], to_s)
+            for axis in range(3 if far_s > near_s else 0):
+                noise[axis, axis] += agitation[k, 2] * (far_s**3 - near_s**3) / 3
+                noise[axis, 3 + axis] += agitation[k, 2] * (far_s**2 - near_s**2) / 2
+                noise[3 + axis, axis] += agitation[k, 2] * (far_s**2 - near_s**2) / 2
+                noise[3 + axis, 3 + axis] += agitation[k, 2] * (far_s - near_s)
+    return transition, noise
+
+
+@kernel
+def _advance(step: Floats, vector: Floats, work: Floats) -> None:
+    """Multiply by one step's transition matrix, of which only the first six rows differ from the identity."""
+    for i in range(6):
+        work[i] = 0.0
+        for j in range(DYNAMIC):
+            work[i] += step[i, j] * vector[j]
+    for i in range(6):
+        vector[i] = work[i]

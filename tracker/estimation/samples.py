@@ -1,0 +1,60 @@
+"""Observations as arrays, in the models' units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker.arrays import Flags, Floats, Ints
+from tracker.astro.timescales import NS
+from tracker.measurements.network import Network
+from tracker.measurements.observation import Observation
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """One satellite's observations in order of time. `link` counts within its network."""
+
+    time_s: Floats
+    link: Ints
+    value: Floats
+    sigma: Floats
+    kept: Flags
+    """False for what the last estimator to see it took for an outlier."""
+
+    @classmethod
+    def of(cls, observations: Sequence[Observation], network: Network) -> "Samples":
+        """From observations in order of time."""
+        link = np.array([network.index[observation.link] for observation in observations], np.int64)
+        factor = network.to_model_unit[link]
+        return cls(
+            np.array([observation.time_ns / NS for observation in observations]),
+            link,
+            factor * [observation.value for observation in observations],
+            factor * [observation.sigma for observation in observations],
+            np.ones(len(link), np.bool_),
+        )
+
+    @classmethod
+    def merged(cls, parts: Sequence["Samples"]) -> "Samples":
+        """At least one part, each in order of time."""
+        whole = cls(*(np.concatenate([getattr(part, column) for part in parts]) for column in cls.__slots__))
+        in_order = (whole.time_s[1:] >= whole.time_s[:-1]).all()
+        return whole if in_order else whole[np.argsort(whole.time_s, kind="stable")]
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def __getitem__(self, rows: slice | Ints | Flags) -> "Samples":
+        return Samples(self.time_s[rows], self.link[rows], self.value[rows], self.sigma[rows], self.kept[rows])
+
+    def judged(self, kept: Flags) -> "Samples":
+        return Samples(self.time_s, self.link, self.value, self.sigma, kept)
+
+    def split(self, time_s: float) -> tuple["Samples", "Samples"]:
+        """Those up to and at a time, and those after it."""
+        count = int(np.searchsorted(self.time_s, time_s, side="right"))
+        return self[:count], self[count:]
+
+    def epochs_after(self, time_s: float) -> int:
+        return len(np.unique(self.split(time_s)[1].time_s))

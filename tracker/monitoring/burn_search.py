@@ -1,0 +1,98 @@
+"""Finding the burn that best explains what a fit leaves."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from tracker.arrays import Floats
+from tracker.astro.frames import rtn_axes
+from tracker.astro.timescales import HOUR_S
+from tracker.dynamics.propagation import inverse_transition
+from tracker.estimation.events import SHORTEST_BURN_S, Burn
+from tracker.monitoring.evidence import Evidence, Weighed
+
+_SIZES_M_S = np.array([0.003, 0.02, 0.15, 1.0, 10.0])
+"""Burns span four decades, so each of these is tried as the prior sigma."""
+_DURATIONS_S = np.array([SHORTEST_BURN_S, 300, 1200, HOUR_S, 2 * HOUR_S, 4 * HOUR_S, 8 * HOUR_S])
+_LONGEST_S = 16 * HOUR_S
+_ZOOMS, _ZOOM_POINTS = 9, 5
+_LEAST_SLACK = 0.02
+
+
+class BurnSearch:
+    """Scores constant thrusts by their middle and duration."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        arc, linear = evidence.fit.arc, evidence.linear
+        self._first_s, self._last_s = arc.start_s, arc.end_s
+        self._row_times_s, self._by_first_state = linear.groups.time_s, linear.design[:, :6]
+        # A kick at any time acts, from then on, like some change of the first state. Burns are integrals of that.
+        times_s = np.linspace(arc.start_s, arc.end_s, int((arc.end_s - arc.start_s) / 1200) + 4)
+        back = inverse_transition(linear.trajectory.partials(times_s)[:, :, :6])
+        kicks = back[:, :, 3:] @ rtn_axes(linear.trajectory.states(times_s)).transpose(0, 2, 1)
+        self._integral = CubicSpline(times_s, kicks).antiderivative()
+        self._to_rows = np.einsum("gs,gsa->ag", self._by_first_state, self._integral(self._row_times_s))
+
+    def hint(self) -> float:
+        """The gain of the best of a few impulses: a cheap sign that a search is worthwhile."""
+        middles_s = self._middles_s(16)
+        return float(self._weigh(middles_s, np.full(len(middles_s), SHORTEST_BURN_S))[2].gain.max())
+
+    def best(self, near: Burn | None = None) -> tuple[Burn, float]:
+        """The burn and its gain. The search zooms in from a grid, to which the timing of `near` is added."""
+        middles_s = self._middles_s(48)
+        grid = [array.ravel() for array in np.meshgrid(middles_s, _DURATIONS_S)]
+        if near:
+            grid = [np.append(grid[0], (near.start_s + near.end_s) / 2), np.append(grid[1], near.end_s - near.start_s)]
+        table = self._table(*grid)
+        start_s, end_s = table[table[:, 2].argmax(), :2]
+        reach_s = np.array([0.2 * (self._last_s - (start_s + end_s) / 2), 0.7 * (end_s - start_s)]) + np.array([60, 300])
+        offsets = np.array(np.meshgrid(*[np.linspace(-1, 1, _ZOOM_POINTS)] * 2)).reshape(2, -1)
+        for _ in range(_ZOOMS):
+            centre_s = np.array([(start_s + end_s) / 2, end_s - start_s])
+            table = np.vstack([table, self._table(*(centre_s[:, None] + reach_s[:, None] * offsets))])
+            start_s, end_s = table[table[:, 2].argmax(), :2]
+            reach_s *= 0.5
+        return self._burn(table, float(reach_s.max()))
+
+    def _middles_s(self, count: int) -> Floats:
+        """Dense near the end, where a new burn would be, and reaching back over the whole arc."""
+        onsets_s = self._evidence.onsets_s
+        span_s = self._last_s - self._first_s
+        latest_s = (self._last_s - onsets_s[-2]) / 4 if len(onsets_s) > 1 else span_s / 4
+        ages_s = np.concatenate([np.geomspace(max(latest_s, 0.1), span_s, count), np.linspace(0, span_s, count // 2)[1:]])
+        return np.asarray(self._last_s - ages_s)
+
+    def _table(self, middles_s: Floats, durations_s: Floats) -> Floats:
+        """Rows of start, end, gain, prior sigma and delta-v."""
+        starts_s, ends_s, weighed = self._weigh(middles_s, durations_s)
+        # Where the data cannot tell durations apart, the shorter burn is the likelier.
+        gain = weighed.gain - np.log1p((ends_s - starts_s) / 60)
+        return np.column_stack([starts_s, ends_s, gain, weighed.sigma, weighed.estimate])
+
+    def _weigh(self, middles_s: Floats, durations_s: Floats) -> tuple[Floats, Floats, Weighed]:
+        halves_s = np.clip(durations_s, SHORTEST_BURN_S, _LONGEST_S) / 2
+        starts_s = np.clip(middles_s - halves_s, self._first_s, self._last_s - SHORTEST_BURN_S)
+        ends_s = np.clip(middles_s + halves_s, starts_s + SHORTEST_BURN_S, self._last_s)
+        columns = (self._from(starts_s) - self._from(ends_s)) / (ends_s - starts_s)[:, None, None]
+        return starts_s, ends_s, self._evidence.weigh(columns, _SIZES_M_S)
+
+    def _from(self, times_s: Floats) -> Floats:
+        """The partials by a unit acceleration that begins at each time and never ends."""
+        before = self._integral(times_s).transpose(0, 2, 1).reshape(-1, 6) @ self._by_first_state.T
+        acting = self._row_times_s > times_s[:, None, None]
+        return np.asarray((self._to_rows - before.reshape(len(times_s), 3, -1)) * acting)
+
+    def _burn(self, table: Floats, resolution_s: float) -> tuple[Burn, float]:
+        start_s, end_s, gain, sigma_m_s, *delta_v_m_s = table[table[:, 2].argmax()].tolist()
+        plausible = table[table[:, 2] >= gain - self._evidence.tolerance(gain), :2]
+        # The span is for slack, so far-off rivals (half an orbit away, say) are left to a later search.
+        plausible = plausible[np.abs(plausible.mean(axis=1) - (start_s + end_s) / 2) < 4 * HOUR_S]
+        low_s, high_s = plausible.min(axis=0) - resolution_s, plausible.max(axis=0) + resolution_s
+        earliest_s, latest_s = max(low_s[0], self._first_s), high_s[1]
+        looseness = np.clip((high_s - low_s).max() / (latest_s - earliest_s) / 2, _LEAST_SLACK, 0.5)
+        slack_m_s = looseness * np.linalg.norm(delta_v_m_s) + 1e-5
+        start_sigma_s = max(start_s - low_s[0], high_s[0] - start_s) / 2
+        parts = (delta_v_m_s[0], delta_v_m_s[1], delta_v_m_s[2]), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        timing_s = start_s, end_s, float(earliest_s), float(latest_s), float(start_sigma_s)
+        return Burn(*timing_s, sigma_m_s, float(slack_m_s), parts), gain

@@ -1,0 +1,150 @@
+"""Deciding whether a burn, a station fault or mere outliers account for the observations.
+
+Searches propose events, full fits test them, and the fit with the most evidence wins. The newest event stays open to
+revision for some hours. Scores are minus twice a log probability, so lower is better.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from tracker.astro.timescales import HOUR_S
+from tracker.estimation.arc import Arc
+from tracker.estimation.batch import Fit, fit_arc
+from tracker.estimation.events import Burn, Event, Fault
+from tracker.monitoring import fault_search
+from tracker.monitoring.burn_search import BurnSearch
+from tracker.monitoring.evidence import Evidence
+
+_EVENT_PENALTY = 30.0
+"""The prior odds against an event at any one of the times tried."""
+_MISS_PENALTY = 10.0
+_CLEAR_MARGIN = 16.0
+"""One explanation is ahead of another by odds of 3,000 to 1."""
+_HINT_GAIN = 12.0
+_REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
+_PLAN_REACH_S = 6 * HOUR_S
+"""A burn this near to a planned one is taken to be that one."""
+_MOST_ROUNDS = 4
+_LEAST_EXPLAINED = 0.7
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnosis:
+    """The best fit, and the explanations of its newest event that are not yet ruled out."""
+
+    fit: Fit
+    rivals: tuple[Fit, ...] = ()
+    uneasy: bool = False
+    """There are signs of an event that is still too faint to accept."""
+
+
+def revisable(fit: Fit) -> Event | None:
+    """The newest event, while later observations could still change what it is taken for."""
+    if not fit.events:
+        return None
+    event = max(fit.events, key=lambda event: event.start_s)
+    recent = fit.arc.end_s - event.latest_s < _REVISION_S or fit.arc.samples.epochs_after(event.latest_s) < _REVISION_EPOCHS
+    return event if (recent or not event.confirmed) and event.earliest_s >= fit.arc.start_s else None
+
+
+def diagnose(fit: Fit) -> Diagnosis:
+    """Revise the newest event, and add new ones for as long as that helps."""
+    diagnosis = Diagnosis(fit)
+    for _ in range(_MOST_ROUNDS):
+        fit, newest = diagnosis.fit, revisable(diagnosis.fit)
+        additions, gain = _additions(fit)
+        candidates = sorted([fit, *additions, *(_revisions(fit, newest) if newest else ())], key=_score)
+        best = candidates[0]
+        rivals = tuple(other for other in candidates[1:] if _story(other) != _story(best) and _plausible(other, best))
+        diagnosis = Diagnosis(best, rivals, uneasy=best is fit and gain > 0.6 * _EVENT_PENALTY)
+        if _score(best) > _score(fit) - _CLEAR_MARGIN:
+            break
+    return diagnosis
+
+
+def _score(fit: Fit) -> float:
+    return fit.surprise + sum(map(_penalty, fit.arc.events)) if fit.converged else np.inf
+
+
+def _penalty(event: Event) -> float:
+    if isinstance(event, Fault):
+        return _EVENT_PENALTY + fault_search.penalty(event)
+    return _MISS_PENALTY if event.missed else 0.0 if event.as_planned else _EVENT_PENALTY
+
+
+def _plausible(other: Fit, best: Fit) -> bool:
+    return _score(other) < _score(best) + _CLEAR_MARGIN
+
+
+def _story(fit: Fit) -> list[str]:
+    """What happened, leaving out when and how much."""
+    return sorted(
+        f"{event.station} {event.link}" if isinstance(event, Fault) else "missed" if event.missed else "burn"
+        for event in fit.arc.events
+    )
+
+
+def _additions(fit: Fit) -> tuple[list[Fit], float]:
+    """Fits with one more event, and the best gain that the searches saw."""
+    evidence = Evidence(fit)
+    burns = BurnSearch(evidence)
+    if (gain := max(burns.hint(), fault_search.hint(evidence))) < _HINT_GAIN:
+        return [], gain
+    proposals = _promising([burns.best(), *fault_search.best(evidence)])
+    fits = [other for event, _ in proposals for other in _tried(evidence, fit.events, event)]
+    return fits, max((gain for _, gain in proposals), default=gain)
+
+
+def _revisions(fit: Fit, event: Event) -> Iterator[Fit]:
+    """Fits with the event undone, timed anew, or taken for something else."""
+    evidence = Evidence(fit, undone=event)
+    others = [other for other in fit.events if other != event]
+    burn = event if isinstance(event, Burn) else None
+    plan = burn.plan if burn else None
+    if plan:
+        missed = replace(Burn.of_plan(plan), missed=True, id=event.id)
+        yield from _tried(evidence, others, replace(missed, missed=False))
+        yield from _tried(evidence, others, missed)
+    else:
+        yield from _tried(evidence, others, None)
+    for proposal, _ in _promising([BurnSearch(evidence).best(near=burn), *fault_search.best(evidence)]):
+        if plan and isinstance(proposal, Burn) and abs(proposal.start_s - plan.start_s) < _PLAN_REACH_S:
+            yield from _tried(evidence, others, replace(proposal, plan=plan, id=event.id))
+        elif plan:
+            yield from _tried(evidence, [*others, missed], proposal)
+        else:
+            yield from _tried(evidence, others, _succeeding(event, proposal))
+
+
+def _succeeding(old: Event, new: Event) -> Event:
+    """A revision of the same kind keeps the event's identity."""
+    same = (old.station, old.link) == (new.station, new.link) if isinstance(old, Fault) and isinstance(new, Fault) else type(old) is type(new)
+    return replace(new, id=old.id, confirmed=old.confirmed) if same else new
+
+
+def _promising(proposals: Sequence[tuple[Event, float]]) -> list[tuple[Event, float]]:
+    """The burn, which comes first, and the two best faults: those that have a chance."""
+    # A gross outlier among the rows can inflate any gain, so the cut is generous.
+    least = max(_EVENT_PENALTY - _CLEAR_MARGIN, 0.3 * max(gain for _, gain in proposals) - _CLEAR_MARGIN)
+    return [(event, gain) for event, gain in proposals[:3] if gain > least]
+
+
+def _tried(evidence: Evidence, events: Sequence[Event], new: Event | None) -> Iterator[Fit]:
+    """The fit with these events, unless it fails or leaves the observations after the new one unexplained."""
+    fit, old = evidence.fit, evidence.fit.arc
+    kept = evidence.used
+    if new is None or (isinstance(new, Burn) and new.missed):
+        # With nothing to explain them, recent observations must earn their way back in.
+        undone = [event for event in fit.events if event not in events]
+        kept = fit.step.used & (old.samples.time_s < min(event.earliest_s for event in undone))
+    events = sorted([*events, *([new] if new else [])], key=lambda event: event.start_s)
+    try:
+        other = fit_arc(Arc(old.model, old.prior, old.samples.judged(kept), events, old.end_s), fit.parameters)
+    except ArithmeticError:
+        return
+    after = other.linear.visible & (old.samples.time_s >= new.start_s) if new else None
+    if after is None or not after.any() or other.step.used[after].mean() >= _LEAST_EXPLAINED or (isinstance(new, Burn) and new.as_planned):
+        yield other

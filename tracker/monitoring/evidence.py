@@ -1,0 +1,71 @@
+"""How much better a fit would be with more parameters, found without fitting again.
+
+Extra columns are made orthogonal to the fit's own, as Gram-Schmidt would do next. What is left of them, against what is
+left of the residuals, gives their estimate and its evidence.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tracker.arrays import Flags, Floats
+from tracker.estimation.batch import Fit
+from tracker.estimation.editing import spikes
+from tracker.estimation.events import Event
+
+
+@dataclass(frozen=True, slots=True)
+class Weighed:
+    """For each hypothesis: twice its log Bayes factor, its estimate, and the prior sigma that suits it best."""
+
+    gain: Floats
+    estimate: Floats
+    sigma: Floats
+
+
+class Evidence:
+    """What a fit leaves unexplained, rejected runs of observations included; optionally with one event undone."""
+
+    def __init__(self, fit: Fit, undone: Event | None = None) -> None:
+        self.fit, self.linear = fit, fit.linear
+        self.used = self.linear.visible & ~_outliers(fit)
+        without = fit.arc.columns.get(undone) if undone else None
+        same = without is None and np.array_equal(self.used, fit.step.used)
+        self._step = fit.step if same else self.linear.solve(self.used, without)
+
+    @cached_property
+    def onsets_s(self) -> Floats:
+        """The first time in each bin of observations."""
+        return np.unique(self.linear.groups.first_time_s)
+
+    def weigh(self, columns: Floats, sigmas: Floats) -> Weighed:
+        """`columns[hypothesis, parameter, group]` are partials. Each of `sigmas` is tried as the parameters' prior."""
+        count, width, rows = columns.shape
+        q, remainder = self._step.least_squares.q, self._step.least_squares.remainder
+        weighted = columns.reshape(-1, rows) * self._step.root_weight
+        left = -(weighted @ q[:, :rows].T) @ q
+        left[:, :rows] += weighted
+        left = left.reshape(count, width, -1)
+        information, axes = np.linalg.eigh(left @ left.transpose(0, 2, 1))
+        pull = np.einsum("hp,hpa->ha", left @ remainder, axes)
+        total = np.maximum(information, 0.0) + 1 / sigmas[:, None, None] ** 2
+        gains = (pull**2 / total - np.log(total * sigmas[:, None, None] ** 2)).sum(axis=2)
+        best, each = gains.argmax(axis=0), np.arange(count)
+        return Weighed(gains[best, each], np.einsum("hpa,ha->hp", axes, pull / total[best, each]), sigmas[best])
+
+    def tolerance(self, gain: float) -> float:
+        """How far below the best a hypothesis may score and still be plausible: 3 sigma, more if the best fits badly."""
+        remainder, rows = self._step.least_squares.remainder, len(self._step.root_weight)
+        return float(9 + max(remainder @ remainder - gain - rows - 3 * np.sqrt(2 * rows), 0.0))
+
+
+def _outliers(fit: Fit) -> Flags:
+    """The rejected observations that no burn or fault could account for."""
+    samples, rejected = fit.arc.samples, fit.rejected
+    if not rejected.any():
+        return rejected
+    outliers = rejected & spikes(samples.link, fit.residual / fit.linear.sigma, len(fit.arc.model.links))
+    if np.count_nonzero(doubtful := rejected & ~outliers) == 1:
+        outliers |= doubtful
+    return outliers

@@ -1,0 +1,63 @@
+"""Finding the station fault that best explains what a fit leaves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tracker.arrays import Floats
+from tracker.astro.timescales import HOUR_S
+from tracker.estimation.events import Fault, fault_signs
+from tracker.monitoring.evidence import Evidence
+
+_SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
+"""Each is tried as the step's prior sigma, in sigmas of an observation. A drift's is that much in an hour."""
+_DRIFT_PENALTY = 10.0
+"""Clocks jump more often than they start to drift."""
+
+
+def hint(evidence: Evidence) -> float:
+    """The gain of the best of a few steps: a cheap sign that a search is worthwhile."""
+    onsets_s = evidence.onsets_s
+    times_s = onsets_s[-np.unique(np.geomspace(1, len(onsets_s), 8).astype(int))]
+    groups = evidence.linear.groups
+    after = groups.time_s >= times_s[:, None]
+    columns = np.vstack([after * shape[groups.link] for _, _, shape in _suspects(evidence)])
+    return float(evidence.weigh(columns[:, None], _SIZES).gain.max())
+
+
+def best(evidence: Evidence) -> list[tuple[Fault, float]]:
+    """For each clock and each link, its likeliest fault with the gain; the best first."""
+    onsets_s, groups = evidence.onsets_s, evidence.linear.groups
+    since_s = groups.time_s - onsets_s[:, None]
+    found = []
+    for station, link, shape in _suspects(evidence):
+        step, unit = (since_s >= 0) * shape[groups.link], float(np.abs(shape).max())
+        options = [(evidence.weigh(step[:, None], _SIZES), 0.0)]
+        if link is None:
+            options.append((evidence.weigh(np.stack([step, step * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
+        weighed, penalty = max(options, key=lambda option: option[0].gain.max() - option[1])
+        k = weighed.gain.argmax()
+        sigma = float(unit * weighed.sigma[k])
+        fault = Fault(float(onsets_s[k]), station, link, sigma, sigma / HOUR_S if penalty else 0.0)
+        found.append((fault, float(weighed.gain[k]) - penalty))
+    return sorted(found, key=lambda pair: -pair[1])
+
+
+def penalty(fault: Fault) -> float:
+    return _DRIFT_PENALTY if fault.rate_sigma else 0.0
+
+
+def _suspects(evidence: Evidence) -> Iterator[tuple[str, str | None, Floats]]:
+    """Each station's clock, then each link that no clock stands for, with its effect on the links in their sigmas."""
+    arc = evidence.fit.arc
+    links, groups = arc.model.links, evidence.linear.groups
+    noise = np.zeros(len(links))
+    noise[arc.samples.link] = evidence.linear.sigma
+    seen = np.bincount(groups.link, minlength=len(links)) > 0
+    clocks = [(station, None) for station in sorted(arc.model.network.stations)]
+    shapes: list[Floats] = []
+    for station, link in [*clocks, *((link.stations[-1], link.name) for link in sorted(links))]:
+        signs = fault_signs(station, link, links) * seen
+        if signs.any() and not (link and any(np.array_equal(signs, np.abs(other)) for other in shapes)):
+            shapes.append(signs)
+            yield station, link, signs * noise[signs != 0].mean()
