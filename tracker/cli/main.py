@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from tracker.cli import check, convert, init, predict, replay
 from tracker.errors import InputError
 
 app = typer.Typer(
@@ -13,6 +14,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(init.init)
+app.command()(check.check)
+app.command()(replay.replay)
+app.command()(convert.convert)
+app.command()(predict.predict)
 
 
 def main() -> None:

@@ -2,8 +2,6 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +12,10 @@ from tracker.astro.timescales import LeapSeconds
 from tracker.config.network import Satellite
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.formats.settings import absolute, convert, join, with_absolute_paths
-from tracker.formats.text import MAX_NESTING, MIB, one_line, read_text
+from tracker.formats.conventions import TYPES, Conventions, fold
+from tracker.formats.orbit_files import read_initial
+from tracker.formats.settings import absolute, convert, join, suggestion, with_absolute_paths
+from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
 from tracker.messages import PlanBurn
 from tracker.tracking.intake import Intake
 
@@ -25,24 +25,17 @@ MAX_CONFIG_SIZE = 8 * MIB
 def load_config(path: Path) -> Config:
     """The checked settings, with absolute paths and each `initial.file` replaced by its state. Raises InputError."""
     text = read_text(path, MAX_CONFIG_SIZE)
-    with _about(str(path)):
+    with about(path):
         schema, folder = type_info(Config), path.absolute().parent
         config: Config = with_absolute_paths(convert(_parse(text), schema), schema, folder)
         config = _with_core_paths(config, folder)
-        with _about("tables.leap_seconds"):
+        with about("tables.leap_seconds"):
             leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
-        intake = Intake(config, leap_seconds)
+        _check_files(config)
+        conventions = Conventions(config, leap_seconds)
         for name, satellite in config.satellites.items():
-            _check_satellite(name, satellite, intake, leap_seconds)
-        return config
-
-
-@contextmanager
-def _about(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+            _check_satellite(name, satellite, conventions.intake, leap_seconds)
+        return replace(config, satellites={name: _with_state(name, folder, conventions) for name in config.satellites})
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -72,12 +65,40 @@ def _with_core_paths(config: Config, folder: Path) -> Config:
 def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_seconds: LeapSeconds) -> None:
     key = join("satellites", name)
     if satellite.initial.time is not None:
-        with _about(f"{key}.initial.time"):
+        with about(f"{key}.initial.time"):
             leap_seconds.parse(satellite.initial.time)
     ids: set[str] = set()
     for k, burn in enumerate(satellite.burns):
-        with _about(f"{key}.burns[{k}]"):
+        with about(f"{key}.burns[{k}]"):
             intake.check_command(PlanBurn(name, burn.id, burn.start, burn.duration_s, burn.delta_v_rtn_m_s))
             if burn.id in ids:
                 raise InputError(f"the id {burn.id!r} is used twice")
         ids.add(burn.id)
+
+
+def _check_files(config: Config) -> None:
+    names = [*config.stations, *config.satellites]
+    meanings = {fold(name): name for name in names}
+    for alias, name in config.files.aliases.items():
+        key = join("files.aliases", alias)
+        if name not in names:
+            raise InputError(f"{key}: {name} is not a station or a satellite{suggestion(name, names)}")
+        if not fold(alias) or meanings.setdefault(fold(alias), name) != name:
+            raise InputError(f"{key}: this name already means {meanings.get(fold(alias), 'no station')}")
+    for link in config.files.link_sigmas:
+        key, (kind, *stations) = join("files.link_sigmas", link), link.split(":")
+        if kind not in TYPES or len(stations) != 1 + (kind == "delay"):
+            raise InputError(f"{key}: a link is written like range:STATION or delay:FIRST:SECOND")
+        for station in stations:
+            if station not in config.stations:
+                raise InputError(f"{key}: unknown station {station[:70]!r}{suggestion(station, config.stations)}")
+
+
+def _with_state(name: str, folder: Path, conventions: Conventions) -> Satellite:
+    satellite = conventions.config.satellites[name]
+    if satellite.initial.file is None:
+        return satellite
+    with about(f"{join('satellites', name)}.initial.file"):
+        return replace(
+            satellite, initial=read_initial(folder / satellite.initial.file, name, satellite.initial, conventions)
+        )

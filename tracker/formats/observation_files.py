@@ -1,4 +1,4 @@
-"""Reading files of observations, in any of the formats."""
+"""Reading files of observations, in JSON Lines, CSV or TDM. The content tells which, not the name."""
 
 from collections.abc import Iterable
 from operator import itemgetter
@@ -6,12 +6,14 @@ from pathlib import Path
 
 from tracker.astro.timescales import LeapSeconds
 from tracker.config.root import Config
-from tracker.errors import InputError
-from tracker.formats.json_lines import read_json
+from tracker.formats.ccsds import is_ccsds
+from tracker.formats.conventions import Conventions
+from tracker.formats.csv_files import read_csv
+from tracker.formats.json_lines import is_json, read_json
 from tracker.formats.reading import Reading, Skips
-from tracker.formats.text import read_text
+from tracker.formats.tdm import read_tdm
+from tracker.formats.text import about, read_text
 from tracker.measurements.observation import Observation
-from tracker.tracking.intake import Intake
 
 __all__ = ["Reading", "read_all", "read_observations"]
 
@@ -19,11 +21,14 @@ __all__ = ["Reading", "read_all", "read_observations"]
 def read_observations(path: Path, config: Config, leap_seconds: LeapSeconds) -> Reading:
     """One file's checked observations, in the file's order. Raises InputError if it cannot be read at all."""
     text, skips = read_text(path), Skips(str(path))
-    try:
-        reading = read_json(text, Intake(config, leap_seconds), skips)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    if not text or text.isspace():
+        return Reading(skipped=[f"{path}: the file is empty"])
+    reader = read_json if is_json(text) else read_tdm if is_ccsds(text) else read_csv
+    with about(path):
+        reading = reader(text, Conventions(config, leap_seconds), skips)
     reading.skipped = skips.lines()
+    if not (reading.observations or reading.commands or reading.skipped):
+        reading.skipped.append(f"{path}: the file holds no observations")
     return reading
 
 
@@ -43,7 +48,6 @@ def read_all(paths: Iterable[Path], config: Config, leap_seconds: LeapSeconds) -
             else:
                 conflicts.append((first, observation))
         merged.commands += reading.commands
-        merged.warnings += reading.warnings
         merged.skipped += reading.skipped
         if conflicts:
             merged.skipped.append(f"{path}: {_describe(conflicts, leap_seconds)}")

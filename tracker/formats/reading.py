@@ -14,14 +14,12 @@ _PARTICULARS = re.compile(r"(?<![\w.:'-])[-+]?\d[\w.:+-]*|(?<=time )'[^']*'|(?<=
 
 @dataclass(slots=True)
 class Reading:
-    """The content of one or more files. `skipped` and `warnings` are lines for the user to read."""
+    """The content of one or more files."""
 
     observations: list[Observation] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     """What was left out and why, with file and line."""
     commands: list[Command] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    """Doubts about data that were kept."""
     duplicates: int = 0
     """Exact repeats, which `observations` holds once."""
 

@@ -78,6 +78,15 @@ def split_lines(text: str) -> list[str]:
     return lines
 
 
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Puts a file, key or line in front of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
 def one_line(text: object, most: int = 300) -> str:
     """Text from outside made safe to show: short, and with no control characters."""
     shown = "".join(letter if letter.isprintable() else "?" for letter in str(text)[: most + 1])

@@ -1,0 +1,64 @@
+"""`kods check`: whether a configuration is sound, and what it implies."""
+
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from tracker.cli.inputs import ConfigArgument, load_setup
+from tracker.cli.terminal import emit, working
+
+if TYPE_CHECKING:
+    from tracker.astro.sky import Sky
+    from tracker.config.root import Config
+    from tracker.formats.rough_geometry import RoughGeometry
+
+
+def check(config_path: ConfigArgument) -> None:
+    """Check a configuration.
+
+    Shows how high each station sees each satellite by its first guess, and whether the IERS tables are fresh.
+    """
+    from tracker.formats.rough_geometry import RoughGeometry
+    from tracker.formats.text import about
+
+    config, sky = load_setup(config_path)
+    geometry = RoughGeometry(config, sky)
+    lines = [f"{config_path} is valid: {len(config.stations)} station(s), {len(config.satellites)} satellite(s)"]
+    with about(config_path), working("Checking the first guesses", len(config.satellites)) as done:
+        for satellite in config.satellites:
+            lines += ["", *_satellite_lines(satellite, config, sky, geometry)]
+            done(1)
+    emit("\n".join([*lines, "", _tables_line(sky), ""]).encode(errors="replace"))
+
+
+def _satellite_lines(satellite: str, config: "Config", sky: "Sky", geometry: "RoughGeometry") -> Iterator[str]:
+    import numpy as np
+
+    from tracker.astro.frames import longitude_latitude_rad, to_itrf
+    from tracker.measurements.observation import Link
+
+    longitude_deg, latitude_deg = np.degrees(longitude_latitude_rad(to_itrf(sky, *geometry.orbit(satellite))))
+    yield f"{satellite}: longitude {longitude_deg[0]:.2f} deg, latitude within {np.abs(latitude_deg).max():.2f} deg"
+    box = config.satellites[satellite].box
+    if box and abs((longitude_deg[0] - box.longitude_deg + 180) % 360 - 180) > box.half_width_deg + 1:
+        yield f"  Warning: the first guess is far from the box at {box.longitude_deg:g} deg"
+    mask_deg, width, seen = config.estimation.min_elevation_deg, max(map(len, config.stations)), False
+    for station in config.stations:
+        elevations, azimuths = (geometry.day(satellite, Link(kind, (station,))) for kind in ("elevation", "azimuth"))
+        low, high = elevations.min(), elevations.max()
+        span = f"{low:5.1f}" if high - low < 0.2 else f"{low:5.1f} to {high:.1f}"
+        remark = f"  below the {mask_deg:g} deg mask" + " at times" * bool(high >= mask_deg) if low < mask_deg else ""
+        yield f"  {station:<{width}}  azimuth {azimuths.mean() % 360:5.1f}  elevation {span} deg{remark}"
+        seen = seen or high >= mask_deg
+    if not seen:
+        yield "  Warning: no station sees it; longitudes run east, so western ones are negative"
+
+
+def _tables_line(sky: "Sky") -> str:
+    from tracker.astro.timescales import DAY_S, seconds
+
+    if stale := sky.staleness(seconds(sky.leap_seconds.from_unix(time.time()))):
+        return f"Warning: {stale}; upgrade astropy-iers-data, or name fresh files in [tables]"
+    ends_s = sky.orientation.trusted_span_s()[1], sky.leap_seconds.expiry_day * DAY_S
+    orientation, leaps = (sky.leap_seconds.format_s(end_s + DAY_S / 2)[:10] for end_s in ends_s)
+    return f"The tables are fresh: Earth orientation until {orientation}, leap seconds until {leaps}"

@@ -1,0 +1,76 @@
+"""`kods convert`: products to CCSDS orbits, and observations between formats."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tracker.cli.inputs import SatelliteOption, load_setup, read_inputs, read_products
+from tracker.cli.terminal import OutputOption, deliver, note
+from tracker.errors import InputError
+
+
+class Target(StrEnum):
+    OEM = "oem"
+    OPM = "opm"
+    TDM = "tdm"
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+def convert(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="What to read; - is standard input.")],
+    to: Annotated[Target, typer.Option(case_sensitive=False, help="The format to write.")],
+    config_path: Annotated[Path | None, typer.Option("--config", help="Needed for observations.")] = None,
+    satellite: SatelliteOption = None,
+    output: OutputOption = None,
+) -> None:
+    """Turn products into OEM or OPM, or observations into TDM, CSV or JSON Lines.
+
+    An OEM is made from the newest ephemeris, and an OPM from the newest solution or, with none, the newest state.
+    """
+    if to in (Target.OEM, Target.OPM):
+        deliver(_orbit_text(files, to, config_path, satellite), output)
+    elif config_path is None:
+        raise InputError(f"--to {to} needs --config, which names the stations and satellites")
+    else:
+        deliver(_observations_text(files, to, config_path, satellite), output)
+
+
+def _orbit_text(files: list[Path], to: Target, config_path: Path | None, satellite: str | None) -> str:
+    from tracker.astro.timescales import LeapSeconds
+    from tracker.formats.config_file import load_config
+    from tracker.formats.oem import oem_text
+    from tracker.formats.opm import opm_text
+    from tracker.messages import Ephemeris
+
+    leap_seconds = LeapSeconds.load(load_config(config_path).tables.leap_seconds if config_path else None)
+    kinds = ("ephemeris",) if to == Target.OEM else ("solution", "state")
+    products = read_products(files, kinds, satellite, leap_seconds)
+    if len(products) > 1:
+        raise InputError(f"an {to.name} is about one satellite; choose it with --satellite")
+    return oem_text(products[0]) if isinstance(products[0], Ephemeris) else opm_text(products[0])
+
+
+def _observations_text(files: list[Path], to: Target, config_path: Path, satellite: str | None) -> str:
+    from tracker.formats.csv_files import csv_text
+    from tracker.formats.json_lines import json_text
+    from tracker.formats.tdm_writer import tdm_text
+    from tracker.tracking.intake import Intake
+
+    config, sky = load_setup(config_path)
+    reading = read_inputs(files, config, sky)
+    observations = [each for each in reading.observations if satellite in (None, each.satellite)]
+    commands = [each for each in reading.commands if satellite in (None, each.satellite)]
+    if not observations:
+        raise InputError(f"there is no observation of {satellite}")
+    messages = map(Intake(config, sky.leap_seconds).message, observations)
+    if to == Target.JSONL:
+        return json_text([*commands, *messages])
+    if commands:
+        note(f"skipped: {len(commands):,} burn command(s), which only JSON Lines can hold")
+    if to == Target.CSV:
+        return csv_text(messages)
+    note("a TDM holds no sigmas; reading it back takes them from [files]")
+    return tdm_text(observations, config.files, sky.leap_seconds)

@@ -1,0 +1,76 @@
+"""What the commands that read a configuration and files share."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tracker.cli.terminal import note, working
+from tracker.errors import InputError
+
+if TYPE_CHECKING:
+    from tracker.astro.sky import Sky
+    from tracker.astro.timescales import LeapSeconds
+    from tracker.config.root import Config
+    from tracker.formats.product_files import Orbit
+    from tracker.formats.reading import Reading
+
+ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
+FilesArgument = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Observations in JSON Lines, CSV or TDM; - is standard input.")
+]
+SatelliteOption = Annotated[str | None, typer.Option(help="Only this satellite.")]
+
+
+def load_setup(path: Path) -> tuple["Config", "Sky"]:
+    """The configuration, and the tables that it names."""
+    from tracker.astro.sky import Sky
+    from tracker.formats.config_file import load_config
+
+    config = load_config(path)
+    return config, Sky.load(config.tables.earth_orientation, config.tables.leap_seconds)
+
+
+def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky") -> "Reading":
+    """The files merged by time. Tells the user what was skipped or looks wrong, and refuses to go on with nothing."""
+    from tracker.formats.doubts import doubts
+    from tracker.formats.observation_files import read_all
+    from tracker.formats.rough_geometry import RoughGeometry
+
+    with working("Reading"):
+        reading = read_all(paths, config, sky.leap_seconds)
+        warnings = doubts(reading.observations, RoughGeometry(config, sky))
+    for line in reading.skipped:
+        note(f"skipped: {line}")
+    if reading.duplicates:
+        note(f"counted once: {reading.duplicates:,} repeated observation(s)")
+    for line in warnings:
+        note(f"warning: {line}")
+    if not reading.observations:
+        raise InputError("there is no usable observation")
+    return reading
+
+
+def read_products(
+    paths: Sequence[Path], kinds: tuple[str, ...], satellite: str | None, leap_seconds: "LeapSeconds"
+) -> list["Orbit"]:
+    """For each satellite, its newest product of the first of the kinds that it has."""
+    from tracker.formats.product_files import read_newest
+
+    if Path("-") in paths and sys.stdin.isatty():
+        raise InputError("name a file of products, or pipe them in")
+    with working("Reading", show=Path("-") not in paths):  # the command upstream may have a bar of its own
+        newest = read_newest(paths, kinds, leap_seconds)
+    for line in newest.skipped:
+        note(f"skipped: {line}")
+    chosen = {
+        name: product
+        for wanted in reversed(kinds)
+        for (kind, name), product in newest.products.items()
+        if kind == wanted and satellite in (None, name)
+    }
+    if not chosen:
+        raise InputError(f"there is no {' or '.join(kinds)}{f' of {satellite}' if satellite else ''} in the products")
+    return list(chosen.values())

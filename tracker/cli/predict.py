@@ -1,0 +1,91 @@
+"""`kods predict`: antenna pointing and correlator delays."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tracker.cli.inputs import ConfigArgument, SatelliteOption, load_setup, read_products
+from tracker.cli.terminal import OutputOption, deliver, note, working
+from tracker.errors import InputError
+
+if TYPE_CHECKING:
+    from tracker.astro.timescales import LeapSeconds
+    from tracker.messages import Ephemeris
+
+MAX_ROWS = 2_000_000
+
+
+class Layout(StrEnum):
+    CSV = "csv"
+    TDM = "tdm"
+
+
+def predict(
+    config_path: ConfigArgument,
+    products: Annotated[Path, typer.Argument(help="Products in JSON Lines; - is standard input.")] = Path("-"),
+    start: Annotated[str | None, typer.Option(help="UTC. By default, the whole step after the newest data.")] = None,
+    hours: Annotated[float, typer.Option(help="How long to predict for.")] = 24.0,
+    step: Annotated[float, typer.Option(help="Seconds between rows.")] = 60.0,
+    reference: Annotated[
+        str | None, typer.Option(help="Where delays count from; by default the first station.")
+    ] = None,
+    satellite: SatelliteOption = None,
+    to: Annotated[Layout, typer.Option(case_sensitive=False, help="The format to write.")] = Layout.CSV,
+    output: OutputOption = None,
+) -> None:
+    """Predict each station's pointing, range and delay.
+
+    They come from the newest ephemeris of each satellite, and include light time and refraction.
+    """
+    from tracker.formats import predictions
+    from tracker.formats.opm import product_comments
+    from tracker.formats.tdm_writer import tdm_text
+    from tracker.messages import Ephemeris
+
+    config, sky = load_setup(config_path)
+    reference = reference or next(iter(config.stations))
+    if reference not in config.stations:
+        raise InputError(f"--reference {reference} is not one of {', '.join(config.stations)}")
+    found = read_products([products], ("ephemeris",), satellite, sky.leap_seconds)
+    ephemerides = [each for each in found if isinstance(each, Ephemeris)]
+    tables = len(ephemerides) * len(config.stations)
+    _check_size(hours, step, tables)
+    results, comments = [], ["Predicted, not measured; refraction and light time are included"]
+    with working("Predicting", tables) as done:
+        for ephemeris in ephemerides:
+            times_ns = _times_ns(ephemeris, start, hours, step, sky.leap_seconds)
+            comments += [f"{ephemeris.satellite}: {comment}" for comment in product_comments(ephemeris)]
+            for caution in filter(None, [*ephemeris.flags, sky.staleness(times_ns[-1] / 1e9)]):
+                note(f"warning: {ephemeris.satellite}: {caution}")
+            for result in predictions.predict(config, sky, ephemeris, times_ns, reference):
+                if result.hidden:
+                    note(f"{result.satellite} is below {result.station}'s horizon at {result.hidden:,} of the times")
+                results.append(result)
+                done(1)
+    if to == Layout.CSV:
+        deliver(predictions.csv_text(results, sky.leap_seconds), output)
+    else:
+        observations = (each for result in results for each in result.observations())
+        deliver(tdm_text(observations, config.files, sky.leap_seconds, comments), output)
+
+
+def _check_size(hours: float, step_s: float, tables: int) -> None:
+    if not (0 <= hours <= 1e4 and 1e-3 <= step_s <= 86400):
+        raise InputError("--hours must be from 0 to 10000, and --step from 0.001 to 86400 seconds")
+    if (hours * 3600 / step_s + 1) * tables > MAX_ROWS:
+        raise InputError(f"that is over {MAX_ROWS:,} rows; use a longer --step, fewer --hours or one --satellite")
+
+
+def _times_ns(
+    ephemeris: "Ephemeris", start: str | None, hours: float, step_s: float, leap_seconds: "LeapSeconds"
+) -> list[int]:
+    step_ns = round(step_s * 1e9)
+    if start is None:
+        newest_ns = leap_seconds.parse(ephemeris.time)
+        midnight_ns = leap_seconds.parse(leap_seconds.format(newest_ns)[:10] + "T00:00:00Z")
+        start_ns = newest_ns + (midnight_ns - newest_ns) % step_ns
+    else:
+        start_ns = leap_seconds.parse(start)
+    return list(range(start_ns, start_ns + round(hours * 3600e9) + 1, step_ns))

@@ -1,0 +1,63 @@
+"""`kods replay`: files through the daemon's tracking code."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, read_inputs
+from tracker.cli.terminal import emit, working
+
+if TYPE_CHECKING:
+    from tracker.measurements.observation import Observation
+    from tracker.messages import Product
+
+_SLICE = 1024
+_BUFFER_BYTES = 1 << 16
+
+
+def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
+    """Track from files, and print each product as a line of JSON.
+
+    The files are merged by time. No socket is opened, and the state folder is left alone.
+    """
+    import msgspec
+    from threadpoolctl import threadpool_limits
+
+    from tracker.tracking.fleet import Fleet
+    from tracker.tracking.sequence import Sequencer
+
+    config, sky = load_setup(config_path)
+    reading = read_inputs(files, config, sky)
+    fleet, sequencer, encoder = Fleet(config, sky), Sequencer(None), msgspec.json.Encoder()
+
+    def publish(products: Iterable["Product"]) -> None:
+        buffer = bytearray()
+        for product in products:
+            sequencer.stamp(product)
+            encoder.encode_into(product, buffer, -1)
+            buffer += b"\n"
+            if len(buffer) > _BUFFER_BYTES:
+                emit(bytes(buffer))
+                buffer.clear()
+        emit(bytes(buffer))
+
+    for command in reading.commands:
+        fleet.command(command)
+    # Products that scroll on the same terminal would tear the bar, and show progress anyway.
+    with threadpool_limits(1), working("Tracking", len(reading.observations), show=not sys.stdout.isatty()) as done:
+        for observations in _slices(reading.observations):
+            fleet.add(observations)
+            publish(fleet.drain())
+            done(len(observations))
+        publish(fleet.close())
+
+
+def _slices(observations: list["Observation"]) -> Iterator[list["Observation"]]:
+    """Runs of whole epochs, since half of one would arrive late."""
+    start = 0
+    while start < len(observations):
+        stop = start + _SLICE
+        while stop < len(observations) and observations[stop].time_ns == observations[stop - 1].time_ns:
+            stop += 1
+        yield observations[start:stop]
+        start = stop

@@ -1,0 +1,139 @@
+"""Fields as people write them, made into checked observations with the help of the `[files]` settings."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, get_args
+
+from tracker.astro.timescales import LeapSeconds
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.formats.settings import suggestion
+from tracker.measurements.observation import Observation
+from tracker.messages import ObservationMessage, ObservationType
+from tracker.tracking.intake import Intake
+
+if TYPE_CHECKING:
+    from tracker.formats.rough_geometry import RoughGeometry
+
+TYPES: dict[str, ObservationType] = {kind: kind for kind in get_args(ObservationType)}
+QUOTES = "'\"\u2018\u2019\u201c\u201d"
+
+_NUMBER = re.compile(r"[+-]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eEdD][+-]?\d{1,3})?", re.ASCII)
+_LOOSE_TIME = re.compile(
+    r"(?:(?P<year>\d{4})[-/.](?:(?P<month>\d\d?)[-/.](?P<day>\d\d?)|(?P<of_year>\d{3}))"
+    r"|(?P<dotted_day>\d\d?)\.(?P<dotted_month>\d\d?)\.(?P<dotted_year>\d{4}))"
+    r"(?:T|\s+)(?P<hour>\d\d?)(?P<rest>:\d\d:\d\d(?:[.,]\d+)?)\s*(?:UTC|GMT|Z|(?P<zone>[+-]\d\d(?::?\d\d)?))?",
+    re.ASCII | re.IGNORECASE,
+)
+_TIME_FAULTS = (
+    (r"\d\d?[/-]\d\d?[/-]\d\d", "could have the day or the month first; write the year first, as in 2024-06-16"),
+    (r"[\d./-]+[T ]\d\d?:\d\dZ?$", "has no seconds, which spreadsheets drop on saving; use the format hh:mm:ss"),
+    (r"[\d.,]+$", "is a number; write it as UTC text, such as 2024-06-16T00:00:00Z"),
+)
+
+
+class Conventions:
+    """What one configuration says about names, sigmas and times in files."""
+
+    def __init__(self, config: Config, leap_seconds: LeapSeconds) -> None:
+        self.config = config
+        self.leap_seconds = leap_seconds
+        self.intake = Intake(config, leap_seconds)
+        self._names = {
+            "station": _spellings(config.stations, config.files.aliases),
+            "satellite": _spellings(config.satellites, config.files.aliases),
+        }
+        self._hints: dict[tuple[str, str], str] = {}
+
+    def find(self, what: str, text: str) -> str | None:
+        """The configured `station` or `satellite` that the text stands for, if any."""
+        return self._names[what].get(fold(text))
+
+    def name(self, what: str, text: str) -> str:
+        """As `find`, but raises InputError."""
+        if name := self.find(what, text):
+            return name
+        key = what, text[:70]
+        if key not in self._hints and len(self._hints) < 100:  # a search for near names is slow
+            self._hints[key] = suggestion(text, self._names[what].values())
+        raise InputError(f"unknown {what} {text[:70]!r}{self._hints.get(key, '')}")
+
+    def sigma(self, kind: ObservationType, stations: Iterable[str]) -> float:
+        """The sigma for a link whose file gives none."""
+        files = self.config.files
+        by_type = {"delay": files.delay_sigma_s, "range": files.range_sigma_m, "range_rate": files.range_rate_sigma_m_s}
+        return files.link_sigmas.get(":".join((kind, *stations)), by_type.get(kind, files.angle_sigma_deg))
+
+    def observation(
+        self,
+        satellite: str,
+        type_text: str,
+        stations: Iterable[str],
+        time: str,
+        value: float,
+        sigma: float | None,
+        modulus: float,
+    ) -> Observation:
+        """The checked observation, whatever the letter case and spacing of its fields. Raises InputError."""
+        kind = TYPES.get(type_text) or TYPES.get(snake_case(type_text))
+        if kind is None:
+            raise InputError(f"unknown type {type_text[:40]!r}; the types are {', '.join(TYPES)}")
+        names = [self.name("station", station) for station in stations]
+        sigma = self.sigma(kind, names) if sigma is None else sigma
+        message = ObservationMessage(self.name("satellite", satellite), kind, names, time, value, sigma, modulus)
+        try:
+            return self.intake.observation(message)
+        except InputError:
+            message.time = iso_8601(time.strip())
+            return self.intake.observation(message)
+
+    def rough_range_m(self, observation: Observation) -> float:
+        """The distance from the first station by the first guess: good enough for a light time."""
+        return self._geometry.range_m(observation)
+
+    @cached_property
+    def _geometry(self) -> "RoughGeometry":
+        # Few files need this, and it loads the numerical stack.
+        from tracker.astro.sky import Sky
+        from tracker.formats.rough_geometry import RoughGeometry
+
+        tables = self.config.tables
+        return RoughGeometry(self.config, Sky.load(tables.earth_orientation, tables.leap_seconds))
+
+
+def fold(name: str) -> str:
+    """The form in which names are compared."""
+    return name.strip().strip(QUOTES).lower()
+
+
+def snake_case(text: str) -> str:
+    """`Range Rate` as `range_rate`."""
+    return "_".join(text.lower().replace("-", " ").split())
+
+
+def number(text: str, what: str = "value") -> float:
+    """A plain decimal number. Python's `float` alone would also take `nan`, `1_0` and other scripts' digits."""
+    if not _NUMBER.fullmatch(text):
+        raise InputError(f"{what} {text[:40]!r} is not a number")
+    return float(text.lower().replace("d", "e"))
+
+
+def iso_8601(text: str) -> str:
+    """A time in any spelling that has only one reading, as ISO 8601. Other text comes back unchanged."""
+    match = _LOOSE_TIME.fullmatch(text)
+    if not match:
+        for pattern, fault in _TIME_FAULTS:
+            if re.match(pattern, text[:64]):
+                raise InputError(f"time {text[:48]!r} {fault}")
+        return text
+    year, month, day = (match[part] or match[f"dotted_{part}"] for part in ("year", "month", "day"))
+    in_year = match["of_year"] or f"{month:0>2}-{day:0>2}"
+    zone = match["zone"].ljust(5, "0") if match["zone"] else ""
+    return f"{year}-{in_year}T{match['hour']:0>2}{match['rest']}{zone}"
+
+
+def _spellings(names: Mapping[str, object], aliases: Mapping[str, str]) -> dict[str, str]:
+    return {fold(name): name for name in names} | {
+        fold(alias): name for alias, name in aliases.items() if name in names
+    }
