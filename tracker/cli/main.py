@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from tracker.cli import check, convert, init, predict, replay
+from tracker.cli import check, convert, export, init, keygen, predict, replay, run, schemas, send
 from tracker.errors import InputError
 
 app = typer.Typer(
@@ -16,6 +16,11 @@ app = typer.Typer(
 )
 app.command()(init.init)
 app.command()(check.check)
+app.command()(run.run)
+app.command()(send.send)
+app.command()(export.export)
+app.command()(keygen.keygen)
+app.command()(schemas.schemas)
 app.command()(replay.replay)
 app.command()(convert.convert)
 app.command()(predict.predict)

@@ -7,7 +7,7 @@ from msgspec import Meta
 from tracker.config.base import Name, Table
 from tracker.config.files import Files
 from tracker.config.network import Satellite, Station
-from tracker.config.service import Service
+from tracker.config.service import Plugin, Service
 from tracker.config.tracking import AlarmLimits, BiasPriors, Corrections, Estimation, Tables
 
 
@@ -23,3 +23,4 @@ class Config(Table, frozen=True):
     tables: Tables = Tables()
     files: Files = Files()
     service: Service = Service()
+    plugins: dict[Name, Plugin] = {}  # noqa: RUF012 - msgspec copies it

@@ -1,0 +1,1 @@
+"""The plugins that ship with the tracker. They come in by entry points, as anyone else's do."""

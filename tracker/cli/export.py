@@ -1,0 +1,75 @@
+"""`kods export`."""
+
+import heapq
+from collections.abc import Iterator
+from enum import StrEnum
+from itertools import islice
+from typing import Annotated
+
+import typer
+
+from tracker.cli.inputs import ConfigArgument
+from tracker.cli.terminal import emit
+from tracker.errors import InputError
+
+
+class Content(StrEnum):
+    observations = "observations"
+    products = "products"
+
+
+class Format(StrEnum):
+    jsonl = "jsonl"
+    csv = "csv"
+    tdm = "tdm"
+
+
+def export(
+    config: ConfigArgument,
+    content: Annotated[Content, typer.Argument(help="What to write out.")],
+    satellite: Annotated[list[str] | None, typer.Option(help="Only this one; may be repeated.")] = None,
+    since: Annotated[str | None, typer.Option(help="From this UTC time.")] = None,
+    until: Annotated[str | None, typer.Option(help="Up to this UTC time, which is left out.")] = None,
+    form: Annotated[Format, typer.Option("--format", help="Products are jsonl only.")] = Format.jsonl,
+) -> None:
+    """Print what the daemon has stored, in order of time. The daemon may be running.
+
+    Observations are as they were received, and as jsonl they follow the stored burn commands.
+    """
+    import msgspec
+
+    from tracker.astro.timescales import LeapSeconds
+    from tracker.formats.config_file import load_config
+    from tracker.formats.csv_files import csv_text
+    from tracker.formats.tdm_writer import tdm_text
+    from tracker.service.archive import Archive
+    from tracker.tracking.intake import Intake
+
+    if content is Content.products and form is not Format.jsonl:
+        raise InputError("products are written as jsonl only")
+    settings = load_config(config)
+    leap_seconds = LeapSeconds.load(settings.tables.leap_seconds)
+    span = [None if text is None else leap_seconds.parse(text) for text in (since, until)]
+    with Archive(settings.service.state_dir, leap_seconds) as archive:
+        stored = sorted({*archive.satellites(), *settings.satellites})
+        names = sorted(set(satellite or stored))
+        if unknown := [name for name in names if name not in stored]:
+            raise InputError(f"unknown satellite {unknown[0]!r}")
+        if content is Content.products:
+            records = heapq.merge(*(archive.products(name, *span) for name in names), key=lambda each: each.time)
+            _print_lines(record.body for record in records)
+            return
+        rows = heapq.merge(*(archive.observations(name, *span) for name in names), key=lambda row: row[0].time_ns)
+        observations = (observation for observation, _ in rows)
+        messages = map(Intake(settings, leap_seconds).message, observations)
+        if form is Format.jsonl:
+            _print_lines(msgspec.json.encode(command) for name in names for command in archive.commands(name))
+            _print_lines(map(msgspec.json.encode, messages))
+        else:
+            text = csv_text(messages) if form is Format.csv else tdm_text(observations, settings.files, leap_seconds)
+            emit(text.encode())
+
+
+def _print_lines(lines: Iterator[bytes]) -> None:
+    while some := list(islice(lines, 1000)):
+        emit(b"\n".join(some) + b"\n")

@@ -1,0 +1,13 @@
+"""`kods run`."""
+
+from tracker.cli.inputs import ConfigArgument
+from tracker.service.signals import Signals
+
+
+def run(config: ConfigArgument) -> None:
+    """Run the daemon. SIGHUP reloads the configuration, and SIGTERM stops it."""
+    signals = Signals()
+
+    from tracker.service.launch import serve
+
+    serve(config, signals)

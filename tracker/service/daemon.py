@@ -1,0 +1,217 @@
+"""The main loop. This thread alone touches the sockets and writes to the store; tracking runs beside it."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import zmq
+from prometheus_client.core import Metric
+
+from tracker.client.wire import Context
+from tracker.messages import SERVICE, Alarm, Heartbeat, Maneuver, Product, topic_of
+from tracker.service import database
+from tracker.service.access import Gate
+from tracker.service.archive import Archive
+from tracker.service.cadence import Arrivals
+from tracker.service.health import Health
+from tracker.service.ingest import Ingest
+from tracker.service.instruments import Instruments
+from tracker.service.ledger import Ledger
+from tracker.service.logs import log
+from tracker.service.mailbox import Mailbox
+from tracker.service.plugin_host import PluginHost
+from tracker.service.product_metrics import gauges
+from tracker.service.publisher import Publisher
+from tracker.service.reception import Reception
+from tracker.service.settings import Reloader, Settings
+from tracker.service.signals import Signals
+from tracker.service.store import Record, Store, WriteError
+from tracker.service.systemd import Notifier
+from tracker.service.tracking_loop import Results, TrackingLoop
+
+_IDLE_MS = 100
+_SAVE_ARRIVALS_S = 10
+_STOP_WAIT_S = 3.0
+
+
+class Daemon:
+    """Whatever it opens is closed by `cleanup`."""
+
+    def __init__(self, path: Path, settings: Settings, context: Context, cleanup: ExitStack) -> None:
+        service, leap_seconds = settings.config.service, settings.sky.leap_seconds
+        self._context, self._settings, self._state_dir = context, settings, Path(service.state_dir)
+        cleanup.enter_context(database.exclusive(self._state_dir))
+        connection = database.open_for_writing(self._state_dir)
+        cleanup.callback(connection.close)
+        self._store = Store(connection, leap_seconds)
+        with Archive(self._state_dir, leap_seconds) as archive:
+            self._ledger = Ledger(self._store, archive.latest(), service.retention_days)
+            self._arrivals = Arrivals(archive.note("arrivals"))
+        self.instruments, self._notifier = Instruments(), Notifier()
+        self._health = Health(self._ledger.latest.values())
+
+        self._gate = Gate(context, settings.credentials)
+        cleanup.callback(self._gate.socket.close)
+        self._publisher = Publisher(context, self._gate, service.publish, len(settings.config.satellites))
+        cleanup.callback(self._publisher.socket.close)
+        self._reception = Reception(
+            service, context, self._gate, self._health, self.instruments, self._arrivals, cleanup
+        )
+
+        self._mailbox: Mailbox[Results | Settings] = Mailbox(16)
+        self._tracking = TrackingLoop(settings, self._mailbox.put, self._health, self.instruments)
+        self._reloader = Reloader(path, settings, self._health, self._mailbox.put)
+        self._plugins = PluginHost(settings.plugins, context, self._health)
+        self._shown: frozenset[str] = frozenset()
+        self._unsent: list[Record] = []
+        self._seconds, self._tick_at, self._save_at, self._ready = 0, 0.0, 0.0, False
+        self._adopt(settings)
+
+    def run(self, signals: Signals) -> None:
+        """Serve until told to stop. Raises whatever ends the tracking thread."""
+        while not signals.stop and self._tracking.running:
+            if signals.reload:
+                signals.reload = False
+                self._reloader.reload()
+            self._round()
+        self._stop()
+        if self._tracking.failure:
+            raise self._tracking.failure
+
+    def collect(self) -> Iterable[Metric]:
+        """Prometheus's scrape, in a thread of its own."""
+        records = [record for record in self._ledger.latest.copy().values() if record.satellite in self._shown]
+        return gauges(records, self._arrivals.cadences, self._store.leap_seconds)
+
+    def _round(self) -> None:
+        backlog = self._tracking.backlog
+        waited: list[Any] = [
+            self._mailbox.descriptor,
+            self._gate.socket,
+            self._publisher.socket,
+            *self._reception.sockets(backlog),
+        ]
+        timeout_ms = 1 if self._publisher.busy else _IDLE_MS
+        ready: list[object] = [each for each, _ in zmq.zmq_poll([(each, zmq.POLLIN) for each in waited], timeout_ms)]
+        if self._gate.socket in ready and not self._gate.answer():
+            self.instruments.refused_keys.inc()
+        if admission := self._reception.serve(ready, self._ingest, backlog):
+            if admission.write_error:
+                self._report_write_error(admission.write_error)
+            elif admission.observations or admission.commands:
+                self._tracking.add(admission.observations, admission.commands)
+        if self._mailbox.descriptor in ready:
+            self._take_mail()
+        if time.monotonic() >= self._tick_at:
+            self._tick()
+        self._save_and_send()
+        if self._publisher.socket in ready:
+            self._publisher.welcome(self._ledger.latest, self._shown)
+        self._publisher.repeat_some(self._ledger.latest)
+        self._tell_systemd()
+
+    def _take_mail(self) -> None:
+        for mail in self._mailbox.take_all():
+            if isinstance(mail, Settings):
+                self._adopt(mail)
+                self.instruments.reloads.inc()
+                log.info("reloaded", satellites=len(mail.config.satellites), stations=len(mail.config.stations))
+                continue
+            self._ledger.add_corrections(mail.corrections)
+            self._enter(mail.products)
+            if mail.checkpoint:
+                self._ledger.add_checkpoint(*mail.checkpoint)
+
+    def _adopt(self, settings: Settings) -> None:
+        config = settings.config
+        added = [name for name in config.satellites if name not in self._shown]
+        if settings.plugins is not self._settings.plugins:
+            self._plugins.stop()
+            self._plugins = PluginHost(settings.plugins, self._context, self._health)
+        self._settings, self._shown = settings, frozenset((*config.satellites, SERVICE))
+        self._store.leap_seconds = settings.sky.leap_seconds
+        self._ledger.retention_days = config.service.retention_days
+        self._gate.credentials = settings.credentials
+        self._ingest = Ingest(config, self._store, to_correct=bool(settings.plugins.corrections))
+        self._publisher.make_room(len(config.satellites))
+        self._arrivals.expect(config.satellites, time.time())
+        for name in added:
+            self.instruments.observations.labels(name)
+        new = frozenset(added)
+        published = [record for record in self._ledger.latest.values() if record.satellite in new]
+        self._tracking.configure(settings, added, Archive(self._state_dir, settings.sky.leap_seconds), published)
+
+    def _enter(self, products: Iterable[Product]) -> None:
+        for product in products:
+            self._unsent.append(self._ledger.enter(product))
+            _log(product)
+
+    def _save_and_send(self) -> None:
+        if self._ledger.unsaved and time.monotonic() >= self._save_at:
+            try:
+                self._ledger.save()
+            except WriteError as error:  # products go out all the same, or nobody would hear of the fault
+                self._report_write_error(str(error))
+                self._save_at = time.monotonic() + 1.0
+        for record in self._unsent:
+            self._publisher.send(record.topic, record.body)
+            self._plugins.offer(record.body)
+        for kind, count in Counter(record.kind for record in self._unsent).items():
+            self.instruments.products.labels(kind).inc(count)
+        self._unsent.clear()
+
+    def _report_write_error(self, cause: str) -> None:
+        self.instruments.write_errors.inc()
+        message = f"Writing to the store failed ({cause}), so nothing is acknowledged. Check the disk of state_dir."
+        self._health.report("store_failed", message, hold_s=3.0)
+
+    def _tick(self) -> None:
+        """What happens each second."""
+        self._seconds += 1
+        self._tick_at = max(self._tick_at + 1.0, time.monotonic() + 0.5)
+        self._reception.tend(self._settings.config.service.stale_input_s)
+        self._plugins.tend()
+        self._reloader.tend()
+        leap_seconds, backlog = self._store.leap_seconds, self._tracking.backlog
+        now = leap_seconds.format(leap_seconds.from_unix(round(time.time(), 3)))
+        self._enter(self._health.changes(now))
+        if self._seconds % _SAVE_ARRIVALS_S == 0:
+            self._ledger.add_note("arrivals", self._arrivals.to_bytes())
+        satellites = list(self._settings.config.satellites)
+        heartbeat = Heartbeat(seq=self._seconds, time=now, satellites=satellites, backlog=backlog)
+        self._publisher.send(topic_of(heartbeat), msgspec.json.encode(heartbeat))
+        self.instruments.backlog.set(backlog)
+        self.instruments.store_bytes.set(database.size_bytes(self._state_dir))
+
+    def _tell_systemd(self) -> None:
+        if self._ready:
+            self._notifier.pet_watchdog(self._tracking.stalled_s)
+        elif self._tracking.warm:
+            self._ready = True
+            self._notifier.send("READY=1")
+            log.info("ready")
+
+    def _stop(self) -> None:
+        self._notifier.send("STOPPING=1")
+        self._tracking.stop()
+        deadline = time.monotonic() + _STOP_WAIT_S
+        while self._tracking.running and time.monotonic() < deadline:
+            self._take_mail()
+            time.sleep(0.01)
+        self._take_mail()
+        self._ledger.add_note("arrivals", self._arrivals.to_bytes())
+        self._save_at = 0.0
+        self._save_and_send()
+        self._plugins.stop(wait_s=1.0)
+
+
+def _log(product: Product) -> None:
+    if isinstance(product, Alarm):
+        write = log.warning if product.active else log.info
+        write("alarm raised" if product.active else "alarm cleared", topic=topic_of(product), message=product.message)
+    elif isinstance(product, Maneuver):
+        log.info("maneuver", satellite=product.satellite, id=product.id, status=product.status, start=product.start)

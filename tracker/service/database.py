@@ -1,0 +1,146 @@
+"""Opening the SQLite file: its lock, its format version and its health."""
+
+import fcntl
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from tracker.errors import InputError
+
+FILE_NAME = "kods.sqlite"
+_APPLICATION_ID = int.from_bytes(b"KODS")
+_MOST_BYTES_CHECKED = 256 << 20
+"""A larger store is not read through at the start. Its damage shows when the page is needed."""
+
+MIGRATIONS = (
+    # Each time is a `LeapSeconds.to_label`. A NULL correction has yet to be worked out.
+    """
+    CREATE TABLE observations (
+        satellite TEXT, time INTEGER, link TEXT, value REAL NOT NULL, sigma REAL NOT NULL, modulus REAL NOT NULL,
+        correction REAL, PRIMARY KEY (satellite, time, link)
+    ) WITHOUT ROWID;
+    CREATE TABLE commands (satellite TEXT, id TEXT, time INTEGER, body BLOB NOT NULL, UNIQUE (satellite, id));
+    CREATE TABLE checkpoints (satellite TEXT PRIMARY KEY, needs_from INTEGER NOT NULL, data BLOB NOT NULL);
+    CREATE TABLE latest (
+        topic TEXT, id TEXT, satellite TEXT, kind TEXT, seq INTEGER, time INTEGER, body BLOB NOT NULL,
+        UNIQUE (topic, id)
+    );
+    CREATE TABLE history (
+        topic TEXT, id TEXT, satellite TEXT, kind TEXT, seq INTEGER, time INTEGER, body BLOB NOT NULL
+    );
+    CREATE INDEX history_by_time ON history (satellite, time);
+    CREATE TABLE notes (name TEXT PRIMARY KEY, body BLOB NOT NULL);
+    """,
+)
+"""Script n takes the store from format n to n + 1. Add to the end; never change one that has been released."""
+
+
+@contextmanager
+def exclusive(state_dir: Path) -> Iterator[None]:
+    """Hold the folder against other daemons. The kernel lets go when the process dies."""
+    try:
+        state_dir.mkdir(parents=True, exist_ok=True)
+        lock = (state_dir / "lock").open("a")
+    except OSError as error:
+        raise InputError(f"service.state_dir: {state_dir}: {error.strerror}") from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{state_dir}: another daemon is using this state folder") from None
+        yield
+
+
+def open_for_reading(state_dir: Path, newest: int = len(MIGRATIONS)) -> sqlite3.Connection:
+    """A connection that cannot change the store, and may be handed to another thread. Raises InputError."""
+    path = state_dir.absolute() / FILE_NAME
+    if not path.exists():
+        raise InputError(f"{path}: there is no store; has `kods run` been started with this configuration?")
+    with reporting_damage(path):
+        connection = sqlite3.connect(
+            f"{path.as_uri()}?mode=ro", uri=True, isolation_level=None, check_same_thread=False
+        )
+        if _pragma(connection, "application_id") != _APPLICATION_ID:
+            raise sqlite3.DatabaseError("it is empty, or another program's")
+        if (version := _version(connection)) > newest:
+            raise InputError(f"{path}: format {version} is newer than this release, which reads up to {newest}")
+    return connection
+
+
+def open_for_writing(state_dir: Path, migrations: Sequence[str] = MIGRATIONS) -> sqlite3.Connection:
+    """The store, created or brought up to date. Each commit is on disk when it returns. Raises InputError."""
+    path = state_dir / FILE_NAME
+    with reporting_damage(path):
+        if not path.exists():
+            _create(path)
+        elif not path.stat().st_size:  # even a reader would delete the log beside an empty file
+            raise sqlite3.DatabaseError("it is empty")
+        # A writer would fold the log into a damaged file as it closed, so a reader looks first.
+        with closing(open_for_reading(state_dir, len(migrations))) as reader:
+            if path.stat().st_size <= _MOST_BYTES_CHECKED and (fault := _pragma(reader, "quick_check(1)")) != "ok":
+                raise sqlite3.DatabaseError(str(fault).splitlines()[-1])
+        connection = sqlite3.connect(path, isolation_level=None, timeout=1.0, cached_statements=600)
+        connection.executescript(
+            "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32768;"
+            "PRAGMA temp_store = MEMORY"
+        )
+        _migrate(connection, migrations)
+    return connection
+
+
+def size_bytes(state_dir: Path) -> int:
+    """The store's size with its log."""
+    total = 0
+    for name in (FILE_NAME, f"{FILE_NAME}-wal"):
+        with suppress(OSError):
+            total += (state_dir / name).stat().st_size
+    return total
+
+
+@contextmanager
+def reporting_damage(path: Path) -> Iterator[None]:
+    """Turn SQLite's errors into one line that says what to do."""
+    try:
+        yield
+    except (sqlite3.OperationalError, OSError) as error:
+        raise InputError(f"{path}: cannot use the store: {error}") from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(
+            f"{path}: the store is damaged ({error}) and was left as it is; restore a backup, or move its folder away"
+        ) from None
+
+
+def _create(path: Path) -> None:
+    """The file appears whole or not at all, so an empty one always means damage."""
+    if (log := path.with_name(f"{path.name}-wal")).exists() and log.stat().st_size:
+        raise sqlite3.DatabaseError("it is missing, but its log is there")
+    draft = path.with_suffix(".new")
+    draft.unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+        connection.executescript(f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA journal_mode = WAL")
+    draft.rename(path)
+    for folder in (path.parent, path.parent.parent):
+        if os.access(folder, os.R_OK):
+            descriptor = os.open(folder, os.O_RDONLY)
+            os.fsync(descriptor)
+            os.close(descriptor)
+
+
+def _migrate(connection: sqlite3.Connection, migrations: Sequence[str]) -> None:
+    for version in range(_version(connection), len(migrations)):
+        try:
+            connection.executescript(f"BEGIN; {migrations[version]}; PRAGMA user_version = {version + 1}; COMMIT")
+        except sqlite3.Error:
+            connection.close()  # which rolls the step back
+            raise
+
+
+def _version(connection: sqlite3.Connection) -> int:
+    return int(_pragma(connection, "user_version"))
+
+
+def _pragma(connection: sqlite3.Connection, name: str) -> int | str:
+    value: int | str = connection.execute(f"PRAGMA {name}").fetchone()[0]
+    return value

@@ -1,0 +1,108 @@
+"""Everything that the daemon reads from files, and reading it again while it runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tracker.astro.sky import Sky
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.formats.config_file import load_config
+from tracker.service.access import Credentials
+from tracker.service.health import Health
+from tracker.service.plugin_loading import Plugins, describe, load_plugins
+from tracker.service.worker import Worker
+
+_NEED_A_RESTART = ("ingest", "publish", "metrics", "state_dir", "upstream")
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    config: Config
+    sky: Sky
+    credentials: Credentials | None
+    plugins: Plugins
+
+    @classmethod
+    def load(cls, path: Path) -> "Settings":
+        """Raises InputError."""
+        config = load_config(path)
+        credentials = Credentials.load(config.service.curve) if config.service.curve else None
+        return cls(config, _load_sky(config), credentials, load_plugins(config))
+
+
+class Reloader:
+    """Reads files in a thread of its own. Good settings go to `deliver`; bad ones raise an alarm and change nothing."""
+
+    def __init__(self, path: Path, settings: Settings, health: Health, deliver: Callable[[Settings], None]) -> None:
+        self._path, self._settings, self._health, self._deliver = path, settings, health, deliver
+        self._worker = Worker("reload")
+        self._read = self._seen = _table_stamps(settings.config)
+
+    def reload(self) -> None:
+        self._worker.submit(self._reload_all)
+
+    def tend(self) -> None:
+        """Look for new IERS files. Call each second."""
+        if not self._worker.waiting:
+            self._worker.submit(self._watch_tables)
+
+    def _reload_all(self) -> None:
+        try:
+            settings = Settings.load(self._path)
+            _check_restart_not_needed(self._settings, settings)
+            if settings.config.tables == self._settings.config.tables:
+                _check_not_older(self._settings.sky, settings.sky)
+        except Exception as error:
+            self._health.report("config_rejected", f"The old settings stay in force: {describe(error)}")
+            return
+        self._health.resolve("config_rejected")
+        self._adopt(settings)
+
+    def _watch_tables(self) -> None:
+        last, self._seen = self._seen, _table_stamps(self._settings.config)
+        if self._seen != last or self._seen == self._read:  # a file that is still changing is being copied
+            return
+        self._read = self._seen
+        try:
+            sky = _load_sky(self._settings.config)
+            _check_not_older(self._settings.sky, sky)
+        except Exception as error:
+            self._health.report("tables_rejected", f"The last good IERS tables stay in force: {describe(error)}")
+            return
+        self._adopt(replace(self._settings, sky=sky))
+
+    def _adopt(self, settings: Settings) -> None:
+        self._settings = settings
+        self._health.resolve("tables_rejected")
+        self._deliver(settings)
+
+
+def _load_sky(config: Config) -> Sky:
+    return Sky.load(config.tables.earth_orientation, config.tables.leap_seconds)
+
+
+def _table_stamps(config: Config) -> list[tuple[int, int, int] | None]:
+    stamps: list[tuple[int, int, int] | None] = []
+    for path in filter(None, (config.tables.earth_orientation, config.tables.leap_seconds)):
+        try:
+            status = Path(path).stat()
+            stamps.append((status.st_ino, status.st_size, status.st_mtime_ns))
+        except OSError:
+            stamps.append(None)
+    return stamps
+
+
+def _check_not_older(old: Sky, new: Sky) -> None:
+    if new.orientation.last_measured_day < old.orientation.last_measured_day:
+        raise InputError("tables.earth_orientation is older than the table in use")
+    if new.leap_seconds.expiry_day < old.leap_seconds.expiry_day:
+        raise InputError("tables.leap_seconds is older than the table in use")
+
+
+def _check_restart_not_needed(old: Settings, new: Settings) -> None:
+    changed = [key for key in _NEED_A_RESTART if getattr(old.config.service, key) != getattr(new.config.service, key)]
+    if (old.credentials and old.credentials.secret) != (new.credentials and new.credentials.secret):
+        changed.append("curve.secret_key")
+    if changed:
+        raise InputError(f"a change of service.{changed[0]} needs a restart")
