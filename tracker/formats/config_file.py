@@ -51,7 +51,7 @@ def _parse(text: str) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-        raise InputError(f"not valid TOML: {one_line(error)}" + (f": {one_line(line, 80)}" if line else "")) from None
+        raise InputError(f"not valid TOML: {one_line(error)}" + (f": {line[:80]!r}" if line else "")) from None
 
 
 def _with_core_paths(config: Config, folder: Path) -> Config:

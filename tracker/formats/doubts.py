@@ -19,7 +19,10 @@ _MOST_SAMPLES = 64
 _FITS, _MISFITS = 0.1, 0.4
 """Misfits as parts of the expected value. A cause is named only if it turns a gross misfit into a fit."""
 
-_FULL, _HALF = "they look like the full round trip, but must be half of it", "they look halved twice"
+_FULL, _HALF = (
+    "they look like the full round trip, but must be half of it",
+    "they look halved twice; for a TDM, check the round-trip settings in [files]",
+)
 _RADIANS = (180 / math.pi, "they look like radians, but must be degrees")
 _CAUSES: dict[ObservationType, list[tuple[float, str]]] = {
     "delay": [

@@ -55,13 +55,13 @@ def read_json(text: str, conventions: Conventions, skips: Skips) -> Reading:
                 try:
                     _read_loosely(part, conventions, reading)
                 except (InputError, *_JSON_ERRORS) as error:
-                    skips.add(place, _explain(error))
+                    skips.add(place, _explain(error, part))
     return reading
 
 
 def json_text(messages: Iterable[ObservationMessage | Command]) -> str:
-    """One line for each."""
-    return msgspec.json.Encoder().encode_lines(messages).decode()
+    """One line for each, with a modulus only where there is one."""
+    return msgspec.json.Encoder().encode_lines(messages).decode().replace(',"modulus":0.0}', "}")
 
 
 def _items(text: str, skips: Skips) -> Iterator[tuple[int, str | msgspec.Raw]]:
@@ -110,7 +110,9 @@ def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Re
     )
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, part: str | msgspec.Raw) -> str:
+    if isinstance(part, str) and (word := re.search(r":\s?-?(NaN|Infinity)", part)):
+        return f"{word[1]} is not a number"
     if isinstance(error, RecursionError):
         return "nested too deeply"
     unknown = re.match(r"Object contains unknown field `(.*)`", str(error))

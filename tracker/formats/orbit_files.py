@@ -34,8 +34,9 @@ def read_initial(path: Path, satellite: str, initial: Initial, conventions: Conv
     with about(path):
         wanted_ns = conventions.leap_seconds.parse(initial.time) if initial.time else None
         segments = _own([segment for segment in orbit_segments(text) if segment.records], satellite, conventions)
+        for segment in segments:
+            _frame(segment.metadata)  # an orbit of Mars should be told so before anything else
         segment, time_ns, (x, y, z, vx, vy, vz) = _choose(segments, wanted_ns, conventions)
-        frame = _frame(segment.metadata)
         radius_km = math.hypot(x, y, z)
         if not 2e4 < radius_km < 7e4:
             hint = "; the numbers look like metres, but must be km" if 2e7 < radius_km < 7e7 else ""
@@ -45,7 +46,7 @@ def read_initial(path: Path, satellite: str, initial: Initial, conventions: Conv
         position_sigma_m, velocity_sigma_m_s = _sigmas(segment.having(VARIANCES, conventions), time_ns)
     return Initial(
         time=conventions.leap_seconds.format(time_ns),
-        frame=frame,
+        frame=_frame(segment.metadata),
         position_m=(1000 * x, 1000 * y, 1000 * z),
         velocity_m_s=(1000 * vx, 1000 * vy, 1000 * vz),
         position_sigma_m=initial.position_sigma_m or position_sigma_m,

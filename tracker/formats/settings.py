@@ -123,6 +123,9 @@ def _scalar(value: Any, schema: inspect.Type, key: str) -> Any:
     if isinstance(value, str) and ("\ufffd" in value or "\0" in value):
         raise InputError(f"{key}: holds a character that cannot be read; save the file as UTF-8")
     if isinstance(schema, inspect.LiteralType) and value not in schema.values:
+        for choice in schema.values:
+            if isinstance(value, str) and value.strip().lower() == str(choice).lower():
+                return choice
         raise InputError(f"{key}: {one_line(repr(value), 70)} is not one of {', '.join(map(str, schema.values))}")
     return value
 

@@ -59,7 +59,7 @@ def _segment_lines(observations: list[Observation], files: Files, leap_seconds: 
         lines += [f"RANGE_MODULUS = {first.modulus / per_unit['range']!r}", "RANGE_UNITS = km"]
     if group == "angles":
         lines.append("ANGLE_TYPE = AZEL")
-    lines += ["META_STOP", "", "DATA_START"]
+    lines += ["META_STOP", "DATA_START"]
     for each in observations:
         value = each.value / per_unit.get(each.link.type, 1.0)
         if each.link.type == "azimuth":

@@ -84,7 +84,7 @@ def about(subject: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        raise InputError(one_line(f"{subject}: {error}", 2000)) from None
 
 
 def one_line(text: object, most: int = 300) -> str:
