@@ -93,10 +93,14 @@ class Arc:
         partials[:, :6] = partials[:, :6] @ rotation.T
         return partials, -self.whitening @ departure[self.free]
 
+    def thrusts(self, parameters: Floats) -> Floats:
+        return np.hstack([self.spans_s, parameters[DYNAMIC : self.first_offset].reshape(-1, 3)])
+
     def trajectory(self, parameters: Floats, *, partials: bool) -> Trajectory:
-        thrusts = np.hstack([self.spans_s, parameters[DYNAMIC : self.first_offset].reshape(-1, 3)])
-        forces = Forces(self.model.cr_area_to_mass_m2_kg, parameters[EMPIRICAL], thrusts)
-        return propagate(self.model.sky, forces, self.start_s, parameters[:6], (self.start_s, self.end_s), partials=partials)
+        forces = Forces(self.model.cr_area_to_mass_m2_kg, parameters[EMPIRICAL], self.thrusts(parameters))
+        return propagate(
+            self.model.sky, forces, self.start_s, parameters[:6], (self.start_s, self.end_s), partials=partials
+        )
 
     def mapping(self, trajectory: Trajectory, time_s: float) -> Floats:
         """The partials of the estimated vector at a time by the parameters."""
@@ -108,7 +112,9 @@ class Arc:
 
     def estimated_events(self, parameters: Floats) -> tuple[Event, ...]:
         """The events, with the sizes that the parameters give them."""
-        return tuple(_sized(event, parameters[self.columns[event]]) if event in self.columns else event for event in self.events)
+        return tuple(
+            _sized(event, parameters[self.columns[event]]) if event in self.columns else event for event in self.events
+        )
 
 
 def _sized(event: Event, values: Floats) -> Event:

@@ -22,7 +22,9 @@ def displace(state: Floats, correction: Floats) -> tuple[Floats, Floats]:
     angle_rad = dot(shift, along) / norm(position)
     position = add(position, mix(1.0, shift, -angle_rad, cross(normal, position)))
     velocity = add(velocity, mix(1.0, kick, -angle_rad, cross(normal, velocity)))
-    return _whole(_turned(position, normal, angle_rad), _turned(velocity, normal, angle_rad)), _rotation(normal, angle_rad)
+    return _whole(_turned(position, normal, angle_rad), _turned(velocity, normal, angle_rad)), _rotation(
+        normal, angle_rad
+    )
 
 
 @kernel

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tracker.arrays import Floats
+from tracker.astro.timescales import HOUR_S
 from tracker.measurements.observation import Link
 from tracker.messages import Vector
 
@@ -16,6 +18,7 @@ SHORTEST_BURN_S = 1.0
 _PLAN_ERROR = 0.05
 _PLAN_ERROR_FLOOR_M_S = 0.001
 _PLAN_TIMING_S = 10.0
+_PLAN_REACH_S = 6 * HOUR_S
 
 
 class Plan(Struct, frozen=True):
@@ -60,6 +63,18 @@ class Burn(Struct, frozen=True, tag="burn"):
         span_s = plan.start_s, plan.end_s, plan.start_s - _PLAN_TIMING_S, plan.end_s + _PLAN_TIMING_S
         parts = plan.delta_v_rtn_m_s, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
         return cls(*span_s, _PLAN_TIMING_S, plan.sigma_m_s, plan.sigma_m_s, parts, plan, as_planned=True)
+
+    def could_be(self, plan: Plan) -> bool:
+        """Whether this burn, found in the observations, is near enough in time to be the planned one."""
+        return self.plan is None and abs(self.start_s - plan.start_s) < _PLAN_REACH_S
+
+    def assigned(self, plan: Plan) -> "Burn":
+        return replace(self, plan=plan)
+
+    def unplanned(self) -> "Burn":
+        """The same burn, with no plan to lean on."""
+        sigma_m_s = max(self.sigma_m_s, float(np.linalg.norm(self.delta_v_rtn_m_s)))
+        return replace(self, plan=None, as_planned=False, sigma_m_s=sigma_m_s)
 
     @property
     def delta_v_rtn_m_s(self) -> Floats:

@@ -59,7 +59,9 @@ def linearise(
 
 
 @kernel
-def gate(partials: Floats, innovation: Floats, visible: Flags, covariance: Floats, link: Ints, trends: Floats) -> tuple[Flags, bool]:
+def gate(
+    partials: Floats, innovation: Floats, visible: Flags, covariance: Floats, link: Ints, trends: Floats
+) -> tuple[Flags, bool]:
     """Which observations to use, and whether more is amiss than an outlier. Updates `trends`.
 
     Each innovation is tested given the others, so an error that links share does not widen the gate for one alone.

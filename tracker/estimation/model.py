@@ -8,10 +8,11 @@ from tracker.arrays import Floats
 from tracker.astro.constants import SOLAR_PRESSURE_N_M2
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S
+from tracker.config.network import Station
 from tracker.config.root import Config
 from tracker.dynamics.forces import EMPIRICAL_NAMES, EMPIRICALS
 from tracker.measurements.network import Network
-from tracker.measurements.observation import Link
+from tracker.measurements.observation import UNITS, Link
 
 ORBIT_NAMES = ("x", "y", "z", "vx", "vy", "vz")
 EMPIRICAL = slice(6, 6 + EMPIRICALS)
@@ -75,8 +76,39 @@ class Model:
     def with_links(self, links: Sequence[Link]) -> "Model":
         return Model(self.config, self.satellite, self.sky, links, self.noise)
 
+    def premises(self) -> dict[str, str]:
+        """The settings on which what is learnt under this model rests, by the table that holds them."""
+        config, own = self.config, self.config.satellites[self.satellite]
+        sigmas = [_bias_prior(config, Link(kind, ()))[0] for kind in UNITS]
+        return {
+            "[biases]": repr(sigmas),
+            "[corrections]": repr(self.network.switches[:2]),
+            f"[satellites.{self.satellite}]": repr((float(own.cr_area_to_mass_m2_kg), self.network.switches[2])),
+            **{f"[stations.{name}]": _place_and_delays(config.stations[name]) for name in self.network.stations},
+        }
+
+    def differs_from(self, premises: Mapping[str, str]) -> str | None:
+        """The first of these premises that the configuration now contradicts. A station may be removed."""
+        everywhere = [Link("range", (name,)) for name in self.config.stations if f"[stations.{name}]" in premises]
+        now = self.with_links(everywhere).premises()
+        return next((table for table, value in premises.items() if now.get(table, value) != value), None)
+
+    def knows(self, link: Link) -> bool:
+        return all(name in self.config.stations for name in link.stations)
+
     def with_noise(self, noise: Mapping[str, float]) -> "Model":
         return Model(self.config, self.satellite, self.sky, self.links, noise)
+
+
+def _place_and_delays(station: Station) -> str:
+    values = (
+        station.latitude_deg,
+        station.longitude_deg,
+        station.height_m,
+        station.receive_delay_s,
+        station.transmit_delay_s,
+    )
+    return repr([float(value) for value in values])
 
 
 def _bias_prior(config: Config, link: Link) -> tuple[float, float]:

@@ -27,9 +27,9 @@ def scatter(fit: Fit) -> dict[str, float]:
     return factors
 
 
-def noise_factors(fit: Fit) -> dict[str, float]:
+def noise_factors(fit: Fit, scattered: dict[str, float]) -> dict[str, float]:
     """By link: the factor on the stated sigmas that makes treating observations as independent honest."""
-    factors = scatter(fit)
+    factors = dict(scattered)
     if (shared := _shared_noise(fit)) > 1:
         for link in fit.arc.model.links:
             if link.type == "delay":

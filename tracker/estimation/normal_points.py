@@ -52,7 +52,9 @@ class Groups:
 
 
 @long_kernel
-def _group(edges_s: Floats, times_s: Floats, link: Ints, sigma: Floats, links: int) -> tuple[Ints, Ints, Floats, Floats]:
+def _group(
+    edges_s: Floats, times_s: Floats, link: Ints, sigma: Floats, links: int
+) -> tuple[Ints, Ints, Floats, Floats]:
     most = min(len(times_s), (len(edges_s) + 1) * links)
     group_of, group_link = np.empty(len(times_s), np.int64), np.empty(most, np.int64)
     first_s, mean_s, weight = np.empty(most), np.zeros(most), np.zeros(most)

@@ -69,7 +69,10 @@ class Offsets:
         self.held_variance_per_s[DYNAMIC + drifting] = 0.0
         wet_sigma_m = model.prior_sigma[model.wet]
         wet = np.flatnonzero(wet_sigma_m)
-        return [(drifting, np.inf, walk[drifting]), (2 * self._links + wet, WET_MEMORY_S, 2 * wet_sigma_m[wet] ** 2 / WET_MEMORY_S)]
+        return [
+            (drifting, np.inf, walk[drifting]),
+            (2 * self._links + wet, WET_MEMORY_S, 2 * wet_sigma_m[wet] ** 2 / WET_MEMORY_S),
+        ]
 
     def _changes(self, grid_s: Floats, rows: Ints, memory_s: float, variance_per_s: Floats) -> Floats:
         since_s, lasting_s = grid_s[:, None] - grid_s[1:], np.diff(grid_s)
@@ -97,7 +100,9 @@ def _interpolation(times_s: Floats, knots_s: Floats) -> Floats:
 
 
 @long_kernel
-def _in_observations(knots_s: Floats, shapes: Floats, links: Ints, times_s: Floats, link: Ints, by_wet: Floats) -> Floats:
+def _in_observations(
+    knots_s: Floats, shapes: Floats, links: Ints, times_s: Floats, link: Ints, by_wet: Floats
+) -> Floats:
     rows = np.zeros((len(times_s), shapes.shape[2]))
     knot = 1
     for k in range(len(times_s)):
@@ -110,5 +115,7 @@ def _in_observations(knots_s: Floats, shapes: Floats, links: Ints, times_s: Floa
         by_first, by_second = by_wet[k, 0], by_wet[k, 1]
         for at, weight in ((knot - 1, 1 - late), (knot, late)):
             for j in range(shapes.shape[2]):
-                rows[k, j] += weight * (shapes[at, bias, j] + by_first * shapes[at, first, j] + by_second * shapes[at, second, j])
+                rows[k, j] += weight * (
+                    shapes[at, bias, j] + by_first * shapes[at, first, j] + by_second * shapes[at, second, j]
+                )
     return rows

@@ -27,10 +27,10 @@ class Expected:
     """Rows of start, end, and the density of white acceleration noise between them, in m^2/s^3."""
 
     @classmethod
-    def of(cls, plans: Sequence[Plan] = (), unrest_m2_s3: float = 0.0) -> "Expected":
-        """Planned burns with their errors, and noise for a burn that may still be going on."""
+    def of(cls, plans: Sequence[Plan] = (), unrest: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> "Expected":
+        """Planned burns with their errors, and a row of `agitation` for a burn that may still be going on."""
         rows = [(plan.start_s, plan.end_s, 2 * plan.sigma_m_s**2 / (plan.end_s - plan.start_s)) for plan in plans]
-        return cls(planned_thrusts(plans), np.array([(-math.inf, math.inf, ACCELERATION_NOISE_M2_S3 + unrest_m2_s3), *rows]))
+        return cls(planned_thrusts(plans), np.array([(-math.inf, math.inf, ACCELERATION_NOISE_M2_S3), unrest, *rows]))
 
 
 def coast(model: Model, estimate: Estimate, expected: Expected, until_s: float) -> Trajectory:
@@ -54,7 +54,9 @@ def covariances_along(
     return leg[nodes, TIME], np.array(covariances)[:, :6, :6]
 
 
-def predict(model: Model, time_s: float, mean: Floats, expected: Expected, until_s: float) -> tuple[Floats, Floats, Floats]:
+def predict(
+    model: Model, time_s: float, mean: Floats, expected: Expected, until_s: float
+) -> tuple[Floats, Floats, Floats]:
     """The whole vector's mean at a later time, its transition matrix, and its process noise."""
     return _predict(
         model.sky.table(time_s, until_s),
@@ -97,7 +99,9 @@ def _predict(
 
 
 @kernel
-def _along_leg(table: Floats, leg: Floats, variance_per_s: Floats, agitation: Floats, size: int) -> tuple[Floats, Floats]:
+def _along_leg(
+    table: Floats, leg: Floats, variance_per_s: Floats, agitation: Floats, size: int
+) -> tuple[Floats, Floats]:
     """The transition matrix and process noise of the state and empirical accelerations, in matrices of `size`."""
     transition, noise, work = np.zeros((size, size)), np.zeros((size, size)), np.empty(6)
     for k in range(size):

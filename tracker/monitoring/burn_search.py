@@ -46,7 +46,9 @@ class BurnSearch:
             grid = [np.append(grid[0], (near.start_s + near.end_s) / 2), np.append(grid[1], near.end_s - near.start_s)]
         table = self._table(*grid)
         start_s, end_s = table[table[:, 2].argmax(), :2]
-        reach_s = np.array([0.2 * (self._last_s - (start_s + end_s) / 2), 0.7 * (end_s - start_s)]) + np.array([60, 300])
+        reach_s = np.array([0.2 * (self._last_s - (start_s + end_s) / 2), 0.7 * (end_s - start_s)]) + np.array(
+            [60, 300]
+        )
         offsets = np.array(np.meshgrid(*[np.linspace(-1, 1, _ZOOM_POINTS)] * 2)).reshape(2, -1)
         for _ in range(_ZOOMS):
             centre_s = np.array([(start_s + end_s) / 2, end_s - start_s])
@@ -60,7 +62,9 @@ class BurnSearch:
         onsets_s = self._evidence.onsets_s
         span_s = self._last_s - self._first_s
         latest_s = (self._last_s - onsets_s[-2]) / 4 if len(onsets_s) > 1 else span_s / 4
-        ages_s = np.concatenate([np.geomspace(max(latest_s, 0.1), span_s, count), np.linspace(0, span_s, count // 2)[1:]])
+        ages_s = np.concatenate(
+            [np.geomspace(max(latest_s, 0.1), span_s, count), np.linspace(0, span_s, count // 2)[1:]]
+        )
         return np.asarray(self._last_s - ages_s)
 
     def _table(self, middles_s: Floats, durations_s: Floats) -> Floats:

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from tracker.astro.timescales import HOUR_S
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
+from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault
 from tracker.monitoring import fault_search
 from tracker.monitoring.burn_search import BurnSearch
@@ -25,8 +26,6 @@ _CLEAR_MARGIN = 16.0
 """One explanation is ahead of another by odds of 3,000 to 1."""
 _HINT_GAIN = 12.0
 _REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
-_PLAN_REACH_S = 6 * HOUR_S
-"""A burn this near to a planned one is taken to be that one."""
 _MOST_ROUNDS = 4
 _LEAST_EXPLAINED = 0.7
 
@@ -40,13 +39,24 @@ class Diagnosis:
     uneasy: bool = False
     """There are signs of an event that is still too faint to accept."""
 
+    def estimate(self) -> Estimate:
+        """At the arc's end, with a covariance that reaches to each rival."""
+        best = self.fit.at_end
+        covariance = best.covariance
+        for rival in self.rivals:
+            apart = rival.at_end.mean - best.mean
+            covariance = covariance + np.outer(apart, apart)
+        return Estimate(best.time_s, best.names, best.mean, covariance)
+
 
 def revisable(fit: Fit) -> Event | None:
     """The newest event, while later observations could still change what it is taken for."""
     if not fit.events:
         return None
     event = max(fit.events, key=lambda event: event.start_s)
-    recent = fit.arc.end_s - event.latest_s < _REVISION_S or fit.arc.samples.epochs_after(event.latest_s) < _REVISION_EPOCHS
+    recent = (
+        fit.arc.end_s - event.latest_s < _REVISION_S or fit.arc.samples.epochs_after(event.latest_s) < _REVISION_EPOCHS
+    )
     return event if (recent or not event.confirmed) and event.earliest_s >= fit.arc.start_s else None
 
 
@@ -76,7 +86,10 @@ def _penalty(event: Event) -> float:
 
 
 def _plausible(other: Fit, best: Fit) -> bool:
-    return _score(other) < _score(best) + _CLEAR_MARGIN
+    """One epoch may be wrong as a whole, so it rules nothing out."""
+    newest_s = max((event.start_s for event in best.arc.events), default=-np.inf)
+    lone = np.isfinite(newest_s) and best.arc.samples.epochs_after(newest_s - 1e-3) < 2
+    return bool(_score(other) < _score(best) + (np.inf if lone else _CLEAR_MARGIN))
 
 
 def _story(fit: Fit) -> list[str]:
@@ -111,7 +124,7 @@ def _revisions(fit: Fit, event: Event) -> Iterator[Fit]:
     else:
         yield from _tried(evidence, others, None)
     for proposal, _ in _promising([BurnSearch(evidence).best(near=burn), *fault_search.best(evidence)]):
-        if plan and isinstance(proposal, Burn) and abs(proposal.start_s - plan.start_s) < _PLAN_REACH_S:
+        if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
             yield from _tried(evidence, others, replace(proposal, plan=plan, id=event.id))
         elif plan:
             yield from _tried(evidence, [*others, missed], proposal)
@@ -121,7 +134,11 @@ def _revisions(fit: Fit, event: Event) -> Iterator[Fit]:
 
 def _succeeding(old: Event, new: Event) -> Event:
     """A revision of the same kind keeps the event's identity."""
-    same = (old.station, old.link) == (new.station, new.link) if isinstance(old, Fault) and isinstance(new, Fault) else type(old) is type(new)
+    same = (
+        (old.station, old.link) == (new.station, new.link)
+        if isinstance(old, Fault) and isinstance(new, Fault)
+        else type(old) is type(new)
+    )
     return replace(new, id=old.id, confirmed=old.confirmed) if same else new
 
 
@@ -146,5 +163,10 @@ def _tried(evidence: Evidence, events: Sequence[Event], new: Event | None) -> It
     except ArithmeticError:
         return
     after = other.linear.visible & (old.samples.time_s >= new.start_s) if new else None
-    if after is None or not after.any() or other.step.used[after].mean() >= _LEAST_EXPLAINED or (isinstance(new, Burn) and new.as_planned):
+    if (
+        after is None
+        or not after.any()
+        or other.step.used[after].mean() >= _LEAST_EXPLAINED
+        or (isinstance(new, Burn) and new.as_planned)
+    ):
         yield other

@@ -82,7 +82,12 @@ def _given_state(initial: Initial) -> Floats:
 
 
 def _keplerian(elements: Elements) -> Keplerian:
-    angles_deg = elements.inclination_deg, elements.ascending_node_deg, elements.argument_of_perigee_deg, elements.mean_anomaly_deg
+    angles_deg = (
+        elements.inclination_deg,
+        elements.ascending_node_deg,
+        elements.argument_of_perigee_deg,
+        elements.mean_anomaly_deg,
+    )
     return Keplerian(elements.semi_major_axis_m, elements.eccentricity, *map(math.radians, angles_deg))
 
 

@@ -1,0 +1,179 @@
+"""One satellite's filter and batch, from one start until the track is restarted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tracker.arrays import Floats
+from tracker.astro.timescales import HOUR_S, MINUTE_S
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Plan
+from tracker.estimation.model import Model
+from tracker.estimation.samples import Samples
+from tracker.measurements.observation import Observation
+from tracker.monitoring.alarms import Key
+from tracker.tracking.filtering import Filtering
+from tracker.tracking.products import Products
+from tracker.tracking.refresh import Memory, Outcome, Refresh, Solved, expectation
+from tracker.tracking.seeding import moved
+
+_DISAGREEMENT_SIGMAS = 5.0
+_NONLINEAR_M = 1000.0
+"""With a larger sigma the filter's one linearisation is in doubt, and every batch restarts it."""
+_WATCH_SPACING = 0.15
+"""Extra refreshes come this share of an event's age apart."""
+
+
+class Estimators:
+    """The two run on the same observations and share nothing else, unless the batch restarts the filter."""
+
+    def __init__(
+        self, model: Model, memory: Memory, start: Estimate, plans: Sequence[Plan], unrest_m2_s3: float = 0.0
+    ) -> None:
+        self.model, self.memory, self.unrest_m2_s3 = model, memory, unrest_m2_s3
+        self.refreshed = start
+        """The filter at the last refresh."""
+        self.filtering = Filtering(model, start, expectation(plans, memory.window.events, start.time_s, unrest_m2_s3))
+        self.watch_from_s: float | None = None
+        self.contested = False
+        self.job: Refresh | None = None
+        self.fresh: list[Samples] = []
+        """The epochs that no refresh has taken yet."""
+        self.scheduled_s = self._last_refresh_s = start.time_s
+        self._requested = self._filter_in_doubt = False
+
+    @property
+    def time_s(self) -> float:
+        return self.filtering.time_s
+
+    @property
+    def refresh_is_due(self) -> bool:
+        if self._requested or self.time_s - self.scheduled_s >= self._refresh_s:
+            return True
+        since_s = self.watch_from_s
+        if since_s is None and self.filtering.latest.misfit_m:
+            since_s = self.filtering.settled_s
+        if since_s is None or not self.fresh:
+            return False
+        # A new misfit during a long watch is looked into at once.
+        if self.filtering.latest.misfit_m:
+            since_s = max(since_s, self.filtering.settled_s)
+        return self.time_s - self._last_refresh_s > _WATCH_SPACING * (self.time_s - since_s)
+
+    @property
+    def epoch_is_complete(self) -> bool:
+        """Whether a refresh need not wait for more observations of the newest epoch."""
+        return self._requested or self.filtering.epoch_is_full
+
+    @property
+    def _refresh_s(self) -> float:
+        # Times are floats, so a whole interval may come out a hair short.
+        return self.model.config.estimation.refresh_minutes * MINUTE_S - 1e-6
+
+    def request_refresh(self) -> None:
+        self._requested = True
+
+    def expect(self, plans: Sequence[Plan]) -> None:
+        events, since_s = self.memory.window.events, self._last_refresh_s
+        self.filtering.expected = expectation(plans, events, since_s, self.unrest_m2_s3)
+
+    def accepts(self, time_s: float) -> bool:
+        """Whether an earlier time is still within the window."""
+        window = self.memory.window
+        if window.has_slid:
+            return time_s > window.prior.time_s
+        return self.time_s - time_s <= self.model.config.estimation.window_hours * HOUR_S
+
+    def predicted(self, time_s: float) -> Estimate:
+        """The filter's estimate, for any time in or after the window."""
+        if self.filtering.reaches_back_to(time_s):
+            return self.filtering.predicted(time_s)
+        latest = self.filtering.latest.estimate.conformed(self.model)
+        return latest.with_orbit(moved(self.model, latest, time_s))
+
+    def admit_links(self, epoch: Sequence[Observation]) -> Sequence[Observation]:
+        """Extend the model to the epoch's links. Returns it without those of stations that have been removed."""
+        known = self.model.network.index
+        if new := {observation.link for observation in epoch if observation.link not in known}:
+            self.model = self.model.with_links([*self.model.links, *sorted(filter(self.model.knows, new))])
+            self.filtering.use(self.model)
+            return [observation for observation in epoch if observation.link in self.model.network.index]
+        return epoch
+
+    def adopt(self, blank: Model, plans: Sequence[Plan]) -> None:
+        """Go on under new settings or tables, without the links of stations that were removed."""
+        old, self.model = (
+            self.model,
+            blank.with_links(list(filter(blank.knows, self.model.links))).with_noise(self.model.noise),
+        )
+        if self.job:
+            self.fresh, self.job = [*self.job.fresh, *self.fresh], None
+        self.fresh = [kept for epoch in self.fresh if len(kept := epoch.relinked(old.links, self.model.network))]
+        window = self.memory.window
+        window = replace(window, samples=window.samples.relinked(old.links, self.model.network))
+        self.memory = replace(self.memory, window=window)
+        self.filtering = Filtering(self.model, self.filtering.latest.estimate, self.filtering.expected)
+        self.expect(plans)
+        self.request_refresh()
+
+    def take(self, epochs: Sequence[Sequence[Observation]]) -> None:
+        """One epoch that is newer than all before, or any number that are not."""
+        samples = [Samples.of(epoch, self.model.network) for epoch in epochs]
+        if samples[0].time_s[0] > self.time_s:
+            self.fresh.append(self.filtering.take(samples[0]))
+        else:
+            self.filtering.insert(samples)
+            # The batch lets these in one by one, as they prove to fit.
+            self.fresh += [epoch.judged(~epoch.kept) if self.memory.links else epoch for epoch in samples]
+
+    def state(self) -> tuple[Floats, Floats]:
+        """The filter's state and covariance, widened to reach the observations while they disagree with it."""
+        update = self.filtering.latest
+        covariance = update.estimate.covariance[:6, :6]
+        if update.misfit_m:
+            rate_m_s = update.misfit_m / max(self.time_s - self.filtering.settled_s, 1.0)
+            covariance = covariance + np.diag(np.repeat([update.misfit_m, rate_m_s], 3) ** 2)
+        return update.estimate.state_gcrf, covariance
+
+    def start_refresh(self, products: Products, plans: Sequence[Plan], active: frozenset[Key]) -> Refresh:
+        if self.time_s - self.scheduled_s >= self._refresh_s:
+            self.scheduled_s = self.time_s
+        filtered = self.filtering.latest.estimate.conformed(self.model)
+        self.job = Refresh(self.model, self.memory, self.fresh, plans, products, filtered, active)
+        self._filter_in_doubt = bool(self.filtering.latest.misfit_m or self.filtering.incomplete)
+        self.fresh, self._requested, self._last_refresh_s = [], False, self.time_s
+        return self.job
+
+    def finish(self, job: Refresh, outcome: Outcome, plans: Sequence[Plan]) -> tuple[bool, float]:
+        """Take a refresh in. Returns whether it restarted the filter, and by how many sigmas they disagreed unexplained."""
+        self.job, self.memory, self.refreshed = None, outcome.memory, job.filtered
+        if (solved := outcome.solved) is None:
+            return False, 0.0
+        old_scale = self.model.noise_scale
+        if self.model.noise != outcome.memory.noise:
+            self.model = self.model.with_noise(outcome.memory.noise)
+            self.filtering.use(self.model)
+        was_watching = self.watch_from_s
+        self.watch_from_s, self.contested = solved.watch_from_s, solved.contested
+        if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
+            self.watch_from_s = was_watching
+        reweighted = np.abs(np.log(self.model.noise_scale / old_scale)).max(initial=0.0) > np.log(1.5)
+        nonlinear = job.filtered.position_sigma_m > _NONLINEAR_M
+        if solved.eventful or self.unrest_m2_s3 or self._filter_in_doubt or reweighted or nonlinear:
+            self._restart_filter(solved, plans)
+            return True, 0.0
+        sigmas = solved.estimate.sigmas_from(job.filtered)
+        if sigmas > _DISAGREEMENT_SIGMAS:
+            self._restart_filter(solved, plans)
+            return True, sigmas
+        self.expect(plans)
+        return False, 0.0
+
+    def _restart_filter(self, solved: Solved, plans: Sequence[Plan]) -> None:
+        """From the batch, and then through the epochs that the batch has not seen."""
+        self.refreshed, self.unrest_m2_s3, settled_s = solved.estimate, solved.unrest_m2_s3, self.filtering.settled_s
+        expected = expectation(plans, self.memory.window.events, solved.estimate.time_s, solved.unrest_m2_s3)
+        self.filtering = Filtering(self.model, solved.estimate, expected, self.filtering.epoch_size)
+        self.filtering.settled_s = min(settled_s, solved.estimate.time_s)
+        self.filtering.insert(self.fresh)

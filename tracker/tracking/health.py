@@ -1,0 +1,87 @@
+"""One satellite's alarms, and the flags that they put on its products."""
+
+from collections.abc import Iterable, Mapping
+
+from tracker.astro.timescales import HOUR_S
+from tracker.measurements.observation import Observation
+from tracker.monitoring.alarms import AlarmBoard, Change, Condition
+from tracker.tracking import refresh
+
+_INCIDENT_S = 6 * HOUR_S
+"""An alarm about something that happened once stays up for this long."""
+_FLAGGED = ("stale_tables", "wrong_sigmas", "observability", "ambiguous_event", "batch_failed")
+
+
+class Health:
+    """Collects changes of alarms in `changes`, until the track publishes them."""
+
+    def __init__(self, active: Iterable[Condition] = (), incidents: Mapping[str, float] | None = None) -> None:
+        self.board = AlarmBoard(active)
+        self.incidents = dict(incidents or {})
+        """When each last happened."""
+        self.changes: list[Change] = [(condition, True) for condition in self.board.active.values()]
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        if not self.board.active:
+            return ()
+        return tuple(name for name in _FLAGGED if any(key[0] == name for key in self.board.active))
+
+    def set(self, name: str, conditions: Iterable[Condition]) -> None:
+        self.changes += self.board.update({name}, conditions)
+
+    def clear(self) -> None:
+        self.changes += self.board.update({name for name, _ in self.board.active}, ())
+
+    def incident(self, now_s: float, condition: Condition) -> None:
+        self.incidents[condition.name] = now_s
+        self.changes += self.board.update((), [condition])
+
+    def restarted(self, now_s: float, reason: str) -> None:
+        message = f"Tracking starts afresh, because {reason}. Distrust the last products, and check the observations."
+        self.incident(now_s, Condition("track_restarted", "critical", message))
+
+    def leapt(self, now_s: float, observation: Observation, time: str) -> None:
+        message = (
+            f"An observation on {observation.link.name} is tagged {time}, far ahead of the rest, and is set aside until"
+            " then. Check the clock of its producer."
+        )
+        self.incident(now_s, Condition("time_leap", "warning", message))
+
+    def too_late(self, now_s: float, observation: Observation, time: str) -> None:
+        message = (
+            f"An observation on {observation.link.name} is from {time}, before the window, and was not used."
+            " Check its time tag; `kods fit` can use old data."
+        )
+        self.incident(now_s, Condition("late_data", "warning", message))
+
+    def refreshed(self, now_s: float, solved: refresh.Solved | None, disagreement_sigmas: float) -> None:
+        if solved is None:
+            message = "The batch did not converge, so no ephemeris was made. Check the first guess and the residuals."
+            self.set("batch_failed", [Condition("batch_failed", "critical", message)])
+            return
+        ended = [name for name, time_s in self.incidents.items() if now_s - time_s > _INCIDENT_S]
+        self.incidents = {name: time_s for name, time_s in self.incidents.items() if name not in ended}
+        self.changes += self.board.update({*refresh.ALARMS, "batch_failed", *ended}, solved.conditions)
+        if disagreement_sigmas:
+            message = (
+                f"The filter and the batch were {disagreement_sigmas:.0f} sigma apart, and the filter was restarted from"
+                " the batch. Check the residuals for a slow fault or a weak thrust."
+            )
+            self.incident(now_s, Condition("disagreement", "warning", message))
+
+    def check_tables(self, staleness: str | None) -> None:
+        if bool(staleness) != (("stale_tables", None) in self.board.active):
+            message = (
+                f"Inertial positions may be metres off, since {staleness}. Supply fresh IERS files under [tables]."
+            )
+            self.set("stale_tables", [Condition("stale_tables", "warning", message)] if staleness else [])
+
+    def check_uncertainty(self, sigma_m: float, limit_m: float) -> None:
+        active = ("uncertainty", None) in self.board.active
+        if (high := sigma_m > limit_m * (0.7 if active else 1.0)) != active:
+            message = (
+                f"The position's sigma is {sigma_m:.0f} m, over the limit of {limit_m:g} m. Check for silent links, a"
+                " recent burn, and loose bias priors."
+            )
+            self.set("uncertainty", [Condition("uncertainty", "warning", message)] if high else [])

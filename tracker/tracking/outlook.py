@@ -1,0 +1,64 @@
+"""Looking ahead from a batch solution: the ephemeris and the box."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker.astro.frames import to_itrf
+from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.dynamics.propagation import Trajectory, propagate
+from tracker.estimation.batch import Fit
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.prediction import Expected, coast, covariances_along
+from tracker.messages import Product
+from tracker.monitoring import box
+from tracker.monitoring.alarms import Condition, Key
+from tracker.monitoring.approach import Outlook
+from tracker.tracking.products import Products
+
+_STEP_S = 600.0
+_BEFORE_S, _AFTER_S = HOUR_S, 48 * HOUR_S
+
+
+@dataclass(frozen=True, slots=True)
+class Ahead:
+    outlook: Outlook
+    messages: list[Product]
+    conditions: list[Condition]
+
+
+def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expected, active: Collection[Key]) -> Ahead:
+    """`estimate` is the fit at its end."""
+    model, now_s = fit.arc.model, estimate.time_s
+    settings = model.config.satellites[model.satellite].box
+    # The grid falls on round times of UTC.
+    shift_s = model.sky.leap_seconds.offset_s(int(now_s // DAY_S))
+    first, last = (
+        math.floor((now_s - shift_s - _BEFORE_S) / _STEP_S),
+        math.ceil((now_s - shift_s + _AFTER_S + 1) / _STEP_S),
+    )
+    times_s = np.arange(first, last + 1) * _STEP_S + shift_s
+    future = coast(model, estimate, expected, now_s + box.HORIZON_S if settings else times_s[-1])
+    past = _past(fit, estimate, times_s[0])
+    states = np.vstack([past.states(times_s[times_s < now_s]), future.states(times_s[times_s >= now_s])])
+    covariance_times_s, covariances = covariances_along(model, estimate, expected, future, times_s[-1])
+    x, y = to_itrf(model.sky, np.array([now_s]), estimate.state_gcrf[None])[0, :2]
+    outlook = Outlook(now_s, math.atan2(y, x), times_s, states, covariance_times_s, covariances[:, :3, :3])
+    ephemeris = products.ephemeris(outlook, covariances)
+    if not settings:
+        return Ahead(outlook, [ephemeris], [])
+    limits = box.Box(math.radians(settings.longitude_deg), math.radians(settings.half_width_deg))
+    leaving = limits.first_exit(model.sky, future, now_s)
+    warning_s = model.config.alarms.box_warning_hours * HOUR_S
+    conditions = box.check_box(
+        model.sky, leaving, now_s, warning_s, ("box_warning", None) in active, ("box_exit", None) in active
+    )
+    return Ahead(outlook, [ephemeris, products.stationkeeping(limits, estimate, future, leaving)], conditions)
+
+
+def _past(fit: Fit, estimate: Estimate, from_s: float) -> Trajectory:
+    """Back from the estimate itself, so that the ephemeris has no seam, and through the burns that were found."""
+    forces = estimate.forces(fit.arc.model, fit.arc.thrusts(fit.parameters))
+    return propagate(fit.arc.model.sky, forces, estimate.time_s, estimate.state_gcrf, (from_s, estimate.time_s))

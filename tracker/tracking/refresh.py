@@ -1,0 +1,169 @@
+"""One refresh of one satellite's batch: a job that reads a snapshot, so that it can run in another thread."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tracker.arrays import Floats
+from tracker.astro.timescales import HOUR_S, MINUTE_S
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Burn, Event, Plan
+from tracker.estimation.model import Model
+from tracker.estimation.noise import noise_factors, scatter
+from tracker.estimation.prediction import Expected
+from tracker.estimation.samples import Samples
+from tracker.messages import Maneuver, Product
+from tracker.monitoring import observability
+from tracker.monitoring.alarms import Condition, Key
+from tracker.monitoring.approach import Outlook
+from tracker.monitoring.diagnosis import Diagnosis, revisable
+from tracker.monitoring.forecast import forecast
+from tracker.monitoring.links import LinkRecord, silent_links, updated_records
+from tracker.monitoring.quality import check_links, is_lost
+from tracker.monitoring.verdicts import check_events, confirmed
+from tracker.tracking.maneuvers import announcements
+from tracker.tracking.outlook import look_ahead
+from tracker.tracking.products import Products
+from tracker.tracking.window import Window
+
+ALARMS = frozenset(
+    {
+        *("observability", "observability_forecast", "silent_link", "rejection_rate", "wrong_sigmas"),
+        *("station_fault", "burn_missed", "ambiguous_event", "box_warning", "box_exit"),
+    }
+)
+"""The alarms that a converged refresh decides."""
+_LONGEST_UNREST_S = 4 * HOUR_S
+
+
+@dataclass(frozen=True, slots=True)
+class Memory:
+    """What one refresh leaves for the next."""
+
+    window: Window
+    noise: Mapping[str, float] = field(default_factory=dict)
+    links: Mapping[str, LinkRecord] = field(default_factory=dict)
+    maneuvers: Mapping[int, Maneuver] = field(default_factory=dict)
+    last_event_id: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Solved:
+    """The results of a refresh whose batch converged."""
+
+    estimate: Estimate
+    outlook: Outlook
+    conditions: list[Condition]
+    unrest_m2_s3: float
+    """The acceleration noise that covers a burn which may still be going on."""
+    watch_from_s: float | None
+    """The start of an event that deserves refreshes ahead of the schedule."""
+    eventful: bool
+    """The batch has learnt of an event that the filter does not model."""
+    contested: bool
+    """More than one explanation of the newest observations is still plausible."""
+    lost: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    memory: Memory
+    messages: list[Product]
+    solved: Solved | None
+
+
+@dataclass(slots=True)
+class Refresh:
+    """Call `run`, then hand it back to the fleet."""
+
+    model: Model
+    memory: Memory
+    fresh: Sequence[Samples]
+    plans: Sequence[Plan]
+    products: Products
+    filtered: Estimate
+    """The filter at the newest observation, which is where the window ends."""
+    active: frozenset[Key]
+    outcome: Outcome | None = None
+    failure: str | None = None
+
+    @property
+    def satellite(self) -> str:
+        return self.model.satellite
+
+    def run(self) -> None:
+        try:
+            self.outcome = self._solve()
+        except Exception as error:  # whatever went wrong, it restarts this track alone, with an alarm
+            self.failure = f"{type(error).__name__}: {error}"
+
+    def _solve(self) -> Outcome:
+        memory, settings, now_s = self.memory, self.model.config.estimation, self.filtered.time_s
+        window_s = settings.window_hours * HOUR_S
+        window = memory.window.extended(self.model, self.fresh).planned(self.plans, now_s)
+        diagnosis = window.solve(self.model, now_s)
+        fit, estimate = diagnosis.fit, diagnosis.estimate()
+        basis = observability.rtn_basis(fit.linear.trajectory, now_s)
+        indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)
+        solution = self.products.solution(fit, estimate, self.products.time, "GCRF", indices)
+        if not fit.converged:
+            return Outcome(
+                Memory(window, memory.noise, memory.links, memory.maneuvers, memory.last_event_id), [solution], None
+            )
+
+        events, last_id = confirmed(diagnosis, memory.last_event_id)
+        maneuvers, standing = announcements(self.products, fit, events, memory.maneuvers)
+        links, unrest_m2_s3 = updated_records(memory.links, fit), _unrest_m2_s3(diagnosis)
+        expected = expectation(self.plans, events, now_s, unrest_m2_s3)
+        ahead = look_ahead(self.products, fit, estimate, expected, self.active)
+        noisy = scatter(fit)
+        conditions = [
+            *self._observability(diagnosis, np.array(list(indices.values())[:6]), links, window_s),
+            *silent_links(links, now_s),
+            *check_links(fit, noisy, self.active),
+            *check_events(diagnosis, events),
+            *ahead.conditions,
+        ]
+        newest = revisable(fit)
+        eventful = newest is not None or len(events) != len(window.events)
+        watch_from_s = newest.start_s if newest else now_s if diagnosis.uneasy else None
+        solved = Solved(
+            estimate,
+            ahead.outlook,
+            conditions,
+            unrest_m2_s3,
+            watch_from_s,
+            eventful,
+            bool(diagnosis.rivals),
+            is_lost(fit),
+        )
+        # Slide now as far as the next refresh will need.
+        window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
+        messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
+        return Outcome(Memory(window, noise_factors(fit, noisy), links, standing, last_id), messages, solved)
+
+    def _observability(
+        self, diagnosis: Diagnosis, found: Floats, links: Mapping[str, LinkRecord], window_s: float
+    ) -> list[Condition]:
+        """The alarm, or else the forecast of it."""
+        fit, limit_m = diagnosis.fit, self.model.config.alarms.position_sigma_m
+        now = observability.check(fit, found, links, window_s, ("observability", None) in self.active)
+        return now or forecast(fit, links, window_s, limit_m)
+
+
+def expectation(plans: Sequence[Plan], events: Sequence[Event], now_s: float, unrest_m2_s3: float) -> Expected:
+    """The planned burns still to be flown, less those that were missed or were found to have been flown otherwise."""
+    settled = [
+        event.plan for event in events if isinstance(event, Burn) and not (event.as_planned and not event.missed)
+    ]
+    ahead = [plan for plan in plans if plan.end_s > now_s and plan not in settled]
+    return Expected.of(ahead, (now_s, now_s + _LONGEST_UNREST_S, unrest_m2_s3))
+
+
+def _unrest_m2_s3(diagnosis: Diagnosis) -> float:
+    """Enough for a burn of unknown length to do as much again."""
+    burn = revisable(diagnosis.fit)
+    if not isinstance(burn, Burn) or burn.as_planned or burn.latest_s < diagnosis.fit.arc.end_s:
+        return 0.0
+    return float(np.sum(burn.delta_v_rtn_m_s**2) / (burn.latest_s - burn.earliest_s))

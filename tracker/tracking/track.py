@@ -1,0 +1,220 @@
+"""One satellite: observations in, products out."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from tracker.astro.sky import Sky
+from tracker.astro.timescales import DAY_S, HOUR_S, NS, seconds
+from tracker.config.root import Config
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.model import Model
+from tracker.measurements.observation import Observation
+from tracker.messages import Product
+from tracker.monitoring.alarms import Condition
+from tracker.monitoring.approach import Outlook
+from tracker.tracking import ambiguity, seeding
+from tracker.tracking.arrivals import Arrivals
+from tracker.tracking.estimators import Estimators
+from tracker.tracking.health import Health
+from tracker.tracking.plans import Plans
+from tracker.tracking.products import Products
+from tracker.tracking.refresh import Memory, Refresh
+from tracker.tracking.window import Window
+
+_LONGEST_GAP_S = 30 * DAY_S
+_MOST_UNCONVERGED = 3
+_NUMERICAL = (ArithmeticError, ValueError)
+"""numpy's LinAlgError is a ValueError."""
+
+
+class Track:
+    """The estimators with their queue and alarms. It starts them with the first observation, and again if they fail."""
+
+    def __init__(self, config: Config, satellite: str, sky: Sky) -> None:
+        self.blank = Model(config, satellite, sky, ())
+        """The model before any link is heard."""
+        self.plans = Plans(config.satellites[satellite], sky.leap_seconds)
+        self.arrivals = Arrivals(_window_ns(config))
+        self.health = Health()
+        self.estimators: Estimators | None = None
+        self.newest_ns = 0
+        self.outlook: Outlook | None = None
+        self.has_neighbours = False
+        self.last_event_id = 0
+        self._seed: tuple[Model, Estimate] | None = None
+        self._again: list[Product] | None = None
+        self._unconverged = 0
+        self._waiting = False
+
+    @property
+    def products(self) -> Products:
+        return Products(self.blank.sky, self.blank.satellite, self._format(self.newest_ns))
+
+    @property
+    def can_advance(self) -> bool:
+        next_ns, estimators = self.arrivals.next_ns, self.estimators
+        if next_ns is None or estimators is None:
+            return next_ns is not None
+        if estimators.job and self._waiting:
+            return False
+        return next_ns <= self.newest_ns or not estimators.refresh_is_due
+
+    @property
+    def can_refresh(self) -> bool:
+        estimators, next_ns = self.estimators, self.arrivals.next_ns
+        if estimators is None or estimators.job or not estimators.refresh_is_due:
+            return False
+        return estimators.epoch_is_complete if next_ns is None else next_ns > self.newest_ns
+
+    def advance(self) -> list[Product]:
+        """Filter the next epoch, or all that are late."""
+        epochs = [self.arrivals.pop()]
+        if self.estimators and (reason := self._misplaced(self.estimators, epochs[0][0].time_ns)):
+            self.restart(reason)
+        while self.estimators and (next_ns := self.arrivals.next_ns) is not None and next_ns <= self.newest_ns:
+            epochs.append(self.arrivals.pop())
+        try:
+            return [*self._filter(epochs), *self.alarms()]
+        except _NUMERICAL as error:
+            self.restart(f"the filter failed ({error})")
+            return self.alarms()
+
+    def start_refresh(self) -> Refresh:
+        assert self.estimators
+        # With a backlog there is no hurry, and waiting makes the results those of a replay.
+        self._waiting = self.arrivals.count > 0
+        return self.estimators.start_refresh(self.products, self.plans.all(), frozenset(self.health.board.active))
+
+    def finish(self, job: Refresh) -> list[Product]:
+        if self.estimators is None or self.estimators.job is not job:
+            return []
+        if reason := self._failure(job):
+            self.restart(reason)
+            return self.alarms()
+        try:
+            return [*self._accept(self.estimators, job), *self.alarms()]
+        except _NUMERICAL as error:
+            self.restart(f"the filter failed ({error})")
+            return self.alarms()
+
+    def alarms(self) -> list[Product]:
+        """The alarms that have changed since the last call."""
+        if observation := self.arrivals.overtaken:
+            self.arrivals.overtaken = None
+            self.health.leapt(seconds(self.newest_ns), observation, self._format(observation.time_ns))
+        changes, self.health.changes = self.health.changes, []
+        return [self.products.alarm(*change) for change in changes]
+
+    def announce_again(self, messages: Iterable[Product]) -> None:
+        """After a restore: publish these, and the filter's state, with the next refresh."""
+        self._again = list(messages)
+
+    def restart(self, reason: str) -> None:
+        self.estimators, self.outlook, self._unconverged = None, None, 0
+        self.health.restarted(seconds(self.newest_ns), reason)
+
+    def reconfigure(self, config: Config, sky: Sky) -> None:
+        self.blank = Model(config, self.blank.satellite, sky, ())
+        self.plans = self.plans.reconfigured(config.satellites[self.blank.satellite], sky.leap_seconds)
+        self.arrivals.window_ns = _window_ns(config)
+        self._seed = None
+        if self.estimators and (changed := self.blank.differs_from(self.estimators.model.premises())):
+            self.restart(f"the settings of {changed} changed")
+        elif self.estimators:
+            self.estimators.adopt(self.blank, self.plans.all())
+
+    def _filter(self, epochs: list[list[Observation]]) -> list[Product]:
+        time_ns = epochs[0][0].time_ns
+        if self.estimators is None:
+            self.newest_ns = time_ns
+            self.estimators = self._begin(seconds(time_ns))
+        estimators = self.estimators
+        if not (usable := [usable for epoch in epochs if (usable := self._usable(estimators, epoch))]):
+            return []
+        estimators.take(usable)
+        self.newest_ns = max(self.newest_ns, time_ns)
+        return [self._state(estimators)]
+
+    def _state(self, estimators: Estimators) -> Product:
+        state_gcrf, covariance = estimators.state()
+        state = self.products.state(estimators.time_s, state_gcrf, covariance)
+        sigma_m = math.sqrt(sum(state.covariance[k][k] for k in range(3)))
+        if not math.isfinite(sigma_m + sum(state.position_m) + sum(state.velocity_m_s)):
+            raise ArithmeticError("its state is not finite")
+        self.health.check_tables(self.blank.sky.staleness(estimators.time_s))
+        if self.outlook:  # a track has until its first solution to settle
+            self.health.check_uncertainty(sigma_m, self.blank.config.alarms.position_sigma_m)
+        state.flags = self._flags(estimators.contested or estimators.filtering.latest.misfit_m > 0)
+        return state
+
+    def _flags(self, in_question: bool) -> tuple[str, ...]:
+        return (*self.health.flags, "in_question") if in_question else self.health.flags
+
+    def _misplaced(self, estimators: Estimators, time_ns: int) -> str | None:
+        """Why the track cannot go on to that time, if it cannot."""
+        ahead_ns = time_ns - self.newest_ns
+        if ahead_ns > _LONGEST_GAP_S * NS:
+            return f"there were no observations for {seconds(ahead_ns) / DAY_S:.0f} days"
+        if -ahead_ns > self.arrivals.window_ns and estimators.memory.window.prior.time_s == estimators.time_s:
+            self.arrivals.resume_from(time_ns)
+            return "its first observation was tagged far ahead of those that followed"
+        return None
+
+    def _begin(self, time_s: float) -> Estimators:
+        if self._seed is None:
+            model, prior = self.blank, seeding.configured(self.blank, time_s)
+        else:
+            # What was learnt of the biases is kept for one restart. If they were the trouble, the next drops them.
+            (model, seed), self._seed = self._seed, None
+            prior = seed.with_orbit(seeding.loosened(model, seed, time_s))
+        memory = Memory(Window.opening(model, prior), last_event_id=self.last_event_id)
+        return Estimators(model, memory, prior, self.plans.all())
+
+    def _usable(self, estimators: Estimators, epoch: Sequence[Observation]) -> Sequence[Observation]:
+        time_s, now_s = seconds(epoch[0].time_ns), estimators.time_s
+        if time_s < now_s and not estimators.accepts(time_s):
+            self.health.too_late(now_s, epoch[0], self._format(epoch[0].time_ns))
+            return []
+        epoch = estimators.admit_links(epoch)
+        if not any(observation.modulus for observation in epoch):
+            return epoch
+        estimate, usable = estimators.predicted(time_s), []
+        for observation in epoch:
+            if whole := ambiguity.resolved(estimators.model, estimate, observation):
+                usable.append(whole)
+            else:
+                self.health.incident(now_s, Condition("range_ambiguity", "warning", ambiguity.doubt(observation)))
+        return usable
+
+    def _failure(self, job: Refresh) -> str | None:
+        if job.outcome is None:
+            return f"the batch failed ({job.failure})"
+        solved = job.outcome.solved
+        self._unconverged = 0 if solved else self._unconverged + 1
+        if self._unconverged >= _MOST_UNCONVERGED:
+            return "the batch would not converge"
+        if solved and solved.lost:
+            return "most observations were rejected, and no burn or station fault accounts for them"
+        return None
+
+    def _accept(self, estimators: Estimators, job: Refresh) -> list[Product]:
+        assert job.outcome
+        memory, messages, solved = job.outcome.memory, job.outcome.messages, job.outcome.solved
+        restarted, disagreement_sigmas = estimators.finish(job, job.outcome, self.plans.all())
+        self.last_event_id = memory.last_event_id
+        self.health.refreshed(estimators.time_s, solved, disagreement_sigmas)
+        if solved:
+            self.outlook = solved.outlook
+            if memory.window.has_slid:
+                self._seed = estimators.model, memory.window.prior.with_orbit(solved.estimate)
+        for message in messages:
+            message.flags = self._flags(estimators.contested)
+        again, self._again = self._again, None
+        return [*(again or ()), *messages, *([self._state(estimators)] if restarted or again is not None else ())]
+
+    def _format(self, time_ns: int) -> str:
+        return self.blank.sky.leap_seconds.format(time_ns)
+
+
+def _window_ns(config: Config) -> int:
+    return round(config.estimation.window_hours * HOUR_S * NS)

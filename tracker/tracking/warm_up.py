@@ -1,0 +1,28 @@
+"""Compiling the kernels before the first observation has to wait for it."""
+
+import numpy as np
+
+from tracker.astro.sky import Sky
+from tracker.astro.timescales import DAY_NS, NS, seconds
+from tracker.config.network import Initial, Satellite, Station
+from tracker.config.root import Config
+from tracker.estimation.editing import spikes
+from tracker.estimation.model import Model
+from tracker.measurements.model import VALUE
+from tracker.measurements.observation import Link, Observation
+from tracker.tracking.first_guess import in_slot
+from tracker.tracking.fleet import Fleet
+
+
+def warm_up(sky: Sky) -> None:
+    """Track an imaginary satellite for a few epochs. It takes half a minute once, and a second from the cache."""
+    config = Config({"A": Station(45.0, 0.0, 0.0)}, {"S": Satellite(Initial(longitude_deg=0.0))})
+    link, start_ns = Link("range", ("A",)), sky.orientation.last_measured_day * DAY_NS
+    time_s, state_gcrf, _ = in_slot(sky, 0.0, seconds(start_ns))
+    modelled = Model(config, "S", sky, [link]).network.predict(
+        sky, np.array([time_s]), np.zeros(1, np.int64), state_gcrf[None]
+    )
+    fleet = Fleet(config, sky)
+    fleet.add(Observation("S", link, start_ns + k * NS, float(modelled[0, VALUE]), 10.0) for k in range(3))
+    list(fleet.close())
+    spikes(np.zeros(1, np.int64), np.zeros(1), 1)

@@ -1,0 +1,94 @@
+"""The batch's sliding window: solving it, and sliding it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tracker.arrays import Floats
+from tracker.estimation.arc import Arc
+from tracker.estimation.batch import Fit, fit_arc, fold
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Burn, Event, Plan
+from tracker.estimation.model import DYNAMIC, Model
+from tracker.estimation.noise import FEWEST_EPOCHS, noise_factors, scatter
+from tracker.estimation.samples import Samples
+from tracker.monitoring.diagnosis import Diagnosis, diagnose, revisable
+from tracker.tracking.seeding import moved
+
+_MOST_REWEIGHTINGS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """The observations in the window, and a prior that sums up all that have left it."""
+
+    prior: Estimate
+    dynamic: Floats
+    """The last fit's state and empirical accelerations at the prior's time."""
+    samples: Samples
+    events: tuple[Event, ...] = ()
+    has_slid: bool = False
+
+    @classmethod
+    def opening(cls, model: Model, prior: Estimate) -> "Window":
+        return cls(prior, prior.mean[:DYNAMIC], Samples.of([], model.network))
+
+    def extended(self, model: Model, fresh: Sequence[Samples]) -> "Window":
+        samples = Samples.merged([self.samples, *fresh])
+        if self.has_slid:
+            return replace(self, samples=samples.split(self.prior.time_s)[1])
+        if not len(samples) or (first_s := float(samples.time_s[0])) >= self.prior.time_s:
+            return replace(self, samples=samples)
+        prior = self.prior.with_orbit(moved(model, self.prior, first_s))
+        return replace(self, prior=prior, dynamic=prior.mean[:DYNAMIC], samples=samples)
+
+    def planned(self, plans: Sequence[Plan], end_s: float) -> "Window":
+        """With an event for each planned burn that has begun, and none for a plan that was withdrawn."""
+        events = []
+        for event in self.events:
+            if isinstance(event, Burn) and event.plan and event.plan not in plans:
+                if event.missed or not event.confirmed:
+                    continue
+                event = event.unplanned()
+            events.append(event)
+        for plan in plans:
+            if self.prior.time_s <= plan.start_s < end_s and all(
+                not isinstance(event, Burn) or event.plan != plan for event in events
+            ):
+                # A plan may be announced after its burn was found.
+                found = next((event for event in events if isinstance(event, Burn) and event.could_be(plan)), None)
+                events = [event for event in events if event is not found]
+                events.append(found.assigned(plan) if found else Burn.of_plan(plan))
+        return replace(self, events=tuple(sorted(events, key=lambda event: event.start_s)))
+
+    def solve(self, model: Model, end_s: float) -> Diagnosis:
+        fit = self._fit(model, self.samples, end_s)
+        # Events cannot be told from noise until the noise has been seen.
+        if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not self.has_slid:
+            return Diagnosis(fit)
+        for _ in range(_MOST_REWEIGHTINGS):
+            if fit.rejected.sum() <= fit.linear.visible.sum() / 3:
+                break
+            # So many outliers mean a wrong first guess or wrong sigmas.
+            model = model.with_noise(model.noise | noise_factors(fit, scatter(fit)))
+            fit = self._fit(model, self.samples.judged(np.ones(len(self.samples), np.bool_)), end_s)
+        return diagnose(fit) if fit.converged else Diagnosis(fit)
+
+    def _fit(self, model: Model, samples: Samples, end_s: float) -> Fit:
+        return fit_arc(Arc(model, self.prior, samples, self.events, end_s), self.dynamic)
+
+    def slid(self, fit: Fit, events: tuple[Event, ...], to_s: float) -> "Window":
+        """After a fit: observations up to a time are folded into the prior, short of any event still in question."""
+        arc = fit.arc
+        if newest := revisable(fit):
+            to_s = min(to_s, newest.earliest_s - (newest.latest_s - newest.earliest_s))
+        old, kept = fit.samples.split(to_s)
+        if not len(old) or old.time_s[-1] <= arc.start_s:
+            return replace(self, dynamic=fit.parameters[:DYNAMIC], samples=fit.samples, events=events)
+        # The prior stays at an observation, so that a burn in a gap after it is within the window.
+        start_s = float(old.time_s[-1])
+        begun = [event for event in events if event.earliest_s <= start_s]
+        prior = fold(Arc(arc.model, arc.prior, old, begun, start_s), fit.parameters)
+        remaining = tuple(event for event in events if event.latest_s > start_s)
+        return Window(prior, fit.dynamic_at(start_s), kept, remaining, has_slid=True)
