@@ -59,11 +59,13 @@ def open_for_reading(state_dir: Path, newest: int = len(MIGRATIONS)) -> sqlite3.
     if not path.exists():
         raise InputError(f"{path}: there is no store; has `kods run` been started with this configuration?")
     with reporting_damage(path):
+        if not path.stat().st_size:  # even a reader would delete the log beside an empty file
+            raise sqlite3.DatabaseError("it is empty")
         connection = sqlite3.connect(
             f"{path.as_uri()}?mode=ro", uri=True, isolation_level=None, check_same_thread=False
         )
         if _pragma(connection, "application_id") != _APPLICATION_ID:
-            raise sqlite3.DatabaseError("it is empty, or another program's")
+            raise sqlite3.DatabaseError("it is another program's")
         if (version := _version(connection)) > newest:
             raise InputError(f"{path}: format {version} is newer than this release, which reads up to {newest}")
     return connection
@@ -75,8 +77,6 @@ def open_for_writing(state_dir: Path, migrations: Sequence[str] = MIGRATIONS) ->
     with reporting_damage(path):
         if not path.exists():
             _create(path)
-        elif not path.stat().st_size:  # even a reader would delete the log beside an empty file
-            raise sqlite3.DatabaseError("it is empty")
         # A writer would fold the log into a damaged file as it closed, so a reader looks first.
         with closing(open_for_reading(state_dir, len(migrations))) as reader:
             if path.stat().st_size <= _MOST_BYTES_CHECKED and (fault := _pragma(reader, "quick_check(1)")) != "ok":

@@ -15,7 +15,6 @@ from tracker.tracking.sequence import Sequencer
 CURRENT_MANEUVERS = 10
 """How many of a satellite's maneuvers count as current."""
 
-_TEN_MINUTES_NS = DAY_NS // 144
 _MOST_UNSAVED_HISTORY = 20_000
 _encode = msgspec.json.Encoder().encode
 
@@ -38,6 +37,7 @@ class Ledger:
         self._notes: dict[str, bytes] = {}
         self._to_prune: set[str] = set()
         self._newest_ns: dict[str, int] = {}
+        self._periods: dict[str, str] = {}
 
     @property
     def unsaved(self) -> bool:
@@ -50,7 +50,7 @@ class Ledger:
         identity, time_ns = identity_of(product), leap_seconds.parse(product.time)
         time = leap_seconds.to_label(time_ns)
         record = Record(*identity, product.satellite, kind_of(product), product.seq, time, _encode(product))
-        if _worth_keeping(record, self.latest.get(identity)):
+        if self._is_for_history(record, product.time):
             self._history.append(record)
         self.latest[identity] = record
         self._changed.add(identity)
@@ -88,6 +88,14 @@ class Ledger:
         for waiting in (self._changed, self._history, self._corrections, self._checkpoints, self._notes):
             waiting.clear()
 
+    def _is_for_history(self, record: Record, time: str) -> bool:
+        """Every alarm and maneuver, a state each ten minutes, no ephemeris, and the rest hourly."""
+        if record.kind in ("alarm", "maneuver", "ephemeris"):
+            return record.kind != "ephemeris"
+        period = time[: len("2000-01-01T00:0" if record.kind == "state" else "2000-01-01T00")]
+        last, self._periods[record.topic] = self._periods.get(record.topic), period
+        return period != last
+
     def _prune(self, satellite: str) -> bool:
         return self._store.prune(satellite, self._newest_ns[satellite] - round(self.retention_days * DAY_NS))
 
@@ -96,11 +104,3 @@ class Ledger:
         for record in records[:-CURRENT_MANEUVERS]:
             del self.latest[topic, record.id]
             self._changed.add((topic, record.id))
-
-
-def _worth_keeping(record: Record, previous: Record | None) -> bool:
-    """Every alarm and maneuver, a state each ten minutes, no ephemeris, and the rest hourly."""
-    if record.kind in ("alarm", "maneuver"):
-        return True
-    step = _TEN_MINUTES_NS if record.kind == "state" else 6 * _TEN_MINUTES_NS
-    return record.kind != "ephemeris" and (previous is None or previous.time // step != record.time // step)

@@ -131,10 +131,8 @@ def _solution(solution: Solution) -> Iterator[Sample]:
     yield "solution_converged", {}, solution.converged
     yield "solution_iterations", {}, solution.iterations
     yield "unobservable_parameters", {}, len(solution.unobservable)
-    # After the orbit's six come the biases, and burns, which may bear an id from a message.
-    for place, each in enumerate(solution.observability):
-        if place < 6 or each.parameter in solution.accelerations_m_s2 or ":" in each.parameter:
-            yield "observability_log10_f2", {"parameter": each.parameter}, each.log10_f2
+    for each in solution.observability:
+        yield "observability_log10_f2", {"parameter": each.parameter}, each.log10_f2
     for fit in solution.residuals:
         link = Link(fit.type, fit.stations)
         for use, count in (("used", fit.used), ("rejected", fit.rejected), ("masked", fit.masked)):

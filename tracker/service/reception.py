@@ -102,9 +102,7 @@ class Reception:
             self._health.resolve("stale_input", satellite)
         if admission.conflicts:
             self._instruments.conflicts.inc(len(admission.conflicts))
-            message = (
-                f"An observation was sent again with other numbers; check its sender. The {admission.conflicts[0]}."
-            )
+            message = f"An observation was sent again with other numbers; check its sender ({admission.conflicts[0]})."
             self._health.report("conflicting_observations", message, hold_s=600.0)
 
     def _log_faults(self, reply: Acknowledgement | Refusal) -> None:
