@@ -18,7 +18,7 @@ from tracker.estimation.offsets import Offsets
 from tracker.estimation.samples import Samples
 
 _INTERVAL_S = 4 * HOUR_S
-"""Random accelerations are constant, and wandering offsets linear, for this long."""
+"""Random accelerations are constant for this long."""
 _MOST_INTERVALS = 32
 
 
@@ -37,17 +37,17 @@ class Arc:
         burns = [event for event in events if isinstance(event, Burn) and not event.missed]
         faults = [event for event in events if isinstance(event, Fault) and self.start_s < event.start_s <= end_s]
         self.spans_s = np.vstack([*(burn.spans_s for burn in burns), np.column_stack([grid_s[:-1], grid_s[1:]])])
-        self.offsets = Offsets(model, grid_s, faults, samples)
+        self.offsets = Offsets(model, grid_s, faults)
         self.first_offset = DYNAMIC + 3 * len(self.spans_s)
         self.size = self.first_offset + self.offsets.shapes.shape[2]
-        first_fault = self.first_offset + self.offsets.first_fault
+        first_fault = self.first_offset + len(model.names) - DYNAMIC
         self.columns: dict[Event, slice] = {
             **{burn: slice(DYNAMIC + 9 * k, DYNAMIC + 9 * k + 9) for k, burn in enumerate(burns)},
             **{fault: slice(first_fault + 2 * k, first_fault + 2 * k + 2) for k, fault in enumerate(faults)},
         }
-        self._set_priors(burns, np.diff(grid_s))
+        self._set_priors(burns, faults, np.diff(grid_s))
 
-    def _set_priors(self, burns: Sequence[Burn], intervals_s: Floats) -> None:
+    def _set_priors(self, burns: Sequence[Burn], faults: Sequence[Fault], intervals_s: Floats) -> None:
         count = len(self.model.names)
         initial = np.concatenate([np.arange(DYNAMIC), self.first_offset + np.arange(count - DYNAMIC)])
         self.prior_mean, sigma = np.zeros((2, self.size))
@@ -59,7 +59,8 @@ class Arc:
                 self.prior_mean[columns][:3] = np.array(burn.plan.delta_v_rtn_m_s) / durations_s[0]
         noise = slice(DYNAMIC + 9 * len(burns), self.first_offset)
         sigma[noise] = np.repeat(np.sqrt(ACCELERATION_NOISE_M2_S3 / intervals_s), 3)
-        sigma[self.first_offset + count - DYNAMIC :] = self.offsets.sigma
+        for fault in faults:
+            sigma[self.columns[fault]] = fault.step_sigma, fault.rate_sigma
 
         self.free: Ints = np.flatnonzero(sigma)
         """The parameters that are estimated. The others keep their prior means."""

@@ -1,6 +1,6 @@
 """Differential correction: Gauss-Newton with step control and outlier editing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -67,12 +67,16 @@ class Fit:
 
     @cached_property
     def surprise(self) -> float:
-        """Minus twice the log of the evidence, up to a constant. It compares fits of the same observations."""
-        arc, least_squares = self.arc, self.step.least_squares
-        squares = np.where(self.rejected, GATE_SIGMAS**2, (self.residual / self.linear.sigma) ** 2 * self.step.used)
-        prior = least_squares.remainder[len(self.step.root_weight) :]
-        occam = least_squares.log_determinant - 2 * np.log(np.diag(arc.whitening)).sum()
-        return float(squares.sum() + prior @ prior + occam)
+        """Minus twice the log of the evidence, up to a constant. It compares fits that share their groups."""
+        step, groups, weight = self.step, self.linear.groups, self.step.used / self.linear.sigma**2
+        within_groups = weight @ (self.residual - groups.means(self.residual, weight)[0][groups.of]) ** 2
+        squares = within_groups + step.least_squares.remainder @ step.least_squares.remainder
+        occam = (
+            step.least_squares.log_determinant
+            + step.wander.log_determinant
+            - 2 * np.log(np.diag(self.arc.whitening)).sum()
+        )
+        return float(squares + GATE_SIGMAS**2 * self.rejected.sum() + occam)
 
     def estimate_at(self, time_s: float) -> Estimate:
         return self.linear.estimate_at(self.step, time_s)
@@ -90,12 +94,12 @@ class Fit:
         return np.asarray(np.linalg.norm(np.tensordot(np.diff(burn.spans_s)[:, 0], parts, 1), axis=1))
 
 
-def fit_arc(arc: Arc, dynamic: Floats) -> Fit:
+def fit_arc(arc: Arc, dynamic: Floats, groups: Groups | None = None) -> Fit:
     """Solve, from a state with its empirical accelerations and from the samples' `kept` flags.
 
     Raises ArithmeticError only if that first guess cannot be propagated.
     """
-    groups = Groups.for_arc(arc)
+    groups = groups or Groups.for_arc(arc)
     best = linear = Linearisation(arc, groups, arc.guess(dynamic))
     used = arc.samples.kept & linear.visible
     share, strikes, edits = 1.0, 0, 0
@@ -110,7 +114,7 @@ def fit_arc(arc: Arc, dynamic: Floats) -> Fit:
             best, share, strikes, step = linear, 1.0, 0, linear.solve(used)
         try:
             linear = Linearisation(arc, groups, arc.corrected(linear.parameters, share * step.correction))
-            strikes = 0 if linear.cost(used) < best.cost(used) else strikes + 1
+            strikes = 0 if linear.cost(step) < best.cost(step) else strikes + 1
         except ArithmeticError:
             strikes = _PATIENCE + 1
         if strikes == 0:
@@ -118,7 +122,7 @@ def fit_arc(arc: Arc, dynamic: Floats) -> Fit:
         elif strikes > _PATIENCE:
             linear, share, strikes = best, share / 4, _PATIENCE
     step = best.solve(used)
-    stay = Step(used, step.root_weight, step.least_squares, np.zeros(arc.size))
+    stay = replace(step, correction=np.zeros(arc.size))
     return Fit(best, stay, best.residual, _MOST_ITERATIONS, converged=False)
 
 
@@ -136,4 +140,4 @@ def _is_short(linear: Linearisation, step: Step) -> bool:
     if np.abs(linear.node_shifts(step)[:, :3]).max() < _LINEAR_M:
         return True
     remainder = step.least_squares.remainder
-    return bool(linear.cost(step.used) - remainder @ remainder < _NEGLIGIBLE_GAIN)
+    return bool(linear.cost(step) - remainder @ remainder < _NEGLIGIBLE_GAIN)

@@ -11,7 +11,9 @@ from tracker.estimation import gram_schmidt
 from tracker.estimation.arc import Arc
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.gram_schmidt import LeastSquares
+from tracker.estimation.model import EMPIRICAL
 from tracker.estimation.normal_points import Groups
+from tracker.estimation.wander import Wander
 from tracker.measurements.model import AZIMUTH, BY_STATE, BY_WET, SIN_ELEVATION, VALUE
 
 
@@ -21,7 +23,12 @@ class Step:
 
     used: Flags
     root_weight: Floats
-    """Of each group."""
+    """Of each group, from its observations alone."""
+    wander: Wander
+    innovations: Floats
+    """The free parameters' columns and the residuals, as `wander` leaves them."""
+    end_wander: Floats
+    """Likewise, the wander that they imply at the arc's end."""
     least_squares: LeastSquares
     correction: Floats
     """To every parameter, free or not."""
@@ -45,14 +52,16 @@ class Linearisation:
             self.residual = np.where(azimuths[samples.link], wrap_to_pi(self.residual), self.residual)
 
         rows = model.network.predict(model.sky, groups.time_s, groups.link, self.trajectory.states(groups.time_s))
-        by_offsets = arc.offsets.partials(groups.time_s, groups.link, rows[:, BY_WET:BY_STATE])
+        self._group_by_wet = rows[:, BY_WET:BY_STATE]
+        by_offsets = arc.offsets.partials(groups.time_s, groups.link, self._group_by_wet)
         self.design = np.hstack([self.trajectory.project(groups.time_s, rows[:, BY_STATE:]), by_offsets])
         self.prior_partials, self.prior_residual = arc.prior_rows(parameters)
 
-    def cost(self, used: Flags) -> float:
-        """The sum of squares that the batch minimises."""
-        mean, root_weight = self.groups.means(self.residual, self._weight * used)
-        return float(np.sum((mean * root_weight) ** 2) + self.prior_residual @ self.prior_residual)
+    def cost(self, step: Step) -> float:
+        """The sum of squares that the batch minimises, with the weights of a step."""
+        mean, _ = self.groups.means(self.residual, self._weight * step.used)
+        whitened = step.wander.innovations(mean[:, None])[0][:, 0] * step.wander.root_weight
+        return float(whitened @ whitened + self.prior_residual @ self.prior_residual)
 
     def solve(self, used: Flags, without: slice | None = None) -> Step:
         """The differential correction. With `without`, as if those parameters were zero."""
@@ -62,14 +71,17 @@ class Linearisation:
             mean = mean + self.design[:, without] @ self.parameters[without]
             stay = (free < without.start) | (free >= without.stop)
             free, prior_partials, prior_residual = free[stay], prior_partials[np.ix_(stay, stay)], prior_residual[stay]
-        count = len(mean)
+        arc, groups, count = self.arc, self.groups, len(mean)
+        span_s = arc.start_s, arc.end_s
+        wander = Wander(arc.model, span_s, groups.time_s, groups.link, self._group_by_wet, root_weight**2)
+        innovations, end_wander = wander.innovations(np.column_stack([self.design[:, free], mean]))
         columns = np.empty((len(free) + 1, count + len(free)))
-        columns[:-1, :count], columns[:-1, count:] = self.design.T[free] * root_weight, prior_partials.T
-        columns[-1, :count], columns[-1, count:] = mean * root_weight, prior_residual
+        np.multiply(innovations.T, wander.root_weight, out=columns[:, :count])
+        columns[:-1, count:], columns[-1, count:] = prior_partials.T, prior_residual
         least_squares = gram_schmidt.solve(columns)
         correction = np.zeros(self.arc.size)
         correction[free] = least_squares.correction
-        return Step(used, root_weight, least_squares, correction)
+        return Step(used, root_weight, wander, innovations, end_wander, least_squares, correction)
 
     def node_shifts(self, step: Step) -> Floats:
         """How far the step moves the state at each node of the trajectory."""
@@ -77,23 +89,32 @@ class Linearisation:
         return (partials.reshape(-1, partials.shape[2]) @ step.correction[: self.arc.first_offset]).reshape(-1, 6)
 
     def residual_after(self, step: Step) -> Floats:
-        """Each observation's residual once a short step is taken."""
+        """Each observation's residual once a short step is taken, and the wander is removed."""
         shifts = self.node_shifts(step)[:, :, None].copy()
         moved = project_partials(self.trajectory.leg, shifts, self.arc.samples.time_s, self._by_state)[:, 0]
-        return np.asarray(self.residual - moved - self._offsets(step.correction))
+        residual = self.residual - moved - self._offsets(step.correction)
+        mean, _ = self.groups.means(residual, self._weight * step.used)
+        wander = mean - step.wander.unexplained(step.wander.innovations(mean[:, None])[0])[:, 0]
+        return np.asarray(residual - wander[self.groups.of])
 
     def modelled_variance(self, step: Step) -> Floats:
         """The variance of each observation's modelled value, under the step's covariance."""
-        spread = self.design[:, self.arc.free] @ step.least_squares.root
-        return np.asarray(np.einsum("ij,ij->i", spread, spread)[self.groups.of])
+        spread = step.wander.unexplained(step.innovations)[:, :-1] @ step.least_squares.root
+        return np.asarray((np.einsum("ij,ij->i", spread, spread) + step.wander.smoothed_variance())[self.groups.of])
 
     def estimate_at(self, step: Step, time_s: float) -> Estimate:
-        """What is known at a time within the arc, once the step is taken."""
+        """What is known at a time within the arc, once the step is taken. The offsets hold for its end alone."""
         arc = self.arc
         mapping = arc.mapping(self.trajectory, time_s)
         mean = np.concatenate([self.trajectory.state(time_s), mapping[6:] @ self.parameters])
+        rows, end_wander = step.wander.rows, step.end_wander
+        mean[rows] += end_wander[:, -1]
+        mapping[np.ix_(rows, arc.free)] -= end_wander[:, :-1]
         spread = mapping[:, arc.free] @ step.least_squares.root
-        covariance = spread @ spread.T + np.diag(arc.offsets.held_variance_per_s * (time_s - arc.start_s))
+        covariance = spread @ spread.T
+        covariance[np.ix_(rows, rows)] += step.wander.end_covariance
+        # The empirical accelerations were held constant, and will have walked.
+        covariance[EMPIRICAL, EMPIRICAL] += np.diag(arc.model.variance_per_s[EMPIRICAL] * (time_s - arc.start_s))
         return Estimate(time_s, arc.model.names, mean, covariance).corrected(mapping @ step.correction)
 
     def _offsets(self, parameters: Floats) -> Floats:

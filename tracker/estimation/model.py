@@ -27,7 +27,7 @@ ACCELERATION_NOISE_M2_S3 = 5e-14
 
 # The weather's share of the wet zenith delay, a first-order Gauss-Markov process.
 WET_SIGMA_M = 0.05
-WET_MEMORY_S = DAY_S
+WET_MEMORY_S = DAY_S / 2
 
 GATE_SIGMAS = 4.5
 """A residual beyond this is an outlier. One good observation in 150,000 is lost to it."""

@@ -4,6 +4,7 @@ Every observation is modelled and edited alone. But one link's partials hardly b
 residual of a group, with the partials at its mean time, carries the group's information.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from tracker.arrays import Floats, Ints
 from tracker.astro.timescales import HOUR_S, MINUTE_S
 from tracker.compiled import long_kernel
 from tracker.estimation.arc import Arc
+from tracker.estimation.events import Event
 
 _LONGEST_S = 20 * MINUTE_S
 """Averaging over this loses 0.03% of a daily term."""
@@ -31,7 +33,7 @@ class Groups:
     """Of the first observation in the group's bin, on any link."""
 
     @classmethod
-    def for_arc(cls, arc: Arc) -> "Groups":
+    def for_arc(cls, arc: Arc, proposed: Iterable[Event] = ()) -> "Groups":
         """Bins are fine near the arc's end and around events, where a sudden change has to be timed."""
         samples = arc.samples
         if not len(samples):
@@ -39,7 +41,7 @@ class Groups:
         first_s, last_s = samples.time_s[0], samples.time_s[-1]
         width_s = min(_LONGEST_S, max((last_s - first_s) / _FEWEST_BINS, 1e-3))
         edges_s = [np.arange(first_s // width_s, last_s // width_s + 1) * width_s, last_s - _NEAR_EVENT_S]
-        for event in arc.events:
+        for event in (*arc.events, *proposed):
             for time_s in {event.start_s, event.latest_s}:
                 edges_s += [time_s - _NEAR_EVENT_S[:17], np.array([time_s]), time_s + _NEAR_EVENT_S[:17]]
         edges = np.sort(np.concatenate(edges_s))

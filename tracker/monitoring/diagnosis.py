@@ -10,11 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
+from tracker.arrays import Flags
 from tracker.astro.timescales import HOUR_S
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault
+from tracker.estimation.normal_points import Groups
 from tracker.monitoring import fault_search
 from tracker.monitoring.burn_search import BurnSearch
 from tracker.monitoring.evidence import Evidence
@@ -24,7 +26,7 @@ _EVENT_PENALTY = 30.0
 _MISS_PENALTY = 10.0
 _CLEAR_MARGIN = 16.0
 """One explanation is ahead of another by odds of 3,000 to 1."""
-_HINT_GAIN = 12.0
+_HINT_GAIN, _UNEASY_GAIN = 12.0, 20.0
 _REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
 _MOST_ROUNDS = 4
 _LEAST_EXPLAINED = 0.7
@@ -49,6 +51,30 @@ class Diagnosis:
         return Estimate(best.time_s, best.names, best.mean, covariance)
 
 
+@dataclass(frozen=True, slots=True)
+class _Trial:
+    """An explanation to test: some events, perhaps a new one, and the observations to begin with."""
+
+    events: Sequence[Event]
+    new: Event | None
+    kept: Flags
+
+    def fitted(self, fit: Fit, groups: Groups) -> Fit | None:
+        """None if it fails, or leaves the observations after a found event unexplained."""
+        old, new = fit.arc, self.new
+        events = sorted([*self.events, *([new] if new else [])], key=lambda event: event.start_s)
+        try:
+            other = fit_arc(
+                Arc(old.model, old.prior, old.samples.judged(self.kept), events, old.end_s), fit.parameters, groups
+            )
+        except ArithmeticError:
+            return None
+        if new is None or (isinstance(new, Burn) and new.as_planned):
+            return other
+        after = other.linear.visible & (old.samples.time_s >= new.start_s)
+        return other if other.step.used[after].sum() >= _LEAST_EXPLAINED * after.sum() else None
+
+
 def revisable(fit: Fit) -> Event | None:
     """The newest event, while later observations could still change what it is taken for."""
     if not fit.events:
@@ -65,11 +91,16 @@ def diagnose(fit: Fit) -> Diagnosis:
     diagnosis = Diagnosis(fit)
     for _ in range(_MOST_ROUNDS):
         fit, newest = diagnosis.fit, revisable(diagnosis.fit)
-        additions, gain = _additions(fit)
-        candidates = sorted([fit, *additions, *(_revisions(fit, newest) if newest else ())], key=_score)
+        trials, gain = _additions(fit)
+        trials += _revisions(fit, newest) if newest else ()
+        if not trials:
+            return Diagnosis(fit, uneasy=gain > _UNEASY_GAIN)
+        groups = Groups.for_arc(fit.arc, (trial.new for trial in trials if trial.new))
+        fit = _Trial(fit.events, None, fit.step.used).fitted(fit, groups) or fit
+        candidates = sorted([fit, *filter(None, (trial.fitted(fit, groups) for trial in trials))], key=_score)
         best = candidates[0]
         rivals = tuple(other for other in candidates[1:] if _story(other) != _story(best) and _plausible(other, best))
-        diagnosis = Diagnosis(best, rivals, uneasy=best is fit and gain > 0.6 * _EVENT_PENALTY)
+        diagnosis = Diagnosis(best, rivals, uneasy=best is fit and gain > _UNEASY_GAIN)
         if _score(best) > _score(fit) - _CLEAR_MARGIN:
             break
     return diagnosis
@@ -100,36 +131,39 @@ def _story(fit: Fit) -> list[str]:
     )
 
 
-def _additions(fit: Fit) -> tuple[list[Fit], float]:
-    """Fits with one more event, and the best gain that the searches saw."""
+def _additions(fit: Fit) -> tuple[list[_Trial], float]:
+    """Trials with one more event, and the best gain that the searches saw."""
     evidence = Evidence(fit)
     burns = BurnSearch(evidence)
     if (gain := max(burns.hint(), fault_search.hint(evidence))) < _HINT_GAIN:
         return [], gain
     proposals = _promising([burns.best(), *fault_search.best(evidence)])
-    fits = [other for event, _ in proposals for other in _tried(evidence, fit.events, event)]
-    return fits, max((gain for _, gain in proposals), default=gain)
+    return [_Trial(fit.events, event, evidence.used) for event, _ in proposals], max(
+        (gain for _, gain in proposals), default=gain
+    )
 
 
-def _revisions(fit: Fit, event: Event) -> Iterator[Fit]:
-    """Fits with the event undone, timed anew, or taken for something else."""
+def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
+    """Trials with the event undone, timed anew, or taken for something else."""
     evidence = Evidence(fit, undone=event)
     others = [other for other in fit.events if other != event]
     burn = event if isinstance(event, Burn) else None
     plan = burn.plan if burn else None
+    # With nothing to explain them, the observations after the event must earn their way back in.
+    before = fit.step.used & (fit.arc.samples.time_s < event.earliest_s)
     if plan:
         missed = replace(Burn.of_plan(plan), missed=True, id=event.id)
-        yield from _tried(evidence, others, replace(missed, missed=False))
-        yield from _tried(evidence, others, missed)
+        yield _Trial(others, replace(missed, missed=False), evidence.used)
+        yield _Trial(others, missed, before)
     else:
-        yield from _tried(evidence, others, None)
+        yield _Trial(others, None, before)
     for proposal, _ in _promising([BurnSearch(evidence).best(near=burn), *fault_search.best(evidence)]):
         if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
-            yield from _tried(evidence, others, replace(proposal, plan=plan, id=event.id))
+            yield _Trial(others, replace(proposal, plan=plan, id=event.id), evidence.used)
         elif plan:
-            yield from _tried(evidence, [*others, missed], proposal)
+            yield _Trial([*others, missed], proposal, evidence.used)
         else:
-            yield from _tried(evidence, others, _succeeding(event, proposal))
+            yield _Trial(others, _succeeding(event, proposal), evidence.used)
 
 
 def _succeeding(old: Event, new: Event) -> Event:
@@ -147,26 +181,3 @@ def _promising(proposals: Sequence[tuple[Event, float]]) -> list[tuple[Event, fl
     # A gross outlier among the rows can inflate any gain, so the cut is generous.
     least = max(_EVENT_PENALTY - _CLEAR_MARGIN, 0.3 * max(gain for _, gain in proposals) - _CLEAR_MARGIN)
     return [(event, gain) for event, gain in proposals[:3] if gain > least]
-
-
-def _tried(evidence: Evidence, events: Sequence[Event], new: Event | None) -> Iterator[Fit]:
-    """The fit with these events, unless it fails or leaves the observations after the new one unexplained."""
-    fit, old = evidence.fit, evidence.fit.arc
-    kept = evidence.used
-    if new is None or (isinstance(new, Burn) and new.missed):
-        # With nothing to explain them, recent observations must earn their way back in.
-        undone = [event for event in fit.events if event not in events]
-        kept = fit.step.used & (old.samples.time_s < min(event.earliest_s for event in undone))
-    events = sorted([*events, *([new] if new else [])], key=lambda event: event.start_s)
-    try:
-        other = fit_arc(Arc(old.model, old.prior, old.samples.judged(kept), events, old.end_s), fit.parameters)
-    except ArithmeticError:
-        return
-    after = other.linear.visible & (old.samples.time_s >= new.start_s) if new else None
-    if (
-        after is None
-        or not after.any()
-        or other.step.used[after].mean() >= _LEAST_EXPLAINED
-        or (isinstance(new, Burn) and new.as_planned)
-    ):
-        yield other

@@ -43,7 +43,8 @@ class Evidence:
         """`columns[hypothesis, parameter, group]` are partials. Each of `sigmas` is tried as the parameters' prior."""
         count, width, rows = columns.shape
         q, remainder = self._step.least_squares.q, self._step.least_squares.remainder
-        weighted = columns.reshape(-1, rows) * self._step.root_weight
+        wander = self._step.wander
+        weighted = wander.innovations(columns.reshape(-1, rows).T)[0].T * wander.root_weight
         left = -(weighted @ q[:, :rows].T) @ q
         left[:, :rows] += weighted
         left = left.reshape(count, width, -1)
