@@ -22,9 +22,12 @@ from tests.formats.samples import (
     kods,
     write,
 )
-from tests.shared import DATA, ROOT
+from tests.shared import DATA, ROOT, shared
 from tracker.astro.sky import Sky
 from tracker.dynamics.propagation import Forces, propagate
+from tracker.formats.config_file import load_config
+from tracker.formats.observation_files import read_all
+from tracker.formats.tdm_writer import tdm_text
 
 ATS1 = DATA / "ats1/config.toml", DATA / "ats1/observations.jsonl.gz"
 
@@ -157,3 +160,22 @@ def test_replay_ends_quietly_on_a_closed_pipe():
 
 def test_replay_refuses_to_run_on_nothing(tmp_path):
     assert_refused(kods("replay", ATS1[0], write(tmp_path, CSV)), "there is no usable observation")
+
+
+def test_full_half_and_wrapping_ranges_give_one_orbit(tmp_path):
+    config_path = shared("cases/beidou/config.toml")
+    reading = read_all([shared("cases/beidou/observations.jsonl.gz")], load_config(config_path), LEAPS)
+    whole = reading.observations[:1440]
+    wrapped = [
+        each._replace(value=each.value % 1e5, modulus=1e5) if each.link.type == "range" else each for each in whole
+    ]
+    assert len({each.value // 1e5 for each in whole if each.link.type == "range"}) > 1
+    positions_m = []
+    for convention, observations in (("half", whole), ("full", whole), ("full", wrapped)):
+        settings = f'\n[files]\ntdm_round_trip = "{convention}"\ndelay_sigma_s = 3e-10\nrange_sigma_m = 0.5'
+        path = write(tmp_path, config_path.read_text() + settings)
+        result = kods("replay", path, "-", input=tdm_text(observations, load_config(path).files, LEAPS))
+        last = [each for each in map(json.loads, result.stdout.splitlines()) if each["kind"] == "solution"][-1]
+        assert sum(link["used"] for link in last["residuals"] if link["type"] == "range") > 350
+        positions_m.append(last["position_m"])
+    assert np.ptp(positions_m, axis=0).max() < 0.01

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from msgspec.inspect import type_info
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from tracker.astro.timescales import LeapSeconds
 from tracker.config.network import Satellite
@@ -28,7 +28,7 @@ def load_config(path: Path) -> Config:
     with about(path):
         schema, folder = type_info(Config), path.absolute().parent
         config: Config = with_absolute_paths(convert(_parse(text), schema), schema, folder)
-        config = _with_core_paths(config, folder)
+        config = _with_table_paths(config, folder)
         with about("tables.leap_seconds"):
             leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
         _check_files(config)
@@ -54,12 +54,9 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {one_line(error)}" + (f": {line[:80]!r}" if line else "")) from None
 
 
-def _with_core_paths(config: Config, folder: Path) -> Config:
-    tables = {
-        key: absolute(path, folder) for key in config.tables.__struct_fields__ if (path := getattr(config.tables, key))
-    }
-    service = replace(config.service, state_dir=absolute(config.service.state_dir, folder))
-    return replace(config, tables=replace(config.tables, **tables), service=service)
+def _with_table_paths(config: Config, folder: Path) -> Config:
+    paths = {key: absolute(path, folder) for key, path in asdict(config.tables).items() if path}
+    return replace(config, tables=replace(config.tables, **paths))
 
 
 def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_seconds: LeapSeconds) -> None:
