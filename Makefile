@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install test lint soak demo
+.PHONY: store-fixture install test lint soak demo
 
 install: $(INSTALLED)
 
@@ -22,6 +22,9 @@ lint: $(INSTALLED)
 
 soak: $(INSTALLED)
 	$(BIN)/pytest -m soak -s
+
+store-fixture: $(INSTALLED)
+	$(BIN)/python -m tests.service.make_store_fixture
 
 demo: $(INSTALLED)
 	$(BIN)/kods demo

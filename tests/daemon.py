@@ -84,6 +84,10 @@ class Recorder:
         """The last message under the prefix with those fields, once there is one."""
         return wait_until(lambda: self.messages(prefix, **fields), f"{prefix} {fields}")[-1]
 
+    def wait_heartbeats(self, count):
+        target = len(self.messages("heartbeat/")) + count
+        wait_until(lambda: len(self.messages("heartbeat/")) >= target, "heartbeats")
+
     def close(self):
         self._closing = True
         self._thread.join()

@@ -151,10 +151,6 @@ def test_a_stuck_tracker_starves_the_watchdog_and_pushes_back_but_heartbeats_go_
                 heard.append(systemd.recv(100))
             return heard
 
-        def wait_heartbeats(count):
-            target = len(recorder.messages("heartbeat/")) + count
-            wait_until(lambda: len(recorder.messages("heartbeat/")) >= target, "heartbeats")
-
         with Daemon(tmp_path, config_text("A", more="[plugins.holder]"), env=env) as daemon:
             assert systemd.recv(100) == b"READY=1"
             recorder = daemon.record()
@@ -163,9 +159,9 @@ def test_a_stuck_tracker_starves_the_watchdog_and_pushes_back_but_heartbeats_go_
             daemon.send(observations[:200])
             with open_socket(zmq.DEALER, daemon.ingest) as dealer:
                 dealer.send_json(observations[200:])
-                wait_heartbeats(3)
+                recorder.wait_heartbeats(3)
                 notices()
-                wait_heartbeats(2)
+                recorder.wait_heartbeats(2)
                 assert not notices()
                 assert not dealer.poll(0)
                 assert daemon.metric("kods_backlog_observations") >= 100

@@ -8,7 +8,7 @@ import signal
 import msgspec
 import pytest
 
-from tests.daemon import Daemon, wait_until
+from tests.daemon import Daemon, kods, wait_until
 from tests.service.feed import LEAP_SECONDS, config, config_text, one_range, ranges, time_text
 from tests.service.packages import install_package
 from tests.shared import ROOT
@@ -168,3 +168,13 @@ def test_the_drop_folder_loses_nothing(tmp_path):
         "failed/d.jsonl",
         "failed/d.jsonl.notes",
     }
+
+
+def test_replay_applies_the_corrections(tmp_path):
+    def first_position_m(more):
+        (path := tmp_path / "kods.toml").write_text(config_text("A", more=more))
+        products = map(json.loads, kods("replay", path, feed).stdout.splitlines())
+        return next(each for each in products if each["kind"] == "state")["position_itrf_m"]
+
+    (feed := tmp_path / "feed.json").write_text(json.dumps(ranges("A", 0)))
+    assert 1 < math.dist(first_position_m(""), first_position_m(IONOSPHERE % 'satellites = ["A"]')) < 10

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import zmq
 
-from tests.daemon import Daemon, open_socket, wait_until
+from tests.daemon import Daemon, open_socket
 from tests.service.feed import LEAP_SECONDS, config_text, ranges, time_text
 from tracker.service.archive import Archive
 
@@ -36,8 +36,7 @@ def stream(daemon, observations, start, per_request, pause_s):
 def outcome(daemon, recorder, hours):
     """What a newcomer learns once the last refresh is out."""
     recorder.wait_for("stationkeeping/A/", time=time_text(hours * 3600))
-    beats = len(recorder.messages("heartbeat/"))
-    wait_until(lambda: len(recorder.messages("heartbeat/")) > beats, "a heartbeat")
+    recorder.wait_heartbeats(1)
     newcomer = daemon.record("")
     newcomer.wait_for("ephemeris/A/")  # it comes last
     return {

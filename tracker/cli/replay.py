@@ -23,12 +23,14 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     import msgspec
     from threadpoolctl import threadpool_limits
 
+    from tracker.service.corrections import load_corrections
     from tracker.tracking.fleet import Fleet
     from tracker.tracking.sequence import Sequencer
 
     config, sky = load_setup(config_path)
     reading = read_inputs(files, config, sky)
     fleet, sequencer, encoder = Fleet(config, sky), Sequencer(None), msgspec.json.Encoder()
+    correct = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)
 
     def publish(products: Iterable["Product"]) -> None:
         buffer = bytearray()
@@ -46,7 +48,7 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     # Products that scroll on the same terminal would tear the bar, and show progress anyway.
     with threadpool_limits(1), working("Tracking", len(reading.observations), show=not sys.stdout.isatty()) as done:
         for observations in _slices(reading.observations):
-            fleet.add(observations)
+            fleet.add(correct(observations))
             publish(fleet.drain())
             done(len(observations))
         publish(fleet.close())

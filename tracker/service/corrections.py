@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -14,10 +15,12 @@ from tracker.errors import InputError
 from tracker.measurements.observation import Observation
 from tracker.messages import ObservationMessage, Vector
 from tracker.plugin_api import Correction
-from tracker.service.health import Health
 from tracker.service.plugin_loading import describe, load_plugins
 from tracker.service.worker import Worker
 from tracker.tracking.intake import Intake
+
+if TYPE_CHECKING:  # it loads zmq, which work on files can do without
+    from tracker.service.health import Health
 
 PositionOf = Callable[[str], Vector | None]
 """A satellite's Earth-fixed position, as `Fleet.position_itrf_m` gives it."""
@@ -56,7 +59,7 @@ def corrected(observation: Observation, excess: float) -> Observation:
 class Corrector:
     """Runs each plugin in a thread of its own, and goes on without one that fails or is slow."""
 
-    def __init__(self, plugins: Mapping[str, Correction], intake: Intake, health: Health) -> None:
+    def __init__(self, plugins: Mapping[str, Correction], intake: Intake, health: "Health") -> None:
         self._plugins, self._intake, self._health = plugins, intake, health
         self._workers = {name: Worker(f"plugin {name}") for name in plugins}
         self._late: dict[str, tuple[Future[tuple[list[float], str | None]], float]] = {}
