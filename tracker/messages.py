@@ -25,7 +25,7 @@ class ObservationMessage(Struct, forbid_unknown_fields=True, omit_defaults=True)
     time: str
     value: float
     sigma: float
-    modulus: float = 0.0
+    modulus: float | None = None
     """For a range known only modulo some length: that length, in metres."""
 
 
@@ -177,6 +177,8 @@ class Maneuver(SatelliteProduct, tag="maneuver", kw_only=True):
     start: str
     start_sigma_s: float
     duration_s: float
+    longest_duration_s: float = 0.0
+    """Observations far apart may not tell an impulse from a burn of this length."""
     delta_v_rtn_m_s: Vector
     delta_v_sigma_rtn_m_s: Vector
     plan_id: str | None = None

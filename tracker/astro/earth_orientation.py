@@ -7,7 +7,7 @@ import astropy_iers_data
 import erfa
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Flags, Floats
 from tracker.astro.timescales import DAY_S, EPOCH_MJD, LeapSeconds
 from tracker.errors import InputError
 
@@ -68,7 +68,7 @@ class EarthOrientation:
         )
 
 
-def _read(path: Path) -> tuple[Floats, Floats, Floats]:
+def _read(path: Path) -> tuple[Floats, Floats, Flags]:
     # The file ends in lines that hold a date alone.
     lines = [line for line in path.read_bytes().removeprefix(b"\xef\xbb\xbf").splitlines() if len(line.rstrip()) >= 68]
     table = np.array(lines, f"S{_LINE_WIDTH}").view(np.uint8).reshape(-1, _LINE_WIDTH)

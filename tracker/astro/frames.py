@@ -26,7 +26,7 @@ def from_gcrf(sky: Sky, frame: str, time_s: float) -> Floats:
 
 def to_gcrf(sky: Sky, frame: str, time_s: float) -> Floats:
     """The inverse of `from_gcrf`."""
-    return np.linalg.inv(from_gcrf(sky, frame, time_s))
+    return np.asarray(np.linalg.inv(from_gcrf(sky, frame, time_s)), float)
 
 
 def to_itrf(sky: Sky, times_s: Floats, states_gcrf: Floats) -> Floats:

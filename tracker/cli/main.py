@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from tracker.cli import check, convert, export, init, keygen, predict, replay, run, schemas, send
+from tracker.cli import check, convert, export, fit, init, keygen, predict, replay, run, schemas, send, simulate
 from tracker.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ app.command()(export.export)
 app.command()(keygen.keygen)
 app.command()(schemas.schemas)
 app.command()(replay.replay)
+app.command()(fit.fit)
+app.command()(simulate.simulate)
 app.command()(convert.convert)
 app.command()(predict.predict)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from tracker.config.base import NonNegative, Positive, Table
+from tracker.config.base import NonNegative, PathSetting, Positive, Table
 
 
 class Estimation(Table, frozen=True):
@@ -46,5 +46,5 @@ class AlarmLimits(Table, frozen=True):
 class Tables(Table, frozen=True):
     """IERS files to use in place of the installed ones."""
 
-    earth_orientation: str | None = None
-    leap_seconds: str | None = None
+    earth_orientation: PathSetting | None = None
+    leap_seconds: PathSetting | None = None

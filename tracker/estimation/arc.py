@@ -79,7 +79,7 @@ class Arc:
         for event, columns in self.columns.items():
             if isinstance(event, Burn):
                 parameters[columns] = np.ravel(event.parts_m_s) / _durations_s(event)
-        return parameters
+        return np.asarray(parameters)
 
     def corrected(self, parameters: Floats, correction: Floats) -> Floats:
         result = parameters + correction

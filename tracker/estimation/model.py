@@ -22,7 +22,8 @@ DYNAMIC = EMPIRICAL.stop
 # What real satellites do beyond the force model. docs/validation.md has the evidence.
 EMPIRICAL_SIGMA_M_S2 = (5e-9, 5e-9, 5e-9, 3e-9, 1e-9)
 EMPIRICAL_DRIFT_M_S2_PER_SQRT_DAY = (1e-9, 5e-10, 5e-10, 3e-10, 1e-10)
-AREA_TO_MASS_UNCERTAINTY = 0.3
+SHARE_OF_RADIATION_PRESSURE = (0.3, 0.05, 0.05, 0.0, 0.0)
+"""Adds to each sigma: the area-to-mass ratio is a guess, and panels reflect sideways."""
 ACCELERATION_NOISE_M2_S3 = 5e-14
 
 # The weather's share of the wet zenith delay, a first-order Gauss-Markov process.
@@ -66,7 +67,9 @@ class Model:
 
         self.prior_sigma, drift = np.zeros((2, len(self.names)))
         self.prior_sigma[EMPIRICAL], drift[EMPIRICAL] = EMPIRICAL_SIGMA_M_S2, EMPIRICAL_DRIFT_M_S2_PER_SQRT_DAY
-        self.prior_sigma[EMPIRICAL.start] += AREA_TO_MASS_UNCERTAINTY * SOLAR_PRESSURE_N_M2 * self.cr_area_to_mass_m2_kg
+        self.prior_sigma[EMPIRICAL] += np.multiply(
+            SHARE_OF_RADIATION_PRESSURE, SOLAR_PRESSURE_N_M2 * own.cr_area_to_mass_m2_kg
+        )
         biases = np.array([_bias_prior(config, link) for link in links]).reshape(-1, 2)
         self.prior_sigma[self.bias], drift[self.bias] = biases.T * self.network.to_model_unit
         self.prior_sigma[self.wet] = WET_SIGMA_M if config.corrections.troposphere else 0.0

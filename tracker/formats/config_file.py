@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from msgspec.inspect import type_info
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from tracker.astro.timescales import LeapSeconds
 from tracker.config.network import Satellite
@@ -14,7 +14,7 @@ from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.conventions import TYPES, Conventions, fold
 from tracker.formats.orbit_files import read_initial
-from tracker.formats.settings import absolute, convert, join, suggestion, with_absolute_paths
+from tracker.formats.settings import convert, join, suggestion, with_absolute_paths
 from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
 from tracker.messages import PlanBurn
 from tracker.tracking.intake import Intake
@@ -28,7 +28,6 @@ def load_config(path: Path) -> Config:
     with about(path):
         schema, folder = type_info(Config), path.absolute().parent
         config: Config = with_absolute_paths(convert(_parse(text), schema), schema, folder)
-        config = _with_table_paths(config, folder)
         with about("tables.leap_seconds"):
             leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
         _check_files(config)
@@ -52,11 +51,6 @@ def _parse(text: str) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         raise InputError(f"not valid TOML: {one_line(error)}" + (f": {line[:80]!r}" if line else "")) from None
-
-
-def _with_table_paths(config: Config, folder: Path) -> Config:
-    paths = {key: absolute(path, folder) for key, path in asdict(config.tables).items() if path}
-    return replace(config, tables=replace(config.tables, **paths))
 
 
 def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_seconds: LeapSeconds) -> None:

@@ -31,7 +31,7 @@ class _Loose(msgspec.Struct, forbid_unknown_fields=True):
     time: str
     value: float
     sigma: float | msgspec.UnsetType = msgspec.UNSET
-    modulus: float = 0.0
+    modulus: float | None = None
 
 
 def is_json(text: str) -> bool:
@@ -60,8 +60,8 @@ def read_json(text: str, conventions: Conventions, skips: Skips) -> Reading:
 
 
 def json_text(messages: Iterable[ObservationMessage | Command]) -> str:
-    """One line for each, with a modulus only where there is one."""
-    return msgspec.json.Encoder().encode_lines(messages).decode().replace(',"modulus":0.0}', "}")
+    """One line for each."""
+    return msgspec.json.Encoder().encode_lines(messages).decode()
 
 
 def _items(text: str, skips: Skips) -> Iterator[tuple[int, str | msgspec.Raw]]:
@@ -105,7 +105,7 @@ def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Re
     sigma = None if loose.sigma is msgspec.UNSET else loose.sigma
     reading.observations.append(
         conventions.observation(
-            loose.satellite, loose.type, loose.stations, loose.time, loose.value, sigma, loose.modulus
+            loose.satellite, loose.type, loose.stations, loose.time, loose.value, sigma, loose.modulus or 0.0
         )
     )
 

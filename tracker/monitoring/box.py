@@ -14,6 +14,7 @@ from tracker.dynamics.propagation import Trajectory
 from tracker.monitoring.alarms import Condition
 
 Side = Literal["east", "west", "north", "south"]
+ALARMS = ("box_warning", "box_exit")
 HORIZON_S = 14 * DAY_S
 _SIDES: tuple[Side, ...] = ("east", "west", "north", "south")
 _SAMPLING_S = 300.0
@@ -37,7 +38,7 @@ class Box:
         """For each position, the angle to the east, west, north and south edge; negative beyond it."""
         longitude_rad, latitude_rad = longitude_latitude_rad(positions_itrf_m)
         east_rad = wrap_to_pi(longitude_rad - self.longitude_rad)
-        return self.half_width_rad - np.stack([east_rad, -east_rad, latitude_rad, -latitude_rad], axis=-1)
+        return np.asarray(self.half_width_rad - np.stack([east_rad, -east_rad, latitude_rad, -latitude_rad], axis=-1))
 
     def first_exit(self, sky: Sky, trajectory: Trajectory, now_s: float) -> Exit | None:
         """Within the horizon; now, for a satellite that is already outside."""

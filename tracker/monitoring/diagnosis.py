@@ -41,12 +41,12 @@ class Diagnosis:
     uneasy: bool = False
     """There are signs of an event that is still too faint to accept."""
 
-    def estimate(self) -> Estimate:
-        """At the arc's end, with a covariance that reaches to each rival."""
-        best = self.fit.at_end
+    def estimate_at(self, time_s: float) -> Estimate:
+        """With a covariance that reaches to each rival."""
+        best = self.fit.estimate_at(time_s)
         covariance = best.covariance
         for rival in self.rivals:
-            apart = rival.at_end.mean - best.mean
+            apart = rival.estimate_at(time_s).mean - best.mean
             covariance = covariance + np.outer(apart, apart)
         return Estimate(best.time_s, best.names, best.mean, covariance)
 
@@ -178,6 +178,5 @@ def _succeeding(old: Event, new: Event) -> Event:
 
 def _promising(proposals: Sequence[tuple[Event, float]]) -> list[tuple[Event, float]]:
     """The burn, which comes first, and the two best faults: those that have a chance."""
-    # A gross outlier among the rows can inflate any gain, so the cut is generous.
-    least = max(_EVENT_PENALTY - _CLEAR_MARGIN, 0.3 * max(gain for _, gain in proposals) - _CLEAR_MARGIN)
+    least = max(_EVENT_PENALTY, 0.7 * max(gain for _, gain in proposals)) - _CLEAR_MARGIN
     return [(event, gain) for event, gain in proposals[:3] if gain > least]

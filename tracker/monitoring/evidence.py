@@ -14,6 +14,8 @@ from tracker.estimation.batch import Fit
 from tracker.estimation.editing import spikes
 from tracker.estimation.events import Event
 
+_SHORTEST_RUN = 3
+
 
 @dataclass(frozen=True, slots=True)
 class Weighed:
@@ -30,7 +32,7 @@ class Evidence:
     def __init__(self, fit: Fit, undone: Event | None = None) -> None:
         self.fit, self.linear = fit, fit.linear
         self.used = self.linear.visible & ~_outliers(fit)
-        without = fit.arc.columns.get(undone) if undone else None
+        without = fit.arc.columns.get(fit.arc.events[fit.events.index(undone)]) if undone else None
         same = without is None and np.array_equal(self.used, fit.step.used)
         self._step = fit.step if same else self.linear.solve(self.used, without)
 
@@ -66,7 +68,15 @@ def _outliers(fit: Fit) -> Flags:
     samples, rejected = fit.arc.samples, fit.rejected
     if not rejected.any():
         return rejected
-    outliers = rejected & spikes(samples.link, fit.residual / fit.linear.sigma, len(fit.arc.model.links))
-    if np.count_nonzero(doubtful := rejected & ~outliers) == 1:
-        outliers |= doubtful
-    return outliers
+    doubtful = np.zeros(len(samples), np.bool_)
+    for link in np.unique(samples.link[rejected]):
+        rows = np.flatnonzero((samples.link == link) & fit.linear.visible)
+        edges = np.flatnonzero(np.diff(rejected[rows], prepend=False, append=False))
+        for first, stop in edges.reshape(-1, 2):
+            # An event spoils observations in a row, and a new one spoils the latest.
+            doubtful[rows[first:stop]] = stop - first >= _SHORTEST_RUN or (
+                stop == len(rows) and samples.time_s[rows[-1]] == fit.arc.end_s
+            )
+    if np.count_nonzero(doubtful) < 2:
+        return rejected
+    return rejected & (~doubtful | spikes(samples.link, fit.residual / fit.linear.sigma, len(fit.arc.model.links)))

@@ -76,7 +76,7 @@ def rtn_basis(trajectory: Trajectory, time_s: float) -> Floats:
 
 def basis(trajectory: Trajectory, time_s: float, from_gcrf: Floats) -> Floats:
     """Likewise for any axes."""
-    return np.linalg.inv(from_gcrf @ trajectory.partials(np.array([time_s]))[0, :, :6])
+    return np.asarray(np.linalg.inv(from_gcrf @ trajectory.partials(np.array([time_s]))[0, :, :6]), float)
 
 
 def indices(fit: Fit, orbit_basis: Floats, orbit_names: tuple[str, ...], since_s: float) -> dict[str, float]:

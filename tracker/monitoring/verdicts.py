@@ -13,7 +13,6 @@ _CONFIRMING_EPOCHS = 3
 _SPARSE_S = HOUR_S
 """Two epochs will do if the event is this old."""
 _UNDECIDED_EPOCHS, _UNDECIDED_S = 5, HOUR_S / 2
-_ALARM_LASTS_S = DAY_S
 
 
 def confirmed(diagnosis: Diagnosis, last_id: int) -> tuple[tuple[Event, ...], int]:
@@ -33,12 +32,12 @@ def confirmed(diagnosis: Diagnosis, last_id: int) -> tuple[tuple[Event, ...], in
     return tuple(events), last_id
 
 
-def check_events(diagnosis: Diagnosis, events: tuple[Event, ...]) -> list[Condition]:
-    """The `station_fault`, `burn_missed` and `ambiguous_event` conditions."""
+def check_events(diagnosis: Diagnosis, events: tuple[Event, ...], within_s: float = DAY_S) -> list[Condition]:
+    """The `station_fault`, `burn_missed` and `ambiguous_event` conditions, for events that are recent enough."""
     arc, conditions = diagnosis.fit.arc, []
     leap_seconds = arc.model.sky.leap_seconds
     for event in events:
-        if not event.confirmed or arc.end_s - event.latest_s > _ALARM_LASTS_S:
+        if not event.confirmed or arc.end_s - event.latest_s > within_s:
             continue
         if isinstance(event, Fault):
             conditions.append(_station_fault(event, arc.model.links, leap_seconds))

@@ -1,6 +1,6 @@
 """One satellite's filter and batch, from one start until the track is restarted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from tracker.estimation.events import Plan
 from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Observation
-from tracker.monitoring.alarms import Key
+from tracker.monitoring.alarms import Condition, Key
 from tracker.tracking.filtering import Filtering
 from tracker.tracking.products import Products
 from tracker.tracking.refresh import Memory, Outcome, Refresh, Solved, expectation
@@ -136,7 +136,7 @@ class Estimators:
             covariance = covariance + np.diag(np.repeat([update.misfit_m, rate_m_s], 3) ** 2)
         return update.estimate.state_gcrf, covariance
 
-    def start_refresh(self, products: Products, plans: Sequence[Plan], active: frozenset[Key]) -> Refresh:
+    def start_refresh(self, products: Products, plans: Sequence[Plan], active: Mapping[Key, Condition]) -> Refresh:
         if self.time_s - self.scheduled_s >= self._refresh_s:
             self.scheduled_s = self.time_s
         filtered = self.filtering.latest.estimate.conformed(self.model)

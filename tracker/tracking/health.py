@@ -9,6 +9,8 @@ from tracker.tracking import refresh
 
 _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""
+_PASSING_STATES = 2
+"""The covariance widens for a moment at each doubtful epoch, which is no cause for alarm."""
 _FLAGGED = ("stale_tables", "wrong_sigmas", "observability", "ambiguous_event", "batch_failed")
 
 
@@ -20,6 +22,7 @@ class Health:
         self.incidents = dict(incidents or {})
         """When each last happened."""
         self.changes: list[Change] = [(condition, True) for condition in self.board.active.values()]
+        self._high_states = 0
 
     @property
     def flags(self) -> tuple[str, ...]:
@@ -79,7 +82,8 @@ class Health:
 
     def check_uncertainty(self, sigma_m: float, limit_m: float) -> None:
         active = ("uncertainty", None) in self.board.active
-        if (high := sigma_m > limit_m * (0.7 if active else 1.0)) != active:
+        self._high_states = self._high_states + 1 if sigma_m > limit_m * (0.7 if active else 1.0) else 0
+        if (high := self._high_states > (0 if active else _PASSING_STATES)) != active:
             message = (
                 f"The position's sigma is {sigma_m:.0f} m, over the limit of {limit_m:g} m. Check for silent links, a"
                 " recent burn, and loose bias priors."

@@ -16,7 +16,7 @@ MAX_DELTA_V_M_S = 200.0
 # What a geosynchronous satellite can give from the ground, with room for large biases.
 _VALUE_LIMITS: dict[ObservationType, tuple[float, float]] = {
     "delay": (-0.05, 0.05),
-    "range": (2.0e7, 6.0e7),
+    "range": (2.2e7, 6.0e7),
     "range_rate": (-2000.0, 2000.0),
     "azimuth": (-360.0, 360.0),
     "elevation": (-90.0, 90.0),
@@ -47,13 +47,13 @@ class Intake:
         if not low <= message.sigma <= high:
             raise InputError(f"sigma {message.sigma:g} is not between {low:g} and {high:g} {UNITS[message.type]}")
         time_ns = self._leap_seconds.parse(message.time)
-        return Observation(message.satellite, link, time_ns, message.value, message.sigma, message.modulus)
+        return Observation(message.satellite, link, time_ns, message.value, message.sigma, message.modulus or 0.0)
 
     def message(self, observation: Observation) -> ObservationMessage:
         """The inverse of `observation`."""
         satellite, link, time_ns, value, sigma, modulus = observation
         time = self._leap_seconds.format(time_ns)
-        return ObservationMessage(satellite, link.type, list(link.stations), time, value, sigma, modulus)
+        return ObservationMessage(satellite, link.type, list(link.stations), time, value, sigma, modulus or None)
 
     def check_command(self, command: Command) -> None:
         """Raises InputError if the command cannot be carried out."""

@@ -140,6 +140,7 @@ class Products:
             start=self.sky.leap_seconds.format_s(burn.start_s),
             start_sigma_s=burn.start_sigma_s,
             duration_s=burn.end_s - burn.start_s,
+            longest_duration_s=burn.latest_s - burn.earliest_s,
             delta_v_rtn_m_s=(0.0, 0.0, 0.0) if burn.missed else vector(burn.delta_v_rtn_m_s),
             delta_v_sigma_rtn_m_s=vector(sigma_m_s),
             plan_id=burn.plan.id if burn.plan else None,

@@ -1,6 +1,6 @@
 """One refresh of one satellite's batch: a job that reads a snapshot, so that it can run in another thread."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +14,7 @@ from tracker.estimation.noise import noise_factors, scatter
 from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 from tracker.messages import Maneuver, Product
-from tracker.monitoring import observability
+from tracker.monitoring import box, observability
 from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import Outlook
 from tracker.monitoring.diagnosis import Diagnosis, revisable
@@ -27,11 +27,16 @@ from tracker.tracking.outlook import look_ahead
 from tracker.tracking.products import Products
 from tracker.tracking.window import Window
 
-ALARMS = frozenset(
-    {
-        *("observability", "observability_forecast", "silent_link", "rejection_rate", "wrong_sigmas"),
-        *("station_fault", "burn_missed", "ambiguous_event", "box_warning", "box_exit"),
-    }
+ALARMS = (
+    "observability",
+    "observability_forecast",
+    "silent_link",
+    "rejection_rate",
+    "wrong_sigmas",
+    "station_fault",
+    "burn_missed",
+    "ambiguous_event",
+    *box.ALARMS,
 )
 """The alarms that a converged refresh decides."""
 _LONGEST_UNREST_S = 4 * HOUR_S
@@ -84,7 +89,7 @@ class Refresh:
     products: Products
     filtered: Estimate
     """The filter at the newest observation, which is where the window ends."""
-    active: frozenset[Key]
+    active: Mapping[Key, Condition]
     outcome: Outcome | None = None
     failure: str | None = None
 
@@ -103,7 +108,7 @@ class Refresh:
         window_s = settings.window_hours * HOUR_S
         window = memory.window.extended(self.model, self.fresh).planned(self.plans, now_s)
         diagnosis = window.solve(self.model, now_s)
-        fit, estimate = diagnosis.fit, diagnosis.estimate()
+        fit, estimate = diagnosis.fit, diagnosis.estimate_at(now_s)
         basis = observability.rtn_basis(fit.linear.trajectory, now_s)
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)
         solution = self.products.solution(fit, estimate, self.products.time, "GCRF", indices)
@@ -117,15 +122,16 @@ class Refresh:
         links, unrest_m2_s3 = updated_records(memory.links, fit), _unrest_m2_s3(diagnosis)
         expected = expectation(self.plans, events, now_s, unrest_m2_s3)
         ahead = look_ahead(self.products, fit, estimate, expected, self.active)
-        noisy = scatter(fit)
+        noisy, newest = scatter(fit), revisable(fit)
+        # Just after a burn, predictions days ahead swing too much to raise or clear anything.
+        unsettled = isinstance(newest, Burn) and not newest.as_planned and now_s - newest.latest_s < HOUR_S
         conditions = [
             *self._observability(diagnosis, np.array(list(indices.values())[:6]), links, window_s),
             *silent_links(links, now_s),
             *check_links(fit, noisy, self.active),
             *check_events(diagnosis, events),
-            *ahead.conditions,
+            *(self._held(box.ALARMS) if unsettled else ahead.conditions),
         ]
-        newest = revisable(fit)
         eventful = newest is not None or len(events) != len(window.events)
         watch_from_s = newest.start_s if newest else now_s if diagnosis.uneasy else None
         solved = Solved(
@@ -142,6 +148,9 @@ class Refresh:
         window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
         return Outcome(Memory(window, noise_factors(fit, noisy), links, standing, last_id), messages, solved)
+
+    def _held(self, names: Collection[str]) -> list[Condition]:
+        return [condition for condition in self.active.values() if condition.name in names]
 
     def _observability(
         self, diagnosis: Diagnosis, found: Floats, links: Mapping[str, LinkRecord], window_s: float

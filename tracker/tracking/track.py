@@ -83,7 +83,7 @@ class Track:
         assert self.estimators
         # With a backlog there is no hurry, and waiting makes the results those of a replay.
         self._waiting = self.arrivals.count > 0
-        return self.estimators.start_refresh(self.products, self.plans.all(), frozenset(self.health.board.active))
+        return self.estimators.start_refresh(self.products, self.plans.all(), dict(self.health.board.active))
 
     def finish(self, job: Refresh) -> list[Product]:
         if self.estimators is None or self.estimators.job is not job:
@@ -129,7 +129,7 @@ class Track:
             self.newest_ns = time_ns
             self.estimators = self._begin(seconds(time_ns))
         estimators = self.estimators
-        if not (usable := [usable for epoch in epochs if (usable := self._usable(estimators, epoch))]):
+        if not (usable := [part for epoch in epochs if (part := self._usable(estimators, epoch))]):
             return []
         estimators.take(usable)
         self.newest_ns = max(self.newest_ns, time_ns)

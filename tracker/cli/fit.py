@@ -1,0 +1,49 @@
+"""`kods fit`: one batch solution."""
+
+from typing import Annotated
+
+import typer
+
+from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, read_inputs
+from tracker.cli.terminal import emit, note, working
+from tracker.errors import InputError
+
+
+def fit(
+    config_path: ConfigArgument,
+    files: FilesArgument,
+    frame: Annotated[str | None, typer.Option(help="GCRF, EME2000, TOD, TEME or ITRF: for the state and f_i.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a `solution` line for each satellite.")] = False,
+) -> None:
+    """Fit one orbit to all the observations of each satellite.
+
+    The solution is at the first guess's time if it has one. The exit code is 1 if a fit did not converge.
+    """
+    import msgspec
+    from threadpoolctl import threadpool_limits
+
+    from tracker.astro.frames import FRAMES
+    from tracker.formats.fit_report import fit_report
+    from tracker.service.corrections import load_corrections
+    from tracker.studies.single_fit import fit_all
+    from tracker.tracking.fleet import Fleet
+
+    if frame is not None and (frame := frame.upper()) not in FRAMES:
+        raise InputError(f"unknown frame {frame!r}; use one of {', '.join(FRAMES)}")
+    config, sky = load_setup(config_path)
+    reading, fleet = read_inputs(files, config, sky), Fleet(config, sky)
+    observations = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)(reading.observations)
+    for command in reading.commands:
+        fleet.command(command)
+    converged = True
+    for name in sorted({observation.satellite for observation in observations}):
+        own = [observation for observation in observations if observation.satellite == name]
+        with threadpool_limits(1), working(f"Fitting {name}", len(own)) as done:
+            fitted = fit_all(config, sky, own, fleet.tracks[name].plans.all(), frame, done)
+        fitted.solution.seq = 1
+        emit(msgspec.json.encode(fitted.solution) + b"\n" if as_json else fit_report(fitted).encode())
+        for caution in fitted.cautions:
+            note(f"warning: {name}: {caution}")
+        converged &= fitted.solution.converged
+    if not converged:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Work on whole data sets, outside the daemon: one batch fit, simulation and planning."""

@@ -1,0 +1,69 @@
+"""Parts of a scenario, from the short forms that the command line takes."""
+
+import math
+from collections.abc import Sequence
+
+from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.estimation.events import SHORTEST_BURN_S, Plan
+from tracker.measurements.observation import UNITS, Link
+from tracker.studies.simulation import ClockStep, Outage
+from tracker.tracking.intake import MAX_DELTA_V_M_S
+
+
+def links(texts: Sequence[str], config: Config) -> list[Link]:
+    """From names such as `delay:A:B` and `range:A`."""
+    found = []
+    for text in dict.fromkeys(texts):
+        name, *stations = text.split(":")
+        kind = next((kind for kind in UNITS if kind == name), None)
+        if kind is None or not len(stations) == len(set(stations)) == (2 if kind == "delay" else 1):
+            raise InputError(
+                f"link {text!r} is neither delay:STATION:STATION nor one of {', '.join(list(UNITS)[1:])} with :STATION"
+            )
+        found.append(Link(kind, tuple(_station(station, config) for station in stations)))
+    return found
+
+
+def burn(text: str, start_s: float) -> Plan:
+    hour, duration_s, radial, along, normal = (_number(field) for field in _fields(text, "HOUR,SECONDS,R,T,N"))
+    if not (0 <= duration_s <= DAY_S and math.hypot(radial, along, normal) <= MAX_DELTA_V_M_S):
+        raise InputError(f"burn {text!r} must last at most a day, and give at most {MAX_DELTA_V_M_S:g} m/s")
+    start_s += hour * HOUR_S
+    return Plan(text, start_s, start_s + max(duration_s, SHORTEST_BURN_S), (radial, along, normal))
+
+
+def clock_step(text: str, start_s: float, config: Config) -> ClockStep:
+    hour, station, step_ns = _fields(text, "HOUR,STATION,NANOSECONDS")
+    return ClockStep(_station(station, config), start_s + _number(hour) * HOUR_S, _number(step_ns) * 1e-9)
+
+
+def outage(text: str, start_s: float, among: Sequence[Link]) -> Outage:
+    hour, hours, what = _fields(text, "HOUR,HOURS,WHAT")
+    silent = tuple(link for link in among if what in (link.type, link.name, *link.stations))
+    if not silent:
+        raise InputError(f"{what!r} is no type, link or station of {', '.join(link.name for link in among)}")
+    start_s += _number(hour) * HOUR_S
+    return Outage(silent, start_s, start_s + _number(hours) * HOUR_S)
+
+
+def _fields(text: str, form: str) -> list[str]:
+    if text.count(",") != form.count(","):
+        raise InputError(f"{text!r} is not {form}")
+    return [field.strip() for field in text.split(",")]
+
+
+def _number(text: str) -> float:
+    try:
+        if abs(value := float(text)) < 1e9:
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{text!r} is not a usable number")
+
+
+def _station(name: str, config: Config) -> str:
+    if name not in config.stations:
+        raise InputError(f"unknown station {name!r}")
+    return name

@@ -1,0 +1,168 @@
+"""Simulated observations, with the truth behind them.
+
+The simulator shares its geometry and forces with the tracker, so it tests the estimators and cannot test those.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker.arrays import Floats, Ints
+from tracker.astro.constants import SPEED_OF_LIGHT_M_S
+from tracker.astro.sky import Sky
+from tracker.astro.timescales import HOUR_S, NS, seconds
+from tracker.config.root import Config
+from tracker.dynamics.propagation import Forces, propagate
+from tracker.estimation.events import Plan, fault_signs, planned_thrusts
+from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, EMPIRICAL, WET_MEMORY_S, Model
+from tracker.measurements.model import BY_WET, SIN_ELEVATION, VALUE
+from tracker.measurements.observation import Link, Observation
+from tracker.messages import ObservationType
+from tracker.tracking import seeding
+
+SIGMAS: dict[ObservationType, float] = {
+    "delay": 3e-10,
+    "range": 0.5,
+    "range_rate": 0.001,
+    "azimuth": 0.005,
+    "elevation": 0.005,
+}
+"""What good equipment gives, in each type's unit."""
+_PIECE_NS = 6 * 3600 * NS
+_OUTLIER_SIGMAS = 10.0, 200.0
+
+
+@dataclass(frozen=True, slots=True)
+class ClockStep:
+    station: str
+    time_s: float
+    step_s: float
+    drift_s_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    links: tuple[Link, ...]
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    """What happens to one satellite. Its first guess is its true state, unless `draw_orbit` is set."""
+
+    satellite: str
+    start_ns: int
+    duration_s: float
+    interval_s: float
+    links: Sequence[Link]
+    seed: int = 0
+    burns: Sequence[Plan] = ()
+    clock_steps: Sequence[ClockStep] = ()
+    outages: Sequence[Outage] = ()
+    outlier_share: float = 0.0
+    noise_factor: float = 1.0
+    """On `SIGMAS`: both the noise and the stated sigmas."""
+    draw_orbit: bool = False
+    """Draw the true state from the first guess's covariance."""
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """Some hours of a simulation. The truth has a row for each epoch."""
+
+    observations: list[Observation]
+    times_s: Floats
+    states_gcrf: Floats
+    biases: Floats
+    """By link, in the models' units."""
+
+
+def usual_links(config: Config) -> list[Link]:
+    """A delay from the first station to each of the others, and a range from the first."""
+    first, *others = config.stations
+    return [*(Link("delay", (first, other)) for other in others), Link("range", (first,))]
+
+
+def simulate(config: Config, sky: Sky, scenario: Scenario) -> Iterator[Piece]:
+    """Biases, weather and small forces are drawn from the priors that the tracker assumes."""
+    world = _World(Model(config, scenario.satellite, sky, scenario.links), scenario)
+    interval_ns = round(scenario.interval_s * NS)
+    count, per_piece = math.ceil(scenario.duration_s / scenario.interval_s), max(_PIECE_NS // interval_ns, 1)
+    for first in range(0, count, per_piece):
+        yield world.advance(scenario.start_ns + interval_ns * np.arange(first, min(first + per_piece, count)))
+
+
+class _World:
+    """The true values of all that the tracker estimates."""
+
+    def __init__(self, model: Model, scenario: Scenario) -> None:
+        self._model, self._scenario = model, scenario
+        self._random = np.random.default_rng(scenario.seed)
+        self._time_s = seconds(scenario.start_ns)
+        guess = seeding.configured(model, self._time_s)
+        self._true = model.prior_sigma * self._random.standard_normal(len(model.names))
+        error = np.linalg.cholesky(guess.covariance[:6, :6]) @ self._random.standard_normal(6)
+        self._true[:6] = guess.corrected(np.append(error * scenario.draw_orbit, 0 * guess.mean[6:])).state_gcrf
+
+    def advance(self, times_ns: Ints) -> Piece:
+        times_s = np.array([seconds(time_ns) for time_ns in times_ns.tolist()])
+        steps_s = np.diff(times_s, prepend=self._time_s)
+        states, biases, wet_m = self._fly(times_s), self._biases(times_s, steps_s), self._weather(steps_s)
+        self._time_s = float(times_s[-1])
+        return Piece(self._observe(times_ns, times_s, states, biases, wet_m), times_s, states, biases)
+
+    def _fly(self, times_s: Floats) -> Floats:
+        model, true, elapsed_s = self._model, self._true, times_s[-1] - self._time_s
+        edges_s = np.linspace(self._time_s, times_s[-1] + 1, math.ceil(elapsed_s / HOUR_S) + 2)
+        pushes = self._random.normal(
+            0, math.sqrt(ACCELERATION_NOISE_M2_S3 / (edges_s[1] - edges_s[0])), (len(edges_s) - 1, 3)
+        )
+        thrusts = np.vstack(
+            [np.column_stack([edges_s[:-1], edges_s[1:], pushes]), planned_thrusts(self._scenario.burns)]
+        )
+        forces = Forces(model.cr_area_to_mass_m2_kg, true[EMPIRICAL], thrusts)
+        states = propagate(model.sky, forces, self._time_s, true[:6], (self._time_s, times_s[-1])).states(times_s)
+        true[:6] = states[-1]
+        true[EMPIRICAL] += self._random.normal(0, np.sqrt(model.variance_per_s[EMPIRICAL] * elapsed_s))
+        return states
+
+    def _biases(self, times_s: Floats, steps_s: Floats) -> Floats:
+        model = self._model
+        walk = self._random.normal(0, np.sqrt(steps_s[:, None] * model.variance_per_s[model.bias]))
+        biases = self._true[model.bias] + np.cumsum(walk, axis=0)
+        self._true[model.bias] = biases[-1]
+        for step in self._scenario.clock_steps:
+            clock_s = (times_s >= step.time_s) * (step.step_s + step.drift_s_s * (times_s - step.time_s))
+            biases += SPEED_OF_LIGHT_M_S * np.outer(clock_s, fault_signs(step.station, None, model.links))
+        return np.asarray(biases)
+
+    def _weather(self, steps_s: Floats) -> Floats:
+        wet, fading = self._model.wet, np.exp(-steps_s / WET_MEMORY_S)
+        wet_m = self._random.normal(0, np.sqrt(1 - fading[:, None] ** 2) * self._model.prior_sigma[wet])
+        for k in range(len(steps_s)):
+            self._true[wet] = wet_m[k] = wet_m[k] + fading[k] * self._true[wet]
+        return np.asarray(wet_m)
+
+    def _observe(
+        self, times_ns: Ints, times_s: Floats, states: Floats, biases: Floats, wet_m: Floats
+    ) -> list[Observation]:
+        model, scenario, random = self._model, self._scenario, self._random
+        epoch, link = np.divmod(np.arange(biases.size), len(model.links))
+        modelled = model.network.predict(model.sky, times_s[epoch], link, states[epoch])
+        weather_m = (modelled[:, BY_WET : BY_WET + 2] * wet_m[epoch[:, None], model.network.link_table[link, 1:]]).sum(
+            axis=1
+        )
+        sigma = scenario.noise_factor * np.array([SIGMAS[each.type] for each in model.links])[link]
+        wild = random.choice([-1, 1], len(link)) * random.uniform(*_OUTLIER_SIGMAS, len(link))
+        noise = np.where(random.random(len(link)) < scenario.outlier_share, wild, random.standard_normal(len(link)))
+        value = (modelled[:, VALUE] + biases.ravel() + weather_m) / model.network.to_model_unit[link] + sigma * noise
+        value = np.where(np.array([each.type == "azimuth" for each in model.links])[link], value % 360, value)
+        seen = modelled[:, SIN_ELEVATION] >= model.min_sin_elevation
+        for outage in scenario.outages:
+            down = np.array([each in outage.links for each in model.links])[link]
+            seen &= ~(down & (times_s[epoch] >= outage.start_s) & (times_s[epoch] < outage.end_s))
+        columns = (column[seen].tolist() for column in (link, times_ns[epoch], value, sigma))
+        return [Observation(scenario.satellite, model.links[k], *rest) for k, *rest in zip(*columns, strict=True)]

@@ -1,0 +1,156 @@
+"""One batch solution of all of a satellite's observations."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from tracker.arrays import Flags
+from tracker.astro.frames import from_gcrf
+from tracker.astro.sky import Sky
+from tracker.astro.timescales import DAY_S, HOUR_S, nanoseconds, seconds
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.estimation.arc import Arc
+from tracker.estimation.editing import spikes
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Plan
+from tracker.estimation.kalman import Filter
+from tracker.estimation.linearisation import Linearisation
+from tracker.estimation.model import DYNAMIC, ORBIT_NAMES, Model
+from tracker.estimation.noise import noise_factors, scatter
+from tracker.estimation.normal_points import Groups
+from tracker.estimation.prediction import Expected
+from tracker.estimation.samples import Samples
+from tracker.measurements.observation import Observation
+from tracker.messages import Biases, Maneuver, Solution
+from tracker.monitoring import observability
+from tracker.monitoring.alarms import Condition
+from tracker.monitoring.diagnosis import Diagnosis
+from tracker.monitoring.quality import check_links
+from tracker.monitoring.verdicts import check_events, confirmed
+from tracker.tracking import ambiguity, seeding
+from tracker.tracking.first_guess import first_guess
+from tracker.tracking.maneuvers import announcements
+from tracker.tracking.products import Products
+from tracker.tracking.window import Window
+
+LONGEST_SPAN_S = 31 * DAY_S
+_GROWTH_S, _GROWTH_COUNT = 6 * HOUR_S, 20
+
+
+@dataclass(frozen=True, slots=True)
+class Fitted:
+    """The biases are those at the last observation."""
+
+    solution: Solution
+    biases: Biases
+    maneuvers: list[Maneuver]
+    cautions: list[str]
+
+
+def fit_all(
+    config: Config,
+    sky: Sky,
+    observations: Sequence[Observation],
+    plans: Sequence[Plan] = (),
+    frame: str | None = None,
+    progress: Callable[[int], None] = lambda _: None,
+) -> Fitted:
+    """For one satellite's observations in order of time: at the first guess's time if it has one, else at the last."""
+    satellite, first_s, last_s = (
+        observations[0].satellite,
+        seconds(observations[0].time_ns),
+        seconds(observations[-1].time_ns),
+    )
+    model = Model(config, satellite, sky, sorted({observation.link for observation in observations}))
+    epoch_s = first_guess(config.satellites[satellite], sky, last_s).time_s
+    start_s, end_s = min(first_s, epoch_s), max(last_s, epoch_s)
+    if end_s - start_s > LONGEST_SPAN_S:
+        raise InputError(
+            f"{satellite}: the observations and the first guess span {(end_s - start_s) / DAY_S:.0f} days, and one fit"
+            f" takes up to {LONGEST_SPAN_S / DAY_S:.0f}; use `kods replay`, or less data"
+        )
+    try:
+        diagnosis = _grown(model, seeding.configured(model, start_s), observations, plans, end_s, progress)
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        raise InputError(f"{satellite}: no orbit fits the observations ({error}); check the first guess") from None
+    return _report(
+        diagnosis, Products(sky, satellite, sky.leap_seconds.format(observations[-1].time_ns)), epoch_s, frame
+    )
+
+
+def _grown(
+    model: Model,
+    prior: Estimate,
+    observations: Sequence[Observation],
+    plans: Sequence[Plan],
+    end_s: float,
+    progress: Callable[[int], None],
+) -> Diagnosis:
+    """The arc grows piece by piece, so that each burn is found while the orbit before it is still right."""
+    window, latest = Window.opening(model, prior), prior
+    for piece in _pieces(observations):
+        samples = Samples.of(_whole(model, latest, piece), model.network)
+        # Later observations are let in as they prove to fit. The first have only each other to go by.
+        kept = np.zeros(len(samples), np.bool_) if len(window.samples) else ~_wild(model, prior, samples)
+        until_s = end_s if piece[-1] is observations[-1] else float(samples.time_s[-1])
+        diagnosis = window.extended(model, [samples.judged(kept)]).planned(plans, until_s).solve(model, until_s)
+        fit = diagnosis.fit
+        window = replace(window, dynamic=fit.parameters[:DYNAMIC], samples=fit.samples, events=fit.events)
+        model, latest = model.with_noise(noise_factors(fit, scatter(fit))), fit.at_end
+        progress(len(piece))
+    return diagnosis if model.noise == fit.arc.model.noise else window.solve(model, end_s)
+
+
+def _pieces(observations: Sequence[Observation]) -> Iterator[list[Observation]]:
+    piece: list[Observation] = []
+    for time_ns, epoch in groupby(observations, lambda observation: observation.time_ns):
+        if len(piece) >= _GROWTH_COUNT and seconds(time_ns - piece[0].time_ns) >= _GROWTH_S:
+            yield piece
+            piece = []
+        piece += epoch
+    yield piece
+
+
+def _whole(model: Model, estimate: Estimate, observations: list[Observation]) -> list[Observation]:
+    """With ambiguous ranges resolved."""
+    kalman, expected, result = Filter(model), Expected.of(), []
+    for observation in observations:
+        if observation.modulus:
+            estimate = kalman.predicted(estimate, expected, seconds(observation.time_ns))
+        if (whole := ambiguity.resolved(model, estimate, observation)) is None:
+            raise InputError(ambiguity.doubt(observation))
+        result.append(whole)
+    return result
+
+
+def _wild(model: Model, prior: Estimate, samples: Samples) -> Flags:
+    """Observations that stand out even against the first guess, and could throw the first iteration far off."""
+    arc = Arc(model, prior, samples, (), float(samples.time_s[-1]))
+    linear = Linearisation(arc, Groups.for_arc(arc), arc.guess(prior.mean))
+    return spikes(samples.link, linear.residual / linear.sigma, len(model.links))
+
+
+def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str | None) -> Fitted:
+    fit, sky = diagnosis.fit, products.sky
+    if frame:
+        basis, names = observability.basis(fit.linear.trajectory, epoch_s, from_gcrf(sky, frame, epoch_s)), ORBIT_NAMES
+    else:
+        basis, names = observability.rtn_basis(fit.linear.trajectory, epoch_s), observability.RTN_NAMES
+    indices = observability.indices(fit, basis, names, -np.inf)
+    epoch = sky.leap_seconds.format(nanoseconds(epoch_s))
+    solution = products.solution(fit, diagnosis.estimate_at(epoch_s), epoch, frame or "GCRF", indices)
+    events, _ = confirmed(diagnosis, 0)
+    conditions: list[Condition] = [*check_links(fit, scatter(fit), ()), *check_events(diagnosis, events, np.inf)]
+    cautions, flags = [condition.message for condition in conditions], {condition.name for condition in conditions}
+    if not fit.converged:
+        flags.add("batch_failed")
+        cautions.append("The fit did not converge. Do not use this orbit; check the first guess and the residuals.")
+    if stale := sky.staleness(fit.arc.end_s):
+        flags.add("stale_tables")
+        cautions.append(f"Inertial positions may be metres off, since {stale}.")
+    solution.flags = tuple(sorted(flags | ({"in_question"} if diagnosis.rivals else set())))
+    maneuvers, _ = announcements(products, fit, events, {})
+    return Fitted(solution, products.biases(fit.arc.model, diagnosis.estimate_at(fit.arc.end_s)), maneuvers, cautions)
