@@ -6,14 +6,14 @@ import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from tests.daemon import PATIENCE_S, Daemon, kods, wait_until
+from tests.daemon import PATIENCE_S, Daemon, free_port, kods, wait_until
 from tests.service.feed import config_text, ranges
 from tracker.client import Keys, Subscriber
 from tracker.client.keys import read_public_key, read_secret_key
 from tracker.config.service import Curve, Service, Upstream
 from tracker.errors import InputError
 
-CURVE = '[service.curve]\nsecret_key = "daemon.key_secret"\nsenders = [{}]\nsubscribers = ["reader.key"]'
+CURVE = '[service.curve]\nsecret_key = "daemon.key_secret"\nsenders = [{}]\nsubscribers = ["reader.key"]\n'
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,10 @@ def daemon(tmp_path_factory):
     folder = tmp_path_factory.mktemp("curve")
     for name in ("daemon", "writer", "reader", "stranger"):
         assert kods("keygen", folder / name).returncode == 0
-    with Daemon(folder, config_text("A"), CURVE.format('"writer.key"')) as daemon:
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    upstream = f'[service.upstream.c]\nendpoint = "{endpoint}"\nserver_key = "writer.key"'
+    with Daemon(folder, config_text("A", "B"), CURVE.format('"writer.key"') + upstream) as daemon:
+        daemon.upstream_endpoint, daemon.upstream_table = endpoint, upstream
         yield daemon
 
 
@@ -70,9 +73,23 @@ def test_send_and_the_client_work_with_keys(daemon):
         assert subscriber.receive(PATIENCE_S).topic == "state/A/"
 
 
+def test_an_upstream_may_use_curve(daemon):
+    with zmq.Context.instance().socket(zmq.XPUB) as correlator:
+        correlator.linger, correlator.rcvtimeo = 0, 1000 * PATIENCE_S
+        correlator.curve_server, correlator.curve_secretkey = True, read_secret_key(daemon.folder / "writer.key_secret")
+        correlator.bind(daemon.upstream_endpoint)
+        assert correlator.recv() == b"\x01"
+
+        def publish():
+            correlator.send_json(ranges("B", 0))
+            return daemon.metric("kods_observations_total", satellite="B") == 4
+
+        wait_until(publish, "the observations")
+
+
 def test_a_reload_changes_the_lists(daemon):
     for reloads, senders in enumerate(('"stranger.key"', '"writer.key"'), 1):
-        daemon.configure(config_text("A"), CURVE.format(senders))
+        daemon.configure(config_text("A", "B"), CURVE.format(senders) + daemon.upstream_table)
         daemon.reload()
         wait_until(lambda reloads=reloads: len(daemon.logged("reloaded")) == reloads, "the reload")
         for name in ("stranger", "writer"):

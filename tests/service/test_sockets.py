@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import zmq
 
-from tests.daemon import PATIENCE_S, Daemon, kods, open_socket, wait_until
+from tests.daemon import PATIENCE_S, Daemon, free_port, kods, open_socket, wait_until
 from tests.service.feed import config_text, one_range, ranges, time_text, true_itrf_m
 from tests.shared import ROOT
 from tracker.client import Interpolator, NotAcknowledgedError, Sender, Subscriber
@@ -26,7 +26,8 @@ SATELLITES = ("A", "FULL", "SENT", "PACED", "LATE", "WRONG", "PLAN", "DEALER", "
 
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory):
-    with Daemon(tmp_path_factory.mktemp("daemon"), config_text(*SATELLITES)) as daemon:
+    absent = f'[service.upstream.absent]\nendpoint = "tcp://127.0.0.1:{free_port()}"'
+    with Daemon(tmp_path_factory.mktemp("daemon"), config_text(*SATELLITES), absent) as daemon:
         daemon.all = daemon.record()
         daemon.send(ranges("A", 12))
         daemon.all.wait_for("stationkeeping/A/", time=time_text(12 * 3600))
@@ -193,6 +194,10 @@ def test_messages_match_the_published_schemas(daemon, tmp_path):
     assert check["reply"](daemon.request([7])) and check["reply"](daemon.request(b"?"))
     assert check["request"](one_range()) and check["request"]([one_range()])
     assert not check["request"](one_range(type="colour")) and not check["published"]({"kind": "state"})
+
+
+def test_an_upstream_that_is_not_there_raises_an_alarm(daemon):
+    assert daemon.all.wait_for("alarm/_service/upstream_down/absent/")["active"]
 
 
 @pytest.mark.skipif(not shutil.which("promtool"), reason="needs promtool")
