@@ -167,6 +167,8 @@ class Alarm(SatelliteProduct, tag="alarm", kw_only=True):
     """What else the alarm is about: a neighbour, a planned burn or a plugin."""
     expected_time: str | None = None
     """For a warning ahead of time: when the limit will be crossed."""
+    helpful_link: str | None = None
+    """For `observability_forecast`: the silent link whose return would help most."""
 
 
 class Maneuver(SatelliteProduct, tag="maneuver", kw_only=True):
@@ -177,7 +179,7 @@ class Maneuver(SatelliteProduct, tag="maneuver", kw_only=True):
     start: str
     start_sigma_s: float
     duration_s: float
-    longest_duration_s: float = 0.0
+    longest_duration_s: float
     """Observations far apart may not tell an impulse from a burn of this length."""
     delta_v_rtn_m_s: Vector
     delta_v_sigma_rtn_m_s: Vector

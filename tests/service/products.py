@@ -18,4 +18,6 @@ def alarm(after_s, name="observability", active=True, **fields):
 def maneuver(after_s, id, along_m_s=0.1):
     sizes = {"delta_v_rtn_m_s": (0.0, along_m_s, 0.0), "delta_v_sigma_rtn_m_s": (0.01, 0.01, 0.01)}
     timing = {"start": time_text(0), "start_sigma_s": 1.0, "duration_s": 1.0}
-    return Maneuver(satellite="A", time=time_text(after_s), id=id, status="ended", **sizes, **timing)
+    return Maneuver(
+        satellite="A", time=time_text(after_s), id=id, status="ended", **sizes, **timing, longest_duration_s=120.0
+    )

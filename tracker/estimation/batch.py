@@ -1,5 +1,6 @@
 """Differential correction: Gauss-Newton with step control and outlier editing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -85,13 +86,16 @@ class Fit:
         """The state and empirical accelerations at a time, to start another fit from."""
         return np.concatenate([self.trajectory.state(time_s), self.parameters[6:DYNAMIC]])
 
-    def delta_v_sigma_m_s(self, index: int) -> Floats:
-        """Of the burn that is `events[index]`."""
-        burn = self.arc.events[index]
-        assert isinstance(burn, Burn)
-        first = int(np.searchsorted(self.arc.free, self.arc.columns[burn].start))
-        parts = self.step.least_squares.root[first : first + 9].reshape(3, 3, -1)
-        return np.asarray(np.linalg.norm(np.tensordot(np.diff(burn.spans_s)[:, 0], parts, 1), axis=1))
+    def delta_v_sigma_m_s(self, indices: Sequence[int]) -> Floats:
+        """Of the sum of the burns at these places in `events`."""
+        spread = np.zeros((3, len(self.arc.free)))
+        for burn in (self.arc.events[index] for index in indices):
+            assert isinstance(burn, Burn)
+            first = int(np.searchsorted(self.arc.free, self.arc.columns[burn].start))
+            spread += np.tensordot(
+                np.diff(burn.spans_s)[:, 0], self.step.least_squares.root[first : first + 9].reshape(3, 3, -1), 1
+            )
+        return np.asarray(np.linalg.norm(spread, axis=1))
 
 
 def fit_arc(arc: Arc, dynamic: Floats, groups: Groups | None = None) -> Fit:

@@ -67,9 +67,8 @@ class Model:
 
         self.prior_sigma, drift = np.zeros((2, len(self.names)))
         self.prior_sigma[EMPIRICAL], drift[EMPIRICAL] = EMPIRICAL_SIGMA_M_S2, EMPIRICAL_DRIFT_M_S2_PER_SQRT_DAY
-        self.prior_sigma[EMPIRICAL] += np.multiply(
-            SHARE_OF_RADIATION_PRESSURE, SOLAR_PRESSURE_N_M2 * own.cr_area_to_mass_m2_kg
-        )
+        pressure_m_s2 = SOLAR_PRESSURE_N_M2 * own.cr_area_to_mass_m2_kg
+        self.prior_sigma[EMPIRICAL] += pressure_m_s2 * np.array(SHARE_OF_RADIATION_PRESSURE)
         biases = np.array([_bias_prior(config, link) for link in links]).reshape(-1, 2)
         self.prior_sigma[self.bias], drift[self.bias] = biases.T * self.network.to_model_unit
         self.prior_sigma[self.wet] = WET_SIGMA_M if config.corrections.troposphere else 0.0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +15,6 @@ from tracker.dynamics.variations import integrate_partials
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan, planned_thrusts
 from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, DYNAMIC, WET_MEMORY_S, Model
-
-_NODES_PER_COVARIANCE = 18
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,25 +32,26 @@ class Expected:
         return cls(planned_thrusts(plans), np.array([(-math.inf, math.inf, ACCELERATION_NOISE_M2_S3), unrest, *rows]))
 
 
-def coast(model: Model, estimate: Estimate, expected: Expected, until_s: float) -> Trajectory:
-    """The estimate's orbit up to a time."""
-    forces = estimate.forces(model, expected.thrusts)
+def coast(model: Model, estimate: Estimate, expected: Expected, until_s: float, stops_s: Floats) -> Trajectory:
+    """The estimate's orbit up to a time, with a node at each stop."""
+    # Steps end at the edges of thrusts, even of those that push by nothing.
+    idle = np.column_stack([stops_s, stops_s, np.zeros((len(stops_s), 3))])
+    forces = estimate.forces(model, np.vstack([expected.thrusts, idle]))
     return propagate(model.sky, forces, estimate.time_s, estimate.state_gcrf, (estimate.time_s, until_s))
 
 
 def covariances_along(
-    model: Model, estimate: Estimate, expected: Expected, trajectory: Trajectory, until_s: float
-) -> tuple[Floats, Floats]:
-    """Times at most three hours apart along `coast`'s trajectory, and the state's covariance at each."""
-    leg = trajectory.leg[: np.searchsorted(trajectory.node_times_s, until_s) + 1]
-    table = model.sky.table(leg[0, TIME], leg[-1, TIME])
-    nodes = [*range(0, len(leg) - 1, _NODES_PER_COVARIANCE), len(leg) - 1]
+    model: Model, estimate: Estimate, expected: Expected, trajectory: Trajectory, stops_s: Floats
+) -> Floats:
+    """The state's covariance at each of the stops that `coast` was given. The first is the estimate's own time."""
+    table = model.sky.table(stops_s[0], stops_s[-1])
     covariances = [estimate.covariance[:DYNAMIC, :DYNAMIC]]
-    for first in nodes[:-1]:
-        piece = leg[first : first + _NODES_PER_COVARIANCE + 1]
-        transition, noise = _along_leg(table, piece, model.variance_per_s, expected.agitation, DYNAMIC)
+    for first, last in pairwise(np.searchsorted(trajectory.node_times_s, stops_s).tolist()):
+        transition, noise = _along_leg(
+            table, trajectory.leg[first : last + 1], model.variance_per_s, expected.agitation, DYNAMIC
+        )
         covariances.append(transition @ covariances[-1] @ transition.T + noise)
-    return leg[nodes, TIME], np.array(covariances)[:, :6, :6]
+    return np.array(covariances)[:, :6, :6]
 
 
 def predict(

@@ -20,6 +20,7 @@ class Condition(Struct, frozen=True):
     link: str | None = None
     subject: str | None = None
     expected_s: float | None = None
+    helpful_link: str | None = None
 
     @property
     def key(self) -> Key:
@@ -49,4 +50,5 @@ class AlarmBoard:
 
 
 def _is_news(old: Condition, new: Condition) -> bool:
-    return old.severity != new.severity or abs((old.expected_s or 0.0) - (new.expected_s or 0.0)) > 3 * HOUR_S
+    moved_s = abs((old.expected_s or 0.0) - (new.expected_s or 0.0))
+    return (old.severity, old.helpful_link) != (new.severity, new.helpful_link) or moved_s > 3 * HOUR_S

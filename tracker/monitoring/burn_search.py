@@ -14,7 +14,9 @@ _SIZES_M_S = np.array([0.003, 0.02, 0.15, 1.0, 10.0])
 """Burns span four decades, so each of these is tried as the prior sigma."""
 _DURATIONS_S = np.array([SHORTEST_BURN_S, 300, 1200, HOUR_S, 2 * HOUR_S, 4 * HOUR_S, 8 * HOUR_S])
 _LONGEST_S = 16 * HOUR_S
-_ZOOMS, _ZOOM_POINTS = 9, 5
+_LADDER_S = np.geomspace(60, _LONGEST_S, 22)
+_ZOOM_GRID = np.array(np.meshgrid(*[np.linspace(-1, 1, 5)] * 2)).reshape(2, -1)
+_ROUNDS, _MOST_ZOOMS, _LEVEL = 3, 20, 6.0
 _LEAST_SLACK = 0.02
 
 
@@ -38,24 +40,36 @@ class BurnSearch:
         middles_s = self._middles_s(16)
         return float(self._weigh(middles_s, np.full(len(middles_s), SHORTEST_BURN_S))[2].gain.max())
 
-    def best(self, near: Burn | None = None) -> tuple[Burn, float]:
-        """The burn and its gain. The search zooms in from a grid, to which the timing of `near` is added."""
-        middles_s = self._middles_s(48)
-        grid = [array.ravel() for array in np.meshgrid(middles_s, _DURATIONS_S)]
-        if near:
-            grid = [np.append(grid[0], (near.start_s + near.end_s) / 2), np.append(grid[1], near.end_s - near.start_s)]
-        table = self._table(*grid)
+    def best(self, near: Burn | None = None, *, everywhere: bool = True) -> tuple[Burn, float]:
+        """The burn and its gain. The search zooms in from the timing of `near`, and from a grid over the arc."""
+        grid_s = np.array(np.meshgrid(self._middles_s(32), _DURATIONS_S)).reshape(2, -1)
+        own_s = [[(near.start_s + near.end_s) / 2], [near.end_s - near.start_s]] if near else np.zeros((2, 0))
+        table = self._table(*np.hstack([own_s, grid_s] if everywhere else [own_s]))
+        for _ in range(_ROUNDS):
+            table, resolution_s = self._zoomed(table)
+            # The middle is sharply fixed and the duration hardly, so that valley gets a look of its own.
+            start_s, end_s, gain = table[table[:, 2].argmax(), :3]
+            middles_s = np.concatenate([np.full(len(_LADDER_S), (start_s + end_s) / 2), start_s + _LADDER_S / 2])
+            table = np.vstack([table, self._table(middles_s, np.tile(_LADDER_S, 2))])
+            if table[:, 2].max() < gain + 1:
+                break
+        return self._burn(table, resolution_s)
+
+    def _zoomed(self, table: Floats) -> tuple[Floats, float]:
+        """With ever finer grids about the best row, until they are level; and the last one's spacing."""
         start_s, end_s = table[table[:, 2].argmax(), :2]
-        reach_s = np.array([0.2 * (self._last_s - (start_s + end_s) / 2), 0.7 * (end_s - start_s)]) + np.array(
-            [60, 300]
-        )
-        offsets = np.array(np.meshgrid(*[np.linspace(-1, 1, _ZOOM_POINTS)] * 2)).reshape(2, -1)
-        for _ in range(_ZOOMS):
+        reach_s = np.array([0.15 * (self._last_s - (start_s + end_s) / 2) + 60, 0.5 * (end_s - start_s) + 200])
+        for _ in range(_MOST_ZOOMS):
             centre_s = np.array([(start_s + end_s) / 2, end_s - start_s])
-            table = np.vstack([table, self._table(*(centre_s[:, None] + reach_s[:, None] * offsets))])
+            finer = self._table(*(centre_s[:, None] + reach_s[:, None] * _ZOOM_GRID))
+            table = np.vstack([table, finer])
             start_s, end_s = table[table[:, 2].argmax(), :2]
-            reach_s *= 0.5
-        return self._burn(table, float(reach_s.max()))
+            if np.ptp(finer[:, 2]) < _LEVEL:
+                break
+            # A best at the rim may have a better beyond it.
+            moved_s = np.abs([(start_s + end_s) / 2, end_s - start_s] - centre_s)
+            reach_s *= 0.8 if (moved_s > 0.9 * reach_s).any() else 0.35
+        return table, float(reach_s.max() / 2)
 
     def _middles_s(self, count: int) -> Floats:
         """Dense near the end, where a new burn would be, and reaching back over the whole arc."""
@@ -93,6 +107,9 @@ class BurnSearch:
         # The span is for slack, so far-off rivals (half an orbit away, say) are left to a later search.
         plausible = plausible[np.abs(plausible.mean(axis=1) - (start_s + end_s) / 2) < 4 * HOUR_S]
         low_s, high_s = plausible.min(axis=0) - resolution_s, plausible.max(axis=0) + resolution_s
+        # The next rung of the ladder is the first that is known to be too long.
+        rung_s = 0.17 * max(np.diff(plausible).max() - (end_s - start_s), 0.0)
+        low_s[0], high_s[1] = low_s[0] - rung_s, high_s[1] + rung_s
         earliest_s, latest_s = max(low_s[0], self._first_s), high_s[1]
         looseness = np.clip((high_s - low_s).max() / (latest_s - earliest_s) / 2, _LEAST_SLACK, 0.5)
         slack_m_s = looseness * np.linalg.norm(delta_v_m_s) + 1e-5

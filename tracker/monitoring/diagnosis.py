@@ -80,9 +80,9 @@ def revisable(fit: Fit) -> Event | None:
     if not fit.events:
         return None
     event = max(fit.events, key=lambda event: event.start_s)
-    recent = (
-        fit.arc.end_s - event.latest_s < _REVISION_S or fit.arc.samples.epochs_after(event.latest_s) < _REVISION_EPOCHS
-    )
+    # The time counts from the first observation that could see it.
+    after_s = np.unique(fit.arc.samples.split(event.latest_s)[1].time_s)
+    recent = len(after_s) < _REVISION_EPOCHS or after_s[-1] - after_s[0] < _REVISION_S
     return event if (recent or not event.confirmed) and event.earliest_s >= fit.arc.start_s else None
 
 
@@ -118,7 +118,7 @@ def _penalty(event: Event) -> float:
 
 def _plausible(other: Fit, best: Fit) -> bool:
     """One epoch may be wrong as a whole, so it rules nothing out."""
-    newest_s = max((event.start_s for event in best.arc.events), default=-np.inf)
+    newest_s = max((event.start_s for event in (*best.arc.events, *other.arc.events)), default=-np.inf)
     lone = np.isfinite(newest_s) and best.arc.samples.epochs_after(newest_s - 1e-3) < 2
     return bool(_score(other) < _score(best) + (np.inf if lone else _CLEAR_MARGIN))
 
@@ -147,8 +147,7 @@ def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
     """Trials with the event undone, timed anew, or taken for something else."""
     evidence = Evidence(fit, undone=event)
     others = [other for other in fit.events if other != event]
-    burn = event if isinstance(event, Burn) else None
-    plan = burn.plan if burn else None
+    plan = event.plan if isinstance(event, Burn) else None
     # With nothing to explain them, the observations after the event must earn their way back in.
     before = fit.step.used & (fit.arc.samples.time_s < event.earliest_s)
     if plan:
@@ -157,13 +156,23 @@ def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
         yield _Trial(others, missed, before)
     else:
         yield _Trial(others, None, before)
-    for proposal, _ in _promising([BurnSearch(evidence).best(near=burn), *fault_search.best(evidence)]):
+    for proposal, _ in _promising(_rethought(evidence, event)):
         if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
             yield _Trial(others, replace(proposal, plan=plan, id=event.id), evidence.used)
         elif plan:
             yield _Trial([*others, missed], proposal, evidence.used)
         else:
             yield _Trial(others, _succeeding(event, proposal), evidence.used)
+
+
+def _rethought(evidence: Evidence, event: Event) -> list[tuple[Event, float]]:
+    """Proposals in place of an event. One that many epochs have borne out is only timed anew."""
+    burn = event if isinstance(event, Burn) else None
+    settled = event.confirmed and evidence.fit.arc.samples.epochs_after(event.start_s) > 2 * _REVISION_EPOCHS
+    if settled and burn and not burn.missed:
+        return [BurnSearch(evidence).best(burn, everywhere=False)]
+    faults: list[tuple[Event, float]] = [*fault_search.best(evidence)]
+    return faults if settled and not burn else [BurnSearch(evidence).best(burn), *faults]
 
 
 def _succeeding(old: Event, new: Event) -> Event:
@@ -177,6 +186,6 @@ def _succeeding(old: Event, new: Event) -> Event:
 
 
 def _promising(proposals: Sequence[tuple[Event, float]]) -> list[tuple[Event, float]]:
-    """The burn, which comes first, and the two best faults: those that have a chance."""
+    """Those that have a chance."""
     least = max(_EVENT_PENALTY, 0.7 * max(gain for _, gain in proposals)) - _CLEAR_MARGIN
-    return [(event, gain) for event, gain in proposals[:3] if gain > least]
+    return [(event, gain) for event, gain in proposals if gain > least]

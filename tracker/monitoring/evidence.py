@@ -58,7 +58,7 @@ class Evidence:
         return Weighed(gains[best, each], np.einsum("hpa,ha->hp", axes, pull / total[best, each]), sigmas[best])
 
     def tolerance(self, gain: float) -> float:
-        """How far below the best a hypothesis may score and still be plausible: 3 sigma, more if the best fits badly."""
+        """How far below the best a plausible hypothesis may score: 3 sigma, more if the best fits badly."""
         remainder, rows = self._step.least_squares.remainder, len(self._step.root_weight)
         return float(9 + max(remainder @ remainder - gain - rows - 3 * np.sqrt(2 * rows), 0.0))
 

@@ -13,6 +13,10 @@ _SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
 """Each is tried as the step's prior sigma, in sigmas of an observation. A drift's is that much in an hour."""
 _DRIFT_PENALTY = 10.0
 """Clocks jump more often than they start to drift."""
+_COARSE_STRIDE, _REFINED = 12, 3
+
+Suspect = tuple[str, str | None, Floats]
+"""A station, perhaps one of its links, and the effect on each link in the observations' sigmas."""
 
 
 def hint(evidence: Evidence) -> float:
@@ -26,29 +30,41 @@ def hint(evidence: Evidence) -> float:
 
 
 def best(evidence: Evidence) -> list[tuple[Fault, float]]:
-    """For each clock and each link, its likeliest fault with the gain; the best first."""
-    onsets_s, groups = evidence.onsets_s, evidence.linear.groups
+    """The likeliest faults with their gains, each of another clock or link; the best first."""
+    onsets_s = evidence.onsets_s
+    spaced = len(onsets_s) - np.geomspace(1, len(onsets_s), 16).astype(int)
+    coarse = np.unique(np.concatenate([spaced, np.arange(0, len(onsets_s), _COARSE_STRIDE)]))
+    found = sorted(
+        ((*_likeliest(evidence, suspect, onsets_s[coarse]), suspect) for suspect in _suspects(evidence)),
+        key=lambda row: -row[1],
+    )
+    refined = []
+    for fault, _, suspect in found[:_REFINED]:
+        k = int(np.searchsorted(onsets_s, fault.start_s))
+        refined.append(_likeliest(evidence, suspect, onsets_s[max(k - _COARSE_STRIDE, 0) : k + _COARSE_STRIDE + 1]))
+    return sorted(refined, key=lambda pair: -pair[1])
+
+
+def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[Fault, float]:
+    (station, link, shape), groups = suspect, evidence.linear.groups
     since_s = groups.time_s - onsets_s[:, None]
-    found = []
-    for station, link, shape in _suspects(evidence):
-        step, unit = (since_s >= 0) * shape[groups.link], float(np.abs(shape).max())
-        options = [(evidence.weigh(step[:, None], _SIZES), 0.0)]
-        if link is None:
-            options.append((evidence.weigh(np.stack([step, step * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
-        weighed, penalty = max(options, key=lambda option: option[0].gain.max() - option[1])
-        k = weighed.gain.argmax()
-        sigma = float(unit * weighed.sigma[k])
-        fault = Fault(float(onsets_s[k]), station, link, sigma, sigma / HOUR_S if penalty else 0.0)
-        found.append((fault, float(weighed.gain[k]) - penalty))
-    return sorted(found, key=lambda pair: -pair[1])
+    step = (since_s >= 0) * shape[groups.link]
+    options = [(evidence.weigh(step[:, None], _SIZES), 0.0)]
+    if link is None:
+        options.append((evidence.weigh(np.stack([step, step * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
+    weighed, against = max(options, key=lambda option: option[0].gain.max() - option[1])
+    k = weighed.gain.argmax()
+    sigma = float(np.abs(shape).max() * weighed.sigma[k])
+    fault = Fault(float(onsets_s[k]), station, link, sigma, sigma / HOUR_S if against else 0.0)
+    return fault, float(weighed.gain[k]) - against
 
 
 def penalty(fault: Fault) -> float:
     return _DRIFT_PENALTY if fault.rate_sigma else 0.0
 
 
-def _suspects(evidence: Evidence) -> Iterator[tuple[str, str | None, Floats]]:
-    """Each station's clock, then each link that no clock stands for, with its effect on the links in their sigmas."""
+def _suspects(evidence: Evidence) -> Iterator[Suspect]:
+    """Each station's clock, then each link that no clock stands for."""
     arc = evidence.fit.arc
     links, groups = arc.model.links, evidence.linear.groups
     noise = np.zeros(len(links))

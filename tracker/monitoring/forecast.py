@@ -41,8 +41,10 @@ def forecast(fit: Fit, records: Mapping[str, LinkRecord], window_s: float, sigma
     losses += (
         [f"the position's sigma will pass {sigma_limit_m:g} m at {leap_seconds.format_s(sigma_s)}"] if sigma_s else []
     )
-    message = f"Without {', '.join(silent)}, {', and '.join(losses)}. Restoring {min(silent, key=outcome_with)} would help most."
-    return [Condition("observability_forecast", "warning", message, expected_s=min(filter(None, (index_s, sigma_s))))]
+    best = min(silent, key=outcome_with)
+    message = f"Without {', '.join(silent)}, {', and '.join(losses)}. Restoring {best} would help most."
+    expected_s = min(filter(None, (index_s, sigma_s)))
+    return [Condition("observability_forecast", "warning", message, helpful_link=best, expected_s=expected_s)]
 
 
 class _IndexOutlook:

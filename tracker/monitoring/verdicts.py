@@ -43,8 +43,8 @@ def check_events(diagnosis: Diagnosis, events: tuple[Event, ...], within_s: floa
             conditions.append(_station_fault(event, arc.model.links, leap_seconds))
         elif event.missed and event.plan:
             message = (
-                f"Burn {event.plan.id}, planned for {leap_seconds.format_s(event.plan.start_s)}, did not change the orbit."
-                " Predictions now leave it out. Check the spacecraft's telemetry."
+                f"Burn {event.plan.id}, planned for {leap_seconds.format_s(event.plan.start_s)}, did not change"
+                " the orbit. Predictions now leave it out. Check the spacecraft's telemetry."
             )
             conditions.append(Condition("burn_missed", "critical", message, subject=event.plan.id))
     return conditions + _ambiguity(diagnosis)

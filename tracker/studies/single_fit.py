@@ -1,7 +1,7 @@
 """One batch solution of all of a satellite's observations."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -18,7 +18,7 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan
 from tracker.estimation.kalman import Filter
 from tracker.estimation.linearisation import Linearisation
-from tracker.estimation.model import DYNAMIC, ORBIT_NAMES, Model
+from tracker.estimation.model import ORBIT_NAMES, Model
 from tracker.estimation.noise import noise_factors, scatter
 from tracker.estimation.normal_points import Groups
 from tracker.estimation.prediction import Expected
@@ -73,12 +73,16 @@ def fit_all(
             f" takes up to {LONGEST_SPAN_S / DAY_S:.0f}; use `kods replay`, or less data"
         )
     try:
-        diagnosis = _grown(model, seeding.configured(model, start_s), observations, plans, end_s, progress)
+        prior = seeding.configured(model, start_s)
+        diagnosis = _grown(model, prior, observations, plans, end_s, progress)
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise InputError(f"{satellite}: no orbit fits the observations ({error}); check the first guess") from None
-    return _report(
+    fitted = _report(
         diagnosis, Products(sky, satellite, sky.leap_seconds.format(observations[-1].time_ns)), epoch_s, frame
     )
+    if Window.opening(model, prior).refuted_by(diagnosis.fit):
+        fitted.cautions.append(seeding.REFUTED)
+    return fitted
 
 
 def _grown(
@@ -98,7 +102,7 @@ def _grown(
         until_s = end_s if piece[-1] is observations[-1] else float(samples.time_s[-1])
         diagnosis = window.extended(model, [samples.judged(kept)]).planned(plans, until_s).solve(model, until_s)
         fit = diagnosis.fit
-        window = replace(window, dynamic=fit.parameters[:DYNAMIC], samples=fit.samples, events=fit.events)
+        window = window.after(fit, fit.events)
         model, latest = model.with_noise(noise_factors(fit, scatter(fit))), fit.at_end
         progress(len(piece))
     return diagnosis if model.noise == fit.arc.model.noise else window.solve(model, end_s)

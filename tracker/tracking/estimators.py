@@ -41,7 +41,9 @@ class Estimators:
         self.fresh: list[Samples] = []
         """The epochs that no refresh has taken yet."""
         self.scheduled_s = self._last_refresh_s = start.time_s
-        self._requested = self._filter_in_doubt = False
+        self._requested = False
+        # How the filter stood when the running refresh began.
+        self._misfit_m, self._incomplete = 0.0, False
 
     @property
     def time_s(self) -> float:
@@ -141,12 +143,12 @@ class Estimators:
             self.scheduled_s = self.time_s
         filtered = self.filtering.latest.estimate.conformed(self.model)
         self.job = Refresh(self.model, self.memory, self.fresh, plans, products, filtered, active)
-        self._filter_in_doubt = bool(self.filtering.latest.misfit_m or self.filtering.incomplete)
+        self._misfit_m, self._incomplete = self.filtering.latest.misfit_m, self.filtering.incomplete
         self.fresh, self._requested, self._last_refresh_s = [], False, self.time_s
         return self.job
 
     def finish(self, job: Refresh, outcome: Outcome, plans: Sequence[Plan]) -> tuple[bool, float]:
-        """Take a refresh in. Returns whether it restarted the filter, and by how many sigmas they disagreed unexplained."""
+        """Returns whether the refresh restarted the filter, and any unexplained disagreement in sigmas."""
         self.job, self.memory, self.refreshed = None, outcome.memory, job.filtered
         if (solved := outcome.solved) is None:
             return False, 0.0
@@ -160,13 +162,13 @@ class Estimators:
             self.watch_from_s = was_watching
         reweighted = np.abs(np.log(self.model.noise_scale / old_scale)).max(initial=0.0) > np.log(1.5)
         nonlinear = job.filtered.position_sigma_m > _NONLINEAR_M
-        if solved.eventful or self.unrest_m2_s3 or self._filter_in_doubt or reweighted or nonlinear:
+        explained = (
+            solved.eventful or solved.refuted_guess or self.unrest_m2_s3 or self._incomplete or reweighted or nonlinear
+        )
+        sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered)
+        if explained or self._misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
             self._restart_filter(solved, plans)
-            return True, 0.0
-        sigmas = solved.estimate.sigmas_from(job.filtered)
-        if sigmas > _DISAGREEMENT_SIGMAS:
-            self._restart_filter(solved, plans)
-            return True, sigmas
+            return True, sigmas if sigmas > _DISAGREEMENT_SIGMAS else 0.0
         self.expect(plans)
         return False, 0.0
 
@@ -176,4 +178,6 @@ class Estimators:
         expected = expectation(plans, self.memory.window.events, solved.estimate.time_s, solved.unrest_m2_s3)
         self.filtering = Filtering(self.model, solved.estimate, expected, self.filtering.epoch_size)
         self.filtering.settled_s = min(settled_s, solved.estimate.time_s)
+        if solved.unexplained:
+            self.filtering.latest = replace(self.filtering.latest, misfit_m=self._misfit_m)
         self.filtering.insert(self.fresh)

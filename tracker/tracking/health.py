@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from tracker.astro.timescales import HOUR_S
 from tracker.measurements.observation import Observation
 from tracker.monitoring.alarms import AlarmBoard, Change, Condition
-from tracker.tracking import refresh
+from tracker.tracking import refresh, seeding
 
 _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""
@@ -66,10 +66,12 @@ class Health:
         ended = [name for name, time_s in self.incidents.items() if now_s - time_s > _INCIDENT_S]
         self.incidents = {name: time_s for name, time_s in self.incidents.items() if name not in ended}
         self.changes += self.board.update({*refresh.ALARMS, "batch_failed", *ended}, solved.conditions)
+        if solved.refuted_guess:
+            self.incident(now_s, Condition("first_guess", "warning", seeding.REFUTED))
         if disagreement_sigmas:
             message = (
-                f"The filter and the batch were {disagreement_sigmas:.0f} sigma apart, and the filter was restarted from"
-                " the batch. Check the residuals for a slow fault or a weak thrust."
+                f"The filter and the batch were {disagreement_sigmas:.0f} sigma apart, and the filter was restarted"
+                " from the batch. Check the residuals for a slow fault or a weak thrust."
             )
             self.incident(now_s, Condition("disagreement", "warning", message))
 

@@ -6,38 +6,77 @@ from collections.abc import Mapping
 import numpy as np
 from msgspec.structs import replace
 
+from tracker.arrays import Floats
+from tracker.astro.constants import EARTH_RATE_RAD_S
+from tracker.astro.timescales import MINUTE_S
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Burn, Event
 from tracker.messages import Maneuver
-from tracker.tracking.products import Products
+from tracker.tracking.products import Products, vector
 
 SMALLEST_MANEUVER_M_S = 0.003
 """A smaller kick, as from unloading a wheel, is carried by the batch and not announced."""
+_PAUSE_S = 10 * MINUTE_S
 
 
 def announcements(
     products: Products, fit: Fit, events: tuple[Event, ...], earlier: Mapping[int, Maneuver]
 ) -> tuple[list[Maneuver], dict[int, Maneuver]]:
     """The messages to send now, and the last message of each burn that can still change."""
-    news, standing = [], {}
-    for index, burn in enumerate(events):
-        if not isinstance(burn, Burn) or burn.earliest_s < fit.arc.start_s:
-            continue
+    news, standing, first = [], {}, products.sky.leap_seconds.format_s(fit.arc.start_s)
+    for run in _runs(events):
+        burn = _joined([part for _, part in run])
         if burn.id in earlier:
             standing[burn.id] = earlier[burn.id]
-        if burn.confirmed and (
-            burn.plan or burn.id in earlier or np.linalg.norm(burn.delta_v_rtn_m_s) >= SMALLEST_MANEUVER_M_S
-        ):
-            message = products.maneuver(
-                burn, np.zeros(3) if burn.missed else fit.delta_v_sigma_m_s(index), fit.arc.end_s
+        notable = burn.plan or burn.id in earlier or np.linalg.norm(burn.delta_v_rtn_m_s) >= SMALLEST_MANEUVER_M_S
+        if burn.confirmed and notable and burn.earliest_s >= fit.arc.start_s:
+            sigma_m_s = (
+                np.zeros(3)
+                if burn.missed
+                else np.hypot(fit.delta_v_sigma_m_s([k for k, _ in run]), _arc_loss_m_s(burn))
             )
+            message = products.maneuver(burn, sigma_m_s, fit.arc.end_s)
             if burn.id not in earlier or _differs(earlier[burn.id], message):
                 news.append(message)
                 standing[burn.id] = message
-    first = products.sky.leap_seconds.format_s(fit.arc.start_s)
-    ids = {event.id for event in events}
-    gone = [old for key, old in earlier.items() if key not in ids and old.start > first]
+    gone = [old for key, old in earlier.items() if key not in standing and old.start > first]
     return [*(replace(old, time=products.time, status="withdrawn") for old in gone), *news], standing
+
+
+def _runs(events: tuple[Event, ...]) -> list[list[tuple[int, Burn]]]:
+    """Burns with their places. An uneven thrust is fitted as several in a row, and is still one maneuver."""
+    runs: list[list[tuple[int, Burn]]] = []
+    for index, burn in enumerate(events):
+        if isinstance(burn, Burn):
+            plans = [part.plan for _, part in runs[-1] if part.plan] if runs else []
+            adjoins = (
+                runs and not runs[-1][0][1].missed and burn.start_s < max(part.end_s for _, part in runs[-1]) + _PAUSE_S
+            )
+            if not adjoins or burn.missed or (burn.plan and plans):
+                runs.append([])
+            runs[-1].append((index, burn))
+    return runs
+
+
+def _joined(burns: list[Burn]) -> Burn:
+    """Under the name of the one that was confirmed first."""
+    return replace(
+        min(burns, key=lambda burn: burn.id or math.inf),
+        start_s=burns[0].start_s,
+        start_sigma_s=burns[0].start_sigma_s,
+        end_s=max(burn.end_s for burn in burns),
+        earliest_s=min(burn.earliest_s for burn in burns),
+        latest_s=max(burn.latest_s for burn in burns),
+        parts_m_s=tuple(map(vector, np.sum([burn.parts_m_s for burn in burns], axis=0))),
+        plan=next((burn.plan for burn in burns if burn.plan), None),
+    )
+
+
+def _arc_loss_m_s(burn: Burn) -> Floats:
+    """A long burn does less than an impulse, by (omega T)^2 / 24. So doubt about its length is doubt about its size."""
+    longest_s = burn.latest_s - burn.earliest_s
+    shortest_s = max(2 * (burn.end_s - burn.start_s) - longest_s, 0.0)
+    return np.abs(burn.delta_v_rtn_m_s) * EARTH_RATE_RAD_S**2 * (longest_s**2 - shortest_s**2) / 24 / 2
 
 
 def _differs(old: Maneuver, new: Maneuver) -> bool:

@@ -18,7 +18,7 @@ from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import Outlook
 from tracker.tracking.products import Products
 
-_STEP_S = 600.0
+_STEP_S, _STEPS_PER_COVARIANCE = 600.0, 18
 _BEFORE_S, _AFTER_S = HOUR_S, 48 * HOUR_S
 
 
@@ -40,10 +40,11 @@ def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expec
         math.ceil((now_s - shift_s + _AFTER_S + 1) / _STEP_S),
     )
     times_s = np.arange(first, last + 1) * _STEP_S + shift_s
-    future = coast(model, estimate, expected, now_s + box.HORIZON_S if settings else times_s[-1])
+    covariance_times_s = np.append(now_s, times_s[times_s > now_s][::-_STEPS_PER_COVARIANCE][::-1])
+    future = coast(model, estimate, expected, now_s + box.HORIZON_S if settings else times_s[-1], covariance_times_s)
     past = _past(fit, estimate, times_s[0])
     states = np.vstack([past.states(times_s[times_s < now_s]), future.states(times_s[times_s >= now_s])])
-    covariance_times_s, covariances = covariances_along(model, estimate, expected, future, times_s[-1])
+    covariances = covariances_along(model, estimate, expected, future, covariance_times_s)
     x, y = to_itrf(model.sky, np.array([now_s]), estimate.state_gcrf[None])[0, :2]
     outlook = Outlook(now_s, math.atan2(y, x), times_s, states, covariance_times_s, covariances[:, :3, :3])
     ephemeris = products.ephemeris(outlook, covariances)

@@ -158,6 +158,7 @@ class Products:
             station=condition.station,
             link=condition.link,
             subject=condition.subject,
+            helpful_link=condition.helpful_link,
             expected_time=self.sky.leap_seconds.format_s(condition.expected_s) if condition.expected_s else None,
         )
 

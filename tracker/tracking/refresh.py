@@ -68,6 +68,9 @@ class Solved:
     """The batch has learnt of an event that the filter does not model."""
     contested: bool
     """More than one explanation of the newest observations is still plausible."""
+    unexplained: bool
+    """The batch rejects some of the newest observations too."""
+    refuted_guess: bool
     lost: bool
 
 
@@ -142,6 +145,8 @@ class Refresh:
             watch_from_s,
             eventful,
             bool(diagnosis.rivals),
+            bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
+            window.refuted_by(fit),
             is_lost(fit),
         )
         # Slide now as far as the next refresh will need.

@@ -11,6 +11,10 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.model import Model
 from tracker.tracking.first_guess import first_guess, slot_covariance
 
+REFUTED = (
+    "The observations put the satellite far outside the first guess's sigmas, so those were set aside. Check the first"
+    " guess, and that the observations are of this satellite."
+)
 _FRESH_S = 3 * DAY_S
 """An older orbit has probably been corrected by burns since."""
 

@@ -23,8 +23,6 @@ from tracker.tracking.window import Window
 
 _LONGEST_GAP_S = 30 * DAY_S
 _MOST_UNCONVERGED = 3
-_NUMERICAL = (ArithmeticError, ValueError)
-"""numpy's LinAlgError is a ValueError."""
 
 
 class Track:
@@ -75,8 +73,8 @@ class Track:
             epochs.append(self.arrivals.pop())
         try:
             return [*self._filter(epochs), *self.alarms()]
-        except _NUMERICAL as error:
-            self.restart(f"the filter failed ({error})")
+        except Exception as error:  # whatever it is, the other tracks go on
+            self.restart(f"the filter failed ({type(error).__name__}: {error})")
             return self.alarms()
 
     def start_refresh(self) -> Refresh:
@@ -93,8 +91,8 @@ class Track:
             return self.alarms()
         try:
             return [*self._accept(self.estimators, job), *self.alarms()]
-        except _NUMERICAL as error:
-            self.restart(f"the filter failed ({error})")
+        except Exception as error:  # whatever it is, the other tracks go on
+            self.restart(f"the filter failed ({type(error).__name__}: {error})")
             return self.alarms()
 
     def alarms(self) -> list[Product]:

@@ -14,9 +14,11 @@ from tracker.estimation.model import DYNAMIC, Model
 from tracker.estimation.noise import FEWEST_EPOCHS, noise_factors, scatter
 from tracker.estimation.samples import Samples
 from tracker.monitoring.diagnosis import Diagnosis, diagnose, revisable
-from tracker.tracking.seeding import moved
+from tracker.tracking.seeding import loosened, moved
 
 _MOST_REWEIGHTINGS = 3
+_REFUTED = 30.0
+"""In the units of `Fit.surprise`: odds of three million to one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,20 +65,35 @@ class Window:
         return replace(self, events=tuple(sorted(events, key=lambda event: event.start_s)))
 
     def solve(self, model: Model, end_s: float) -> Diagnosis:
-        fit = self._fit(model, self.samples, end_s)
+        """The fit's prior is the window's own, unless the observations refute the first guess."""
+        fit = self._fit(model, self.prior, self.samples, end_s)
+        everything = self.samples.judged(np.ones(len(self.samples), np.bool_))
+        if not self.has_slid and (_mostly_rejected(fit) or _strains_the_prior(fit) or not fit.converged):
+            loose = self._fit(
+                model, self.prior.with_orbit(loosened(model, self.prior, self.prior.time_s)), everything, end_s
+            )
+            if loose.converged and (not fit.converged or loose.surprise < fit.surprise - _REFUTED):
+                fit = loose
         # Events cannot be told from noise until the noise has been seen.
         if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not self.has_slid:
             return Diagnosis(fit)
         for _ in range(_MOST_REWEIGHTINGS):
-            if fit.rejected.sum() <= fit.linear.visible.sum() / 3:
+            if not _mostly_rejected(fit) or not (noisy := scatter(fit)):
                 break
-            # So many outliers mean a wrong first guess or wrong sigmas.
-            model = model.with_noise(model.noise | noise_factors(fit, scatter(fit)))
-            fit = self._fit(model, self.samples.judged(np.ones(len(self.samples), np.bool_)), end_s)
+            model = model.with_noise(model.noise | noise_factors(fit, noisy))
+            fit = self._fit(model, fit.arc.prior, everything, end_s)
         return diagnose(fit) if fit.converged else Diagnosis(fit)
 
-    def _fit(self, model: Model, samples: Samples, end_s: float) -> Fit:
-        return fit_arc(Arc(model, self.prior, samples, self.events, end_s), self.dynamic)
+    def refuted_by(self, fit: Fit) -> bool:
+        """Whether `solve` had to set the first guess's sigmas aside."""
+        return not np.array_equal(fit.arc.prior.covariance[:6, :6], self.prior.covariance[:6, :6])
+
+    def after(self, fit: Fit, events: tuple[Event, ...]) -> "Window":
+        """With the fit's orbit and verdicts to start the next one from."""
+        return Window(fit.arc.prior, fit.parameters[:DYNAMIC], fit.samples, events, self.has_slid)
+
+    def _fit(self, model: Model, prior: Estimate, samples: Samples, end_s: float) -> Fit:
+        return fit_arc(Arc(model, prior, samples, self.events, end_s), self.dynamic)
 
     def slid(self, fit: Fit, events: tuple[Event, ...], to_s: float) -> "Window":
         """After a fit: observations up to a time are folded into the prior, short of any event still in question."""
@@ -85,10 +102,19 @@ class Window:
             to_s = min(to_s, newest.earliest_s - (newest.latest_s - newest.earliest_s))
         old, kept = fit.samples.split(to_s)
         if not len(old) or old.time_s[-1] <= arc.start_s:
-            return replace(self, dynamic=fit.parameters[:DYNAMIC], samples=fit.samples, events=events)
+            return self.after(fit, events)
         # The prior stays at an observation, so that a burn in a gap after it is within the window.
         start_s = float(old.time_s[-1])
         begun = [event for event in events if event.earliest_s <= start_s]
         prior = fold(Arc(arc.model, arc.prior, old, begun, start_s), fit.parameters)
         remaining = tuple(event for event in events if event.latest_s > start_s)
         return Window(prior, fit.dynamic_at(start_s), kept, remaining, has_slid=True)
+
+
+def _mostly_rejected(fit: Fit) -> bool:
+    """So many outliers mean a wrong first guess or wrong sigmas."""
+    return bool(fit.rejected.sum() > fit.linear.visible.sum() / 3)
+
+
+def _strains_the_prior(fit: Fit) -> bool:
+    return bool(np.sum(fit.arc.prior_rows(fit.parameters)[1][:6] ** 2) > _REFUTED)

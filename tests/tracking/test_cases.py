@@ -1,0 +1,51 @@
+"""The tracking cases, through the command line with default settings, judged by the independent scorer."""
+
+import json
+import subprocess
+import sys
+from functools import cache
+
+import pytest
+
+from tests.shared import DATA, score, shared
+from tests.tracking.world import hours_of
+
+
+def kods(*arguments):
+    command = [sys.executable, "-c", "from tracker.cli.main import main; main()", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+
+
+@cache
+def replayed(name):
+    case = shared(f"cases/{name}")
+    lines = kods("replay", case / "config.toml", case / "observations.jsonl.gz")
+    return score(case, lines), [json.loads(line) for line in lines if line.startswith('{"kind":"alarm"')]
+
+
+@pytest.mark.parametrize("name", ["telstar_months", "burns", "telstar_week", "beidou", "beidou_eclipse", "drift"])
+def test_the_scorer_passes(name):
+    results, alarms = replayed(name)
+    assert len(results) >= 3
+    assert [description for passed, description in results if not passed] == []
+    assert not {alarm["name"] for alarm in alarms} & {"track_restarted", "batch_failed", "wrong_sigmas"}
+    if name.startswith("beidou"):
+        assert alarms == []
+
+
+def test_the_outage_passes_and_is_foreseen_a_day_ahead():
+    results, alarms = replayed("outage")
+    assert [description for passed, description in results if not passed] == []
+    forecast, alarm = (
+        next(a for a in alarms if a["name"] == name) for name in ("observability_forecast", "observability")
+    )
+    assert hours_of(alarm["time"]) - hours_of(forecast["time"]) >= 24
+    assert hours_of(forecast["expected_time"]) == pytest.approx(hours_of(alarm["time"]), abs=1.5)
+    assert forecast["helpful_link"].startswith("delay:LUX:")
+    assert "north-south" in alarm["message"]
+
+
+def test_the_papers_own_case_passes():
+    case = DATA / "ats1"
+    lines = kods("fit", case / "config.toml", case / "observations.jsonl.gz", "--frame", "TOD", "--json")
+    assert [passed for passed, _ in score(case, lines)] == [True, True]
