@@ -4,7 +4,25 @@ import sys
 
 import typer
 
-from tracker.cli import check, convert, export, fit, init, keygen, predict, replay, run, schemas, send, simulate
+from tracker.cli import (
+    check,
+    convert,
+    demo,
+    export,
+    fit,
+    init,
+    keygen,
+    plan,
+    predict,
+    replay,
+    report,
+    run,
+    schemas,
+    send,
+    simulate,
+    status,
+    watch,
+)
 from tracker.errors import InputError
 
 app = typer.Typer(
@@ -14,16 +32,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(demo.demo)
 app.command()(init.init)
 app.command()(check.check)
 app.command()(run.run)
 app.command()(send.send)
+app.command()(watch.watch)
+app.command()(status.status)
+app.command()(report.report)
 app.command()(export.export)
 app.command()(keygen.keygen)
 app.command()(schemas.schemas)
 app.command()(replay.replay)
 app.command()(fit.fit)
 app.command()(simulate.simulate)
+app.command()(plan.plan)
 app.command()(convert.convert)
 app.command()(predict.predict)
 

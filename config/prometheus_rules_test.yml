@@ -1,0 +1,120 @@
+rule_files:
+  - prometheus_rules.yml
+evaluation_interval: 1m
+
+tests:
+  - name: an alarm of the daemon fires at once with its own severity, and ends with it
+    input_series:
+      - { series: 'kods_alarm_active{satellite="A",name="observability",severity="critical"}', values: 0 1 1 0 }
+      - { series: 'kods_alarm_active{satellite="B",name="station_fault",severity="warning",about="LUX"}', values: 0 1 0 0 }
+    alert_rule_test:
+      - { alertname: KodsAlarm, eval_time: 0m }
+      - alertname: KodsAlarm
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { satellite: A, name: observability, severity: critical }
+            exp_annotations:
+              summary: "A: observability"
+              description: &alarm "`kods status` shows the message, and docs/alarms.md what to do."
+          - exp_labels: { satellite: B, name: station_fault, severity: warning, about: LUX }
+            exp_annotations: { summary: "B: station_fault (LUX)", description: *alarm }
+      - { alertname: KodsAlarm, eval_time: 3m }
+
+  - name: a short restart is let pass, and a daemon that stays down is not
+    input_series:
+      - { series: 'up{job="kods",instance="east"}', values: 1 0 1 0 0 0 }
+      - { series: 'up{job="other",instance="west"}', values: 0x5 }
+    alert_rule_test:
+      - { alertname: KodsDown, eval_time: 4m }
+      - alertname: KodsDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { job: kods, instance: east, severity: critical }
+            exp_annotations:
+              summary: kods-tracker cannot be scraped at east
+              description: &down None of its alarms can reach you. Check the service and its log.
+
+  - name: a job that was left out counts as down
+    alert_rule_test:
+      - alertname: KodsDown
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { job: kods, severity: critical }
+            exp_annotations: { summary: kods-tracker cannot be scraped, description: *down }
+
+  - name: the third restart in an hour
+    input_series:
+      - { series: 'process_start_time_seconds{job="kods",instance="east"}', values: 0 60 120 180 }
+    alert_rule_test:
+      - { alertname: KodsRestarting, eval_time: 2m }
+      - alertname: KodsRestarting
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { job: kods, instance: east, severity: warning }
+            exp_annotations: { summary: east restarted 3 times in an hour, description: Read the log from before each start. }
+
+  - name: a satellite that never gets a state
+    input_series:
+      - { series: 'kods_input_silence_seconds{satellite="A"}', values: 5x400 }
+      - { series: 'kods_input_silence_seconds{satellite="B"}', values: 5x400 }
+      - { series: 'kods_state_timestamp_seconds{satellite="B"}', values: 0+60x400 }
+    alert_rule_test:
+      - { alertname: KodsNoOrbit, eval_time: 5h }
+      - alertname: KodsNoOrbit
+        eval_time: 6h1m
+        exp_alerts:
+          - exp_labels: { satellite: A, severity: warning }
+            exp_annotations:
+              summary: A has no orbit
+              description: It is configured, but no state has been published. Check its feed and its first guess.
+
+  - name: a stuck state fires, and neither a steady feed nor a sparse one does
+    input_series:
+      - { series: 'kods_observations_total{satellite="STUCK"}', values: 0+4x90 }
+      - { series: 'kods_state_timestamp_seconds{satellite="STUCK"}', values: 0+60x9 600x80 }
+      - { series: 'kods_observations_total{satellite="STEADY"}', values: 0+4x90 }
+      - { series: 'kods_state_timestamp_seconds{satellite="STEADY"}', values: 0+60x90 }
+      - { series: 'kods_observations_total{satellite="SPARSE"}', values: 0x29 7x60 }
+      - { series: 'kods_state_timestamp_seconds{satellite="SPARSE"}', values: 0x29 7200x60 }
+    alert_rule_test:
+      - { alertname: KodsTrackingStalled, eval_time: 45m }
+      - alertname: KodsTrackingStalled
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: { satellite: STUCK, severity: critical }
+            exp_annotations:
+              summary: STUCK gets observations, but its state stands still
+              description: Check their time tags, and the backlog.
+
+  - name: a backlog that lasts, and not one that is worked off
+    input_series:
+      - { series: 'kods_backlog_observations{instance="east"}', values: 20000x20 }
+      - { series: 'kods_backlog_observations{instance="west"}', values: 50000x10 0x10 }
+    alert_rule_test:
+      - { alertname: KodsBacklog, eval_time: 10m }
+      - alertname: KodsBacklog
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { instance: east, severity: warning }
+            exp_annotations:
+              summary: east has 20000 observations waiting
+              description: Its products are late. If this lasts, split the fleet across instances.
+
+  - name: many rejected items or unreadable requests, and not a few
+    input_series:
+      - { series: 'kods_items_total{instance="items",outcome="accepted"}', values: 0+100x30 }
+      - { series: 'kods_items_total{instance="items",outcome="rejected"}', values: 0+5x30 }
+      - { series: 'kods_items_total{instance="few",outcome="accepted"}', values: 0+1000x30 }
+      - { series: 'kods_items_total{instance="few",outcome="rejected"}', values: 0+5x30 }
+      - { series: 'kods_requests_total{instance="frames",outcome="acknowledged"}', values: 0+10x30 }
+      - { series: 'kods_requests_total{instance="frames",outcome="unreadable"}', values: 0+1x30 }
+    alert_rule_test:
+      - alertname: KodsInputRefused
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { instance: items, severity: warning }
+            exp_annotations:
+              summary: items refuses over 1% of its input
+              description: &refused The replies and the log name the fault. Fix the sender.
+          - exp_labels: { instance: frames, severity: warning }
+            exp_annotations: { summary: frames refuses over 1% of its input, description: *refused }

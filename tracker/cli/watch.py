@@ -1,0 +1,97 @@
+"""`kods watch`: a live view of a running daemon."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tracker.cli.inputs import SatelliteOption
+from tracker.cli.terminal import emit, note
+from tracker.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from tracker.astro.timescales import LeapSeconds
+    from tracker.client import Subscriber
+    from tracker.views.listening import Listener
+
+DaemonArgument = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="The configuration file, or the daemon's publishing endpoint.")
+]
+KeyOption = Annotated[Path | None, typer.Option(help="This subscriber's .key_secret file, for CURVE.")]
+ServerKeyOption = Annotated[Path | None, typer.Option(help="The daemon's .key file, for CURVE.")]
+
+_FRAME_S = 0.5
+
+
+def watch(
+    daemon: DaemonArgument, satellite: SatelliteOption = None, key: KeyOption = None, server_key: ServerKeyOption = None
+) -> None:
+    """Show a running daemon live, until Ctrl-C.
+
+    Into a file or a pipe, it writes a line for each alarm, maneuver and refresh.
+    """
+    from rich.console import Console
+
+    from tracker.views.listening import Listener
+
+    subscriber, endpoint, leap_seconds = subscribe(daemon, satellite, key, server_key)
+    listener, console = Listener(subscriber, satellite), Console()
+    with subscriber, suppress(KeyboardInterrupt):
+        if console.is_terminal and not console.is_dumb_terminal:
+            _draw(listener, endpoint, console, leap_seconds)
+        else:
+            _log(listener, endpoint)
+
+
+def subscribe(
+    daemon: str, satellite: str | None, key: Path | None, server_key: Path | None
+) -> tuple["Subscriber", str, "LeapSeconds"]:
+    """A subscription to all that the screens show, its endpoint, and the table to read its times with."""
+    from tracker.astro.timescales import LeapSeconds
+    from tracker.cli.connection import client_keys, reachable
+    from tracker.client import Subscriber
+    from tracker.config.service import Service
+    from tracker.formats.config_file import load_config
+    from tracker.views.listening import topics
+
+    if "://" in daemon:
+        try:
+            service, table = Service(ingest="ipc://", publish=daemon, allow_unencrypted=True), None
+        except ValueError as error:
+            raise InputError(f"{daemon}: {error}") from None
+    else:
+        config = load_config(Path(daemon))
+        service, table = config.service, config.tables.leap_seconds
+    endpoint, keys = reachable(service.publish), client_keys(service, key, server_key)
+    return Subscriber(endpoint, topics(satellite), keys=keys), endpoint, LeapSeconds.load(table)
+
+
+def _draw(listener: "Listener", endpoint: str, console: "Console", leap_seconds: "LeapSeconds") -> None:
+    from rich.live import Live
+    from rich.text import Text
+
+    from tracker.views.screen import headline, screen
+
+    with Live(console=console, screen=True, auto_refresh=False) as live:
+        while True:
+            if listener.lost:
+                old = " What follows is out of date." if listener.picture.heartbeat else ""
+                head = Text(f"NO DAEMON at {endpoint} for {listener.silent_s:.0f} s.{old}", "bold red reverse")
+            else:
+                head = headline(listener.picture) if listener.whole else Text(f"Connecting to {endpoint}", "dim")
+            live.update(screen(listener.picture, head, console, console.height, leap_seconds), refresh=True)
+            listener.listen(_FRAME_S)
+
+
+def _log(listener: "Listener", endpoint: str) -> None:
+    from tracker.views.screen import event_line
+
+    was_lost = False
+    while True:
+        emit("".join(f"{line}\n" for line in map(event_line, listener.listen(_FRAME_S)) if line).encode())
+        if listener.lost != was_lost:
+            was_lost = not was_lost
+            note(f"no heartbeat from {endpoint}; still listening" if was_lost else f"{endpoint} is back")

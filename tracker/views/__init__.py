@@ -1,0 +1,1 @@
+"""What operators look at: the terminal screens, the HTML report and the demo."""

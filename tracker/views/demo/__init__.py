@@ -1,0 +1,1 @@
+"""A real daemon that tracks a simulated satellite, with a commentary."""

@@ -1,0 +1,148 @@
+"""One terminal screen about a daemon. Whatever does not fit is counted, and the worst is shown first."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from tracker.astro.timescales import NS, LeapSeconds
+from tracker.formats.text import one_line
+from tracker.messages import SERVICE, Alarm, Maneuver, Product, Solution
+from tracker.views import wording
+from tracker.views.current import Current, Level, Picture, level_of
+from tracker.views.wording import NOTHING
+
+STYLES = {Level.OK: "green", Level.WARNING: "yellow", Level.CRITICAL: "bold red"}
+_GAP = "  "
+_MANEUVERS_SHOWN = 3
+
+Row = tuple[Sequence[str], str]
+"""Cells, and a style."""
+
+
+def headline(picture: Picture) -> Text:
+    counts = Counter(each.level for each in picture.satellites)
+    parts = [f"{counts[level]} {level.name.lower()}" for level in reversed(Level) if counts[level]]
+    text = Text.assemble((picture.level.name, f"{STYLES[picture.level]} reverse"), f"  satellites: {', '.join(parts)}")
+    if heartbeat := picture.heartbeat:
+        text.append(f"  backlog: {heartbeat.backlog:,}  {one_line(heartbeat.time[11:19])} UTC", "dim")
+    return text
+
+
+def screen(picture: Picture, head: Text, console: Console, height: int, leap_seconds: LeapSeconds) -> Text:
+    """At most `height` lines, none wider than the console."""
+    satellites, blank = picture.satellites, Text()
+    top = [*head.wrap(console, console.width), blank]
+    room = height - len(top)
+    alarms = [alarm for each in (picture.of(SERVICE), *satellites) for alarm in each.active_alarms]
+    alarms.sort(key=lambda alarm: (-level_of(alarm), alarm.satellite != SERVICE))
+    fleet = _fleet(satellites, picture.heartbeat.time, leap_seconds) if picture.heartbeat else []
+    alarm_lines = _alarms(alarms, console, max(room - len(fleet) - 1, room // 2))
+    lines = _cut(fleet, room - len(alarm_lines) - bool(alarms), "satellites; see --satellite")
+    lines += [blank, *alarm_lines] if alarms else []
+    if len(satellites) == 1:
+        lines += _cut(_details(satellites[0]), room - len(lines), "lines")
+    for line in lines:
+        line.truncate(console.width, overflow="ellipsis")
+    return Text("\n", no_wrap=True).join([*top, *lines][:height])
+
+
+def event_line(product: Product) -> str | None:
+    """For a log: alarms, maneuvers and refreshes."""
+    match product:
+        case Alarm(active=True):
+            what = f"{product.severity.upper()} {wording.alarm_title(product)}: {product.message}"
+        case Alarm():
+            what = f"cleared {wording.alarm_title(product)}"
+        case Maneuver():
+            what = f"maneuver {product.id} {wording.maneuver_line(product)}"
+        case Solution():
+            used, sigma = sum(link.used for link in product.residuals), wording.position_sigma_m(product)
+            what = f"solution from {used:,} observations, sigma {wording.length(sigma)}"
+        case _:
+            return None
+    return one_line(f"{product.time} {product.satellite} {what}", 1000)
+
+
+def _fleet(satellites: Iterable[Current], now: str, leap_seconds: LeapSeconds) -> list[Text]:
+    rows: list[Row] = []
+    for each in satellites:
+        orbit = [NOTHING] * 4
+        if state := each.state:
+            orbit = [
+                wording.duration((leap_seconds.parse(now) - leap_seconds.parse(state.time)) / NS),
+                wording.longitude(state.longitude_deg),
+                wording.latitude(state.latitude_deg),
+                wording.length(wording.position_sigma_m(state)),
+            ]
+        margin = wording.box_margin(each.box) if each.box else NOTHING
+        style = STYLES[each.level] if each.level else ""
+        rows.append(([each.name, *orbit, margin, ", ".join(each.troubles) or "ok"], style))
+    return _table(["satellite", "age", "longitude", "latitude", "sigma", "margin", "health"], rows, words_last=True)
+
+
+def _alarms(alarms: Sequence[Alarm], console: Console, room: int) -> list[Text]:
+    """In full if there is room, and else a line each."""
+    texts = [
+        Text.assemble(
+            (one_line(f"{alarm.severity} {alarm.satellite} {wording.alarm_title(alarm)}"), STYLES[level_of(alarm)]),
+            (f" {one_line(wording.minute(alarm.time))}", "dim"),
+            f" {one_line(alarm.message, 1000)}",
+        )
+        for alarm in alarms
+    ]
+    wrapped = [list(text.wrap(console, console.width)) for text in texts[: max(room, 0)]]
+    spare, lines = room - len(texts), []
+    for k, text in enumerate(texts):
+        fits = spare >= 0 and len(wrapped[k]) - 1 <= spare
+        lines += wrapped[k] if fits else [text]
+        spare -= len(wrapped[k]) - 1 if fits else 0
+    return _cut(lines, room, "alarms")
+
+
+def _details(current: Current) -> list[Text]:
+    facts = []
+    if state := current.state:
+        facts.append(("state", " ".join([state.time, *state.flags])))
+    if box := current.box:
+        facts.append(("box", f"drift {box.drift_deg_day:+.4f}°/day, exit: {wording.box_exit(box)}"))
+    for each in current.approaches.approaches if current.approaches else ():
+        distance = f"{wording.length(each.distance_m)} ± {wording.length(each.distance_sigma_m)}"
+        facts.append(("approach", f"{each.neighbour} {distance} at {wording.minute(each.time)}"))
+    if solution := current.solution:
+        values = " ".join(f"{each.log10_f2:z.1f}" for each in solution.observability[:6])
+        facts.append(("log10 f²", f"{values}  (radial, along, normal; then their rates)"))
+    burns = sorted((each for each in current.maneuvers.values() if each.status != "withdrawn"), key=lambda m: m.start)
+    facts += [("burn", wording.maneuver_line(each)) for each in burns[-_MANEUVERS_SHOWN:]]
+    lines = [Text.assemble((f"{name:<9}", "bold"), one_line(value)) for name, value in facts]
+    return [line for part in (lines, _links(current)) if part for line in (Text(), *part)]
+
+
+def _links(current: Current) -> list[Text]:
+    rows: list[Row] = []
+    for name, fit, bias in current.links:
+        fitted = [wording.in_link_unit(fit.type, fit.rms), f"{fit.normalised_rms:.2f}"] if fit.used else [NOTHING] * 2
+        biased = [wording.in_link_unit(fit.type, each) for each in (bias.value, bias.sigma)] if bias else [NOTHING] * 2
+        rows.append(([name, f"{fit.used:,}", f"{fit.rejected:,}", *fitted, *biased], ""))
+    return _table(["link", "used", "rejected", "rms", "/sigma", "bias", "±"], rows) if rows else []
+
+
+def _table(header: Sequence[str], rows: Sequence[Row], *, words_last: bool = False) -> list[Text]:
+    """A line to a row, so that a table can be cut anywhere."""
+    table = [([one_line(cell) for cell in cells], style) for cells, style in [(header, "bold"), *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*(cells for cells, _ in table), strict=True)]
+    left = {0, len(header) - 1} if words_last else {0}
+    return [
+        Text(
+            _GAP.join(f"{cell:{'<' if k in left else '>'}{widths[k]}}" for k, cell in enumerate(cells)).rstrip(), style
+        )
+        for cells, style in table
+    ]
+
+
+def _cut(lines: list[Text], room: int, what: str) -> list[Text]:
+    if len(lines) <= room:
+        return lines
+    return [*lines[: room - 1], Text(f"... and {len(lines) - room + 1:,} more {what}", "dim")] if room > 0 else []

@@ -1,0 +1,88 @@
+"""Numbers and times as every view writes them."""
+
+import math
+
+from tracker.messages import Alarm, Maneuver, ObservationType, Solution, State, StationKeeping
+
+LINK_UNITS: dict[ObservationType, tuple[str, float]] = {
+    "delay": ("ns", 1e9),
+    "range": ("m", 1.0),
+    "range_rate": ("mm/s", 1e3),
+    "azimuth": ("mdeg", 1e3),
+    "elevation": ("mdeg", 1e3),
+}
+"""The unit that is shown, and how many of it make the observation's own."""
+NOTHING = "-"
+
+
+def position_sigma_m(product: State | Solution) -> float:
+    """In three dimensions."""
+    return math.sqrt(max(sum(product.covariance[k][k] for k in range(3)), 0.0))
+
+
+def wrapped_deg(angle_deg: float) -> float:
+    """From -180 up to 180."""
+    return (angle_deg + 180) % 360 - 180
+
+
+def longitude(longitude_deg: float, digits: int = 4) -> str:
+    east_deg = wrapped_deg(round(longitude_deg, digits))
+    return f"{abs(east_deg):.{digits}f}°{'' if east_deg in (0, -180) else 'E' if east_deg > 0 else 'W'}"
+
+
+def latitude(latitude_deg: float, digits: int = 4) -> str:
+    north_deg = round(latitude_deg, digits)
+    return f"{abs(north_deg):.{digits}f}°{'' if north_deg == 0 else 'N' if north_deg > 0 else 'S'}"
+
+
+def length(length_m: float) -> str:
+    return f"{length_m / 1000:,.1f} km" if length_m >= 999.5 else f"{length_m:.{0 if length_m >= 100 else 1}f} m"
+
+
+def duration(span_s: float) -> str:
+    for unit, unit_s in (("d", 86400), ("h", 3600), ("min", 60)):
+        if abs(span_s) >= 2 * unit_s:
+            return f"{span_s / unit_s:.1f}".removesuffix(".0") + f" {unit}"
+    return f"{span_s:z.0f} s"
+
+
+def minute(time: str) -> str:
+    """A product's time, cut to the minute."""
+    return time[: len("2000-01-01T00:00")].replace("T", " ")
+
+
+def in_link_unit(kind: ObservationType, value: float) -> str:
+    unit, scale = LINK_UNITS[kind]
+    return f"{value * scale:z,.2f} {unit}"
+
+
+def alarm_title(alarm: Alarm) -> str:
+    about = alarm.station or alarm.link or alarm.subject
+    return f"{alarm.name} ({about})" if about else alarm.name
+
+
+def box_margin(box: StationKeeping) -> str:
+    margin_deg = min(box.longitude_margin_deg, box.latitude_margin_deg)
+    return f"{margin_deg:.4f}°" if margin_deg >= 0 else f"{-margin_deg:.4f}° outside"
+
+
+def is_outside(box: StationKeeping) -> bool:
+    return min(box.longitude_margin_deg, box.latitude_margin_deg) < 0
+
+
+def box_exit(box: StationKeeping) -> str:
+    if is_outside(box):
+        return "outside now"
+    return f"{minute(box.exit_time)} {box.exit_side}" if box.exit_time else "none in 14 d"
+
+
+def delta_v(maneuver: Maneuver) -> list[str]:
+    """Radial, along-track and normal, in m/s. No sigma reads as zero."""
+    pairs = zip(maneuver.delta_v_rtn_m_s, maneuver.delta_v_sigma_rtn_m_s, strict=True)
+    return [f"{value:+z.4f} ± {max(sigma, 1e-4):.4f}" for value, sigma in pairs]
+
+
+def maneuver_line(maneuver: Maneuver) -> str:
+    parts = " ".join(f"{axis} {value:+z.4f}" for axis, value in zip("RTN", maneuver.delta_v_rtn_m_s, strict=True))
+    sigma_m_s = max(*maneuver.delta_v_sigma_rtn_m_s, 1e-4)
+    return f"{minute(maneuver.start)} {maneuver.status.replace('_', ' ')}: {parts} ±{sigma_m_s:.4f} m/s"
