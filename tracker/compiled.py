@@ -26,6 +26,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, nogil=False, fastmath={"contract"})
 
 
+def inline_kernel(function: Function) -> Function:
+    """Compile a helper into its callers. Passing arrays to a real call costs more than such helpers compute."""
+    return _compile(function, nogil=False, fastmath={"contract"}, inline=True)
+
+
 def long_kernel(function: Function) -> Function:
     """Compile a function that runs long enough for other threads to need the interpreter meanwhile."""
     return _compile(function, nogil=True, fastmath={"contract"})
@@ -36,12 +41,14 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, nogil=True, fastmath={"contract", "reassoc"})
 
 
-def _compile(function: Function, *, nogil: bool, fastmath: set[str]) -> Function:
+def _compile(function: Function, *, nogil: bool, fastmath: set[str], inline: bool = False) -> Function:
     folder = _cache_folder()
     # numba reads this setting as it decorates. Putting it back leaves other users of numba alone.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
-        decorate = numba.njit(cache=bool(folder), nogil=nogil, fastmath=fastmath, error_model="numpy")
+        decorate = numba.njit(
+            cache=bool(folder), nogil=nogil, fastmath=fastmath, error_model="numpy", forceinline=inline
+        )
         return cast(Function, decorate(function))
     finally:
         numba.config.CACHE_DIR = previous

@@ -56,8 +56,11 @@ def test_the_gate_finds_an_outlier_that_a_shared_error_would_hide():
     # Four readings of one quantity that is known to 100. Three agree, and the fourth is 10 from them.
     trends = np.zeros((4, innovations.TREND_COLUMNS))
     readings = np.array([50.0, 50.5, 60.0, 49.5])
-    kept, amiss = innovations.gate(np.ones((4, 1)), readings, np.ones(4, bool), np.array([[1e4]]), np.arange(4), trends)
-    assert (kept.tolist(), amiss) == ([True, True, False, True], False)
+    kept, unease = innovations.gate(
+        np.ones((4, 1)), readings, np.ones(4, bool), np.array([[1e4]]), np.arange(4), trends
+    )
+    assert kept.tolist() == [True, True, False, True]
+    assert unease < 1
 
 
 def test_a_long_correction_along_the_orbit_keeps_its_radius_and_can_be_undone():

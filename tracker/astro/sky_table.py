@@ -5,7 +5,7 @@ import math
 from tracker.arrays import Floats
 from tracker.astro.timescales import DAY_S
 from tracker.astro.vectors import ZERO, Mat, Vec, add, load, mix, scale
-from tracker.compiled import kernel
+from tracker.compiled import inline_kernel
 
 STEP_S = 21600.0
 """With six-point interpolation this gives the Moon to a metre, and the Earth's rotation to a millimetre."""
@@ -24,7 +24,7 @@ Stencil = tuple[int, tuple[float, float, float, float, float, float]]
 """The first of six rows, and their weights."""
 
 
-@kernel
+@inline_kernel
 def stencil_at(table: Floats, time_s: float) -> Stencil:
     """Lagrange weights for a time."""
     place = (time_s - table[0, 0]) / STEP_S
@@ -44,7 +44,7 @@ def stencil_at(table: Floats, time_s: float) -> Stencil:
     )
 
 
-@kernel
+@inline_kernel
 def look_up(table: Floats, stencil: Stencil, column: int) -> Vec:
     """The three columns from `column` on."""
     row, weights = stencil
@@ -54,7 +54,7 @@ def look_up(table: Floats, stencil: Stencil, column: int) -> Vec:
     return total
 
 
-@kernel
+@inline_kernel
 def earth_rotation(table: Floats, stencil: Stencil, time_s: float) -> Mat:
     """The rotation from GCRF to ITRF (IERS Conventions 2010, equations 5.3, 5.10 and 5.15)."""
     x, y, phase_rad = look_up(table, stencil, CELESTIAL_POLE)

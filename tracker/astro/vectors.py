@@ -3,7 +3,7 @@
 import math
 
 from tracker.arrays import Floats
-from tracker.compiled import kernel
+from tracker.compiled import inline_kernel, kernel
 
 Vec = tuple[float, float, float]
 Mat = tuple[Vec, Vec, Vec]
@@ -12,12 +12,12 @@ Mat = tuple[Vec, Vec, Vec]
 ZERO: Vec = (0.0, 0.0, 0.0)
 
 
-@kernel
+@inline_kernel
 def load(array: Floats, row: int, column: int) -> Vec:
     return array[row, column], array[row, column + 1], array[row, column + 2]
 
 
-@kernel
+@inline_kernel
 def store(array: Floats, row: int, column: int, a: Vec) -> None:
     array[row, column], array[row, column + 1], array[row, column + 2] = a
 

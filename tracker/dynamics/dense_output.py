@@ -4,14 +4,14 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.vectors import add, load, mix, scale, store, sub
-from tracker.compiled import kernel, long_kernel
+from tracker.compiled import inline_kernel, long_kernel
 from tracker.dynamics.integrator import END_ACCELERATION, POSITION, START_ACCELERATION, TIME, VELOCITY
 
 _SHORT_STEP_S = 0.5
 """Below this, differences of positions are mostly rounding, and a Taylor series is better."""
 
 
-@kernel
+@inline_kernel
 def _node_after(leg: Floats, time_s: float, guess: int) -> int:
     """The node that ends the step around a time. Starting from the last answer makes ascending times cheap."""
     if not leg[0, TIME] <= time_s <= leg[-1, TIME]:

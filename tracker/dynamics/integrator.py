@@ -27,7 +27,7 @@ from tracker.astro.vectors import (
     store,
     sub,
 )
-from tracker.compiled import kernel, long_kernel
+from tracker.compiled import inline_kernel, kernel, long_kernel
 from tracker.dynamics.forces import perturbation
 from tracker.dynamics.gravity import point_mass
 from tracker.dynamics.shadow import angle_to_penumbra_rad
@@ -151,7 +151,7 @@ def _next_node(time_s: float, end_s: float, reach_s: float, thrusts: Floats) -> 
     return next_s, thrust
 
 
-@kernel
+@inline_kernel
 def is_thrusting(thrusts: Floats, k: int, from_s: float, to_s: float) -> bool:
     """Whether thrust `k` acts throughout a step."""
     return bool(thrusts[k, THRUST_START] <= min(from_s, to_s) and max(from_s, to_s) <= thrusts[k, THRUST_END])

@@ -4,7 +4,7 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.vectors import ZERO, Mat, Vec, add, apply, load, mix, scale, sub
-from tracker.compiled import kernel, long_kernel
+from tracker.compiled import inline_kernel, long_kernel
 from tracker.dynamics.forces import EMPIRICALS, sensitivities
 from tracker.dynamics.integrator import MIDDLE_POSITION, MIDDLE_VELOCITY, POSITION, TIME, VELOCITY, is_thrusting
 
@@ -48,7 +48,7 @@ def integrate_partials(table: Floats, leg: Floats, thrusts: Floats) -> Floats:
     return partials
 
 
-@kernel
+@inline_kernel
 def _step(h: float, x: Vec, v: Vec, g0: Mat, gm: Mat, ge: Mat, pushes: Mat) -> tuple[Vec, Vec]:
     """One step of x'' = G x + push, given G and the push at the step's start, middle and end."""
     f0 = add(apply(g0, x), pushes[0])

@@ -97,10 +97,10 @@ class Arc:
     def thrusts(self, parameters: Floats) -> Floats:
         return np.hstack([self.spans_s, parameters[DYNAMIC : self.first_offset].reshape(-1, 3)])
 
-    def trajectory(self, parameters: Floats, *, partials: bool) -> Trajectory:
+    def trajectory(self, parameters: Floats, until_s: float, *, partials: bool) -> Trajectory:
         forces = Forces(self.model.cr_area_to_mass_m2_kg, parameters[EMPIRICAL], self.thrusts(parameters))
         return propagate(
-            self.model.sky, forces, self.start_s, parameters[:6], (self.start_s, self.end_s), partials=partials
+            self.model.sky, forces, self.start_s, parameters[:6], (self.start_s, until_s), partials=partials
         )
 
     def mapping(self, trajectory: Trajectory, time_s: float) -> Floats:

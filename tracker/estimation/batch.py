@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from tracker.arrays import Flags, Floats
-from tracker.dynamics.propagation import Trajectory
 from tracker.estimation.arc import Arc
 from tracker.estimation.editing import edit
 from tracker.estimation.estimate import Estimate
@@ -59,10 +58,6 @@ class Fit:
         return self.arc.estimated_events(self.parameters)
 
     @cached_property
-    def trajectory(self) -> Trajectory:
-        return self.arc.trajectory(self.parameters, partials=False)
-
-    @cached_property
     def at_end(self) -> Estimate:
         return self.estimate_at(self.arc.end_s)
 
@@ -84,7 +79,8 @@ class Fit:
 
     def dynamic_at(self, time_s: float) -> Floats:
         """The state and empirical accelerations at a time, to start another fit from."""
-        return np.concatenate([self.trajectory.state(time_s), self.parameters[6:DYNAMIC]])
+        state_gcrf = self.arc.trajectory(self.parameters, time_s, partials=False).state(time_s)
+        return np.concatenate([state_gcrf, self.parameters[6:DYNAMIC]])
 
     def delta_v_sigma_m_s(self, indices: Sequence[int]) -> Floats:
         """Of the sum of the burns at these places in `events`."""

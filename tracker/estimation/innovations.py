@@ -61,8 +61,8 @@ def linearise(
 @kernel
 def gate(
     partials: Floats, innovation: Floats, visible: Flags, covariance: Floats, link: Ints, trends: Floats
-) -> tuple[Flags, bool]:
-    """Which observations to use, and whether more is amiss than an outlier. Updates `trends`.
+) -> tuple[Flags, float]:
+    """Which observations to use, and the unease: above 1 if more is amiss than an outlier. Updates `trends`.
 
     Each innovation is tested given the others, so an error that links share does not widen the gate for one alone.
     """
@@ -121,8 +121,8 @@ def _sweep(matrix: Floats, k: int) -> None:
 
 
 @kernel
-def _watch(sigmas: Floats, kept: Flags, visible: Flags, link: Ints, trends: Floats) -> bool:
-    rejected, amiss = 0, False
+def _watch(sigmas: Floats, kept: Flags, visible: Flags, link: Ints, trends: Floats) -> float:
+    rejected, unease = 0, 0.0
     for k in range(len(link)):
         if visible[k]:
             trend, clipped = trends[link[k]], max(-_CLIP, min(_CLIP, sigmas[k]))
@@ -131,5 +131,5 @@ def _watch(sigmas: Floats, kept: Flags, visible: Flags, link: Ints, trends: Floa
             trend[_FALL] = max(0.0, min(trend[_FALL] - clipped - _ALLOWANCE, _TREND_LIMIT + _CLIP))
             trend[_REJECTIONS] = 0.0 if kept[k] else trend[_REJECTIONS] + 1
             rejected += not kept[k]
-            amiss |= max(trend[_RISE], trend[_FALL]) > _TREND_LIMIT or trend[_REJECTIONS] > 1
-    return amiss or rejected > 1
+            unease = max(unease, trend[_RISE] / _TREND_LIMIT, trend[_FALL] / _TREND_LIMIT, trend[_REJECTIONS] / 1.9)
+    return max(unease, rejected / 1.9)  # two rejections are too many, in a row or at once

@@ -1,6 +1,7 @@
 """The extended Kalman filter: filterpy's, propagated by the intermediate integrator."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
@@ -24,6 +25,8 @@ class Update:
     estimate: Estimate
     trends: Floats
     kept: Flags
+    unease: float = 0.0
+    """As `innovations.gate` gives it."""
     misfit_m: float = 0.0
     """If the observations disagree with the orbit by more than an outlier: how far off they suggest that it is."""
 
@@ -33,12 +36,20 @@ class Update:
         return cls(estimate.conformed(model), trends, np.zeros(0, np.bool_))
 
 
+class _ErrorStateFilter(ExtendedKalmanFilter):  # type: ignore[misc]
+    """Its state is the departure from the integrated orbit, which each update takes up."""
+
+    def predict_x(self, u: float = 0) -> None:
+        """The integrator has moved the orbit, and the departure from it stays zero."""
+
+
 class Filter:
     """The filter's equations for one model. The state is passed in and out, so a caller can go back in time."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._ekf = ExtendedKalmanFilter(len(model.names), 1)
+        self._ekf = _ErrorStateFilter(len(model.names), 1)
+        self._no_departure = np.zeros(len(model.names))
 
     def predicted(self, estimate: Estimate, expected: Expected, time_s: float) -> Estimate:
         """The estimate at the same or a later time."""
@@ -46,8 +57,7 @@ class Filter:
             return estimate
         ekf = self._ekf
         mean, ekf.F, ekf.Q = predict(self.model, estimate.time_s, estimate.mean, expected, time_s)
-        # filterpy holds the departure from the integrated mean, which is zero until an update.
-        ekf.x, ekf.P = np.zeros(len(mean)), estimate.covariance
+        ekf.P = estimate.covariance
         ekf.predict()
         return Estimate(time_s, estimate.names, mean, ekf.P)
 
@@ -73,19 +83,19 @@ class Filter:
         prior = self.predicted(previous.estimate, expected, float(epoch.time_s[0]))
         partials, innovation, visible = self.linearised(prior, epoch)
         trends = previous.trends.copy()
-        kept, amiss = innovations.gate(partials, innovation, visible, prior.covariance, epoch.link, trends)
-        misfit_m = _misfit_m(partials[visible, :3], innovation[visible]) if amiss else 0.0
-        if not kept.all():
+        kept, unease = innovations.gate(partials, innovation, visible, prior.covariance, epoch.link, trends)
+        misfit_m = _misfit_m(partials[visible, :3], innovation[visible]) if unease > 1 else 0.0
+        if False in kept.tolist():
             partials, innovation = partials[kept], innovation[kept]
-        return Update(self.updated(prior, partials, innovation), trends, kept, misfit_m)
+        return Update(self.updated(prior, partials, innovation), trends, kept, unease, misfit_m)
 
     def updated(self, prior: Estimate, partials: Floats, innovation: Floats) -> Estimate:
         """After observations of unit variance."""
         if not len(innovation):
             return prior
         ekf = self._ekf
-        ekf.x, ekf.P = np.zeros(len(prior.mean)), prior.covariance
-        ekf.update(innovation, lambda _: partials, lambda _: 0.0, R=np.eye(len(innovation)))
+        ekf.x, ekf.P = self._no_departure, prior.covariance
+        ekf.update(innovation, lambda _: partials, lambda _: 0.0, R=_identity(len(innovation)))
         covariance = ekf.P + ekf.P.T
         covariance *= 0.5
         x, y, z = ekf.x[:3].tolist()
@@ -94,6 +104,11 @@ class Filter:
         if not np.isfinite(ekf.x).all():
             raise ArithmeticError("the filter's correction is not finite")
         return Estimate(prior.time_s, prior.names, prior.mean, covariance).corrected(ekf.x)
+
+
+@cache
+def _identity(size: int) -> Floats:
+    return np.eye(size)
 
 
 def _misfit_m(by_position: Floats, innovation: Floats) -> float:

@@ -40,7 +40,7 @@ class Linearisation:
     def __init__(self, arc: Arc, groups: Groups, parameters: Floats) -> None:
         self.arc, self.groups, self.parameters = arc, groups, parameters
         model, samples = arc.model, arc.samples
-        self.trajectory = arc.trajectory(parameters, partials=True)
+        self.trajectory = arc.trajectory(parameters, arc.end_s, partials=True)
         self.sigma = samples.sigma * model.noise_scale[samples.link]
         self._weight = 1 / (self.sigma * self.sigma)
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.compiled import kernel
+from tracker.compiled import inline_kernel, kernel
 from tracker.dynamics.integrator import POSITION, TIME, integrate
 from tracker.dynamics.propagation import Trajectory, propagate
 from tracker.dynamics.variations import integrate_partials
@@ -103,16 +103,17 @@ def _along_leg(
     table: Floats, leg: Floats, variance_per_s: Floats, agitation: Floats, size: int
 ) -> tuple[Floats, Floats]:
     """The transition matrix and process noise of the state and empirical accelerations, in matrices of `size`."""
-    transition, noise, work = np.zeros((size, size)), np.zeros((size, size)), np.empty(6)
+    transition, noise, work = np.zeros((size, size)), np.zeros((size, size)), np.empty((6, DYNAMIC))
     for k in range(size):
         transition[k, k] = 1.0
     for node in range(1, len(leg)):
         step = integrate_partials(table, leg[node - 1 : node + 1], np.empty((0, 5)))[1]
-        for k in range(DYNAMIC):
-            _advance(step, transition[:, k], work)
-            _advance(step, noise[:, k], work)
-        for k in range(DYNAMIC):
-            _advance(step, noise[k], work)
+        _advance(step, transition, work)
+        _advance(step, noise, work)
+        for i in range(DYNAMIC):
+            for j in range(i):
+                noise[i, j], noise[j, i] = noise[j, i], noise[i, j]
+        _advance(step, noise, work)
         from_s, to_s = leg[node - 1, TIME], leg[node, TIME]
         for k in range(6, DYNAMIC):
             noise[k, k] += variance_per_s[k] * (to_s - from_s)
@@ -127,12 +128,15 @@ def _along_leg(
     return transition, noise
 
 
-@kernel
-def _advance(step: Floats, vector: Floats, work: Floats) -> None:
-    """Multiply by one step's transition matrix, of which only the first six rows differ from the identity."""
+@inline_kernel
+def _advance(step: Floats, matrix: Floats, work: Floats) -> None:
+    """Multiply from the left by one step's transition matrix, whose rows after the sixth are the identity's."""
     for i in range(6):
-        work[i] = 0.0
         for j in range(DYNAMIC):
-            work[i] += step[i, j] * vector[j]
+            total = 0.0
+            for k in range(DYNAMIC):
+                total += step[i, k] * matrix[k, j]
+            work[i, j] = total
     for i in range(6):
-        vector[i] = work[i]
+        for j in range(DYNAMIC):
+            matrix[i, j] = work[i, j]

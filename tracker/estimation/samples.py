@@ -8,7 +8,7 @@ import numpy as np
 from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import NS
 from tracker.measurements.network import Network
-from tracker.measurements.observation import Link, Observation
+from tracker.measurements.observation import TO_MODEL_UNIT, Link, Observation
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,14 +25,14 @@ class Samples:
     @classmethod
     def of(cls, observations: Sequence[Observation], network: Network) -> "Samples":
         """From observations in order of time."""
-        link = np.array([network.index[observation.link] for observation in observations], np.int64)
-        factor = network.to_model_unit[link]
+        links = [each.link for each in observations]
+        factors = [TO_MODEL_UNIT[link.type] for link in links]
         return cls(
-            np.array([observation.time_ns / NS for observation in observations]),
-            link,
-            factor * [observation.value for observation in observations],
-            factor * [observation.sigma for observation in observations],
-            np.ones(len(link), np.bool_),
+            np.array([each.time_ns / NS for each in observations]),
+            np.array([network.index[link] for link in links], np.int64),
+            np.array([each.value * factor for each, factor in zip(observations, factors, strict=True)]),
+            np.array([each.sigma * factor for each, factor in zip(observations, factors, strict=True)]),
+            np.array([True] * len(links), np.bool_),
         )
 
     @classmethod

@@ -27,7 +27,7 @@ from tracker.astro.vectors import (
     store,
     sub,
 )
-from tracker.compiled import kernel, long_kernel
+from tracker.compiled import inline_kernel, kernel, long_kernel
 from tracker.dynamics.gravity import point_mass
 from tracker.measurements.tides import solid_tide_m
 from tracker.measurements.troposphere import ATMOSPHERE_COLUMNS, refraction_rad, slant_delay
@@ -99,7 +99,7 @@ def predict(
     return results
 
 
-@kernel
+@inline_kernel
 def _station_motion(sites: Floats, site: int, spin: Vec, tides: bool, sun_m: Vec, moon_m: Vec) -> Motion:
     place_m = load(sites, site, _PLACE)
     if tides:
@@ -118,7 +118,7 @@ def _moved(motion: Motion, by_s: float) -> Motion:
     )
 
 
-@kernel
+@inline_kernel
 def _light_path(fixed_m: Vec, mover: Motion, sense: float) -> tuple[float, Vec]:
     """The length of a signal's path between a point now and a mover later (+1) or earlier (-1), and its direction."""
     offset_m = sub(mover[0], fixed_m)
@@ -129,7 +129,7 @@ def _light_path(fixed_m: Vec, mover: Motion, sense: float) -> tuple[float, Vec]:
     return length_m, scale(1 / length_m, offset_m)
 
 
-@kernel
+@inline_kernel
 def _delay(
     sites: Floats, first: int, second: int, station: Motion, other: Motion, satellite: Motion, troposphere: bool
 ) -> Result:
@@ -148,7 +148,7 @@ def _delay(
     return value_m, min(sine, other_sine), -wet, other_wet, by_position, scale(-light_s, by_position)
 
 
-@kernel
+@inline_kernel
 def _two_way(
     sites: Floats, site: int, station: Motion, satellite: Motion, troposphere: bool, transponder_s: float, rate: bool
 ) -> Result:
@@ -169,7 +169,7 @@ def _two_way(
     return (down_m + up_m + equipment_m) / 2 + slant_m, sine, wet, 0.0, direction, scale(-light_s, direction)
 
 
-@kernel
+@inline_kernel
 def _angle(sites: Floats, site: int, station: Motion, satellite: Motion, troposphere: bool, azimuth: bool) -> Result:
     """The direction to where the satellite was when the signal left it."""
     down_m, sight = _light_path(station[0], satellite, -1.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.vectors import Vec, load
-from tracker.compiled import kernel
+from tracker.compiled import inline_kernel, kernel
 
 # Niell (1996), annual means: a, b and c of the mapping functions, at each of these latitudes.
 _LATITUDES_DEG = (15, 30, 45, 60, 75)
@@ -43,7 +43,7 @@ def standard_atmosphere(latitude_rad: float, height_m: float) -> Floats:
     return np.array([dry_m, wet_m, height_m / 1000, *mapping, refractivity])
 
 
-@kernel
+@inline_kernel
 def slant_delay(sites: Floats, site: int, column: int, sin_elevation: float) -> tuple[float, float]:
     """The delay (m) and the wet mapping function. The site's `standard_atmosphere` starts at `column`."""
     dry_m, wet_m, height_km = load(sites, site, column)
@@ -53,7 +53,7 @@ def slant_delay(sites: Floats, site: int, column: int, sin_elevation: float) -> 
     return dry_m * dry + wet_m * wet, wet
 
 
-@kernel
+@inline_kernel
 def refraction_rad(sites: Floats, site: int, column: int, elevation_rad: float) -> float:
     """How much higher the satellite appears: Saemundsson's formula, scaled to the site's radio refractivity."""
     degrees = max(math.degrees(elevation_rad), 0.0)

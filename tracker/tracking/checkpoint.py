@@ -154,7 +154,7 @@ def _unwrapped(arc: Arc, dynamic: Floats, observations: Sequence[Observation]) -
     """Ambiguous ranges made whole again, by the orbit that was fitted to them."""
     model, samples = arc.model, Samples.of(observations, arc.model.network)
     times_s = np.clip(samples.time_s, arc.start_s, arc.end_s)
-    states = arc.trajectory(arc.guess(dynamic), partials=False).states(times_s)
+    states = arc.trajectory(arc.guess(dynamic), arc.end_s, partials=False).states(times_s)
     expected_m = (
         model.network.predict(model.sky, times_s, samples.link, states)[:, VALUE]
         + arc.prior.mean[model.bias][samples.link]

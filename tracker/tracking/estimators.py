@@ -142,7 +142,10 @@ class Estimators:
         if self.time_s - self.scheduled_s >= self._refresh_s:
             self.scheduled_s = self.time_s
         filtered = self.filtering.latest.estimate.conformed(self.model)
-        self.job = Refresh(self.model, self.memory, self.fresh, plans, products, filtered, active)
+        # Any event worth finding shows in the filter's innovations, so the search is spared while they are calm.
+        calm = not (self.filtering.stirred or self.filtering.incomplete) and self.watch_from_s is None
+        self.filtering.stirred = False
+        self.job = Refresh(self.model, self.memory, self.fresh, plans, products, filtered, active, calm)
         self._misfit_m, self._incomplete = self.filtering.latest.misfit_m, self.filtering.incomplete
         self.fresh, self._requested, self._last_refresh_s = [], False, self.time_s
         return self.job

@@ -11,6 +11,8 @@ from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 
 _HISTORY_S = 5 * MINUTE_S
+_HINT = 0.6
+"""Of the unease at which the filter calls for a refresh."""
 _FEWEST_EPOCHS, _MOST_EPOCHS = 3, 400
 
 
@@ -27,6 +29,8 @@ class Filtering:
         """Observations came too late for the history. The batch has them, and restarts the filter."""
         self.settled_s = start.time_s
         """When the observations last agreed with the orbit."""
+        self.stirred = True
+        """There has been a hint of an event, or the filter is new. Each refresh clears this."""
 
     @property
     def time_s(self) -> float:
@@ -57,6 +61,7 @@ class Filtering:
         """Filter an epoch that is later than all before it, and return it with the gate's verdict."""
         self.latest = self._filter.step(self.latest, self.expected, epoch)
         self._history.append((epoch, self.latest))
+        self.stirred |= self.latest.unease > _HINT
         if not self.latest.misfit_m:
             self.settled_s = self.time_s
         while len(self._history) > _FEWEST_EPOCHS and (

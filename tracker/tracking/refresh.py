@@ -93,6 +93,7 @@ class Refresh:
     filtered: Estimate
     """The filter at the newest observation, which is where the window ends."""
     active: Mapping[Key, Condition]
+    calm: bool
     outcome: Outcome | None = None
     failure: str | None = None
 
@@ -110,7 +111,7 @@ class Refresh:
         memory, settings, now_s = self.memory, self.model.config.estimation, self.filtered.time_s
         window_s = settings.window_hours * HOUR_S
         window = memory.window.extended(self.model, self.fresh).planned(self.plans, now_s)
-        diagnosis = window.solve(self.model, now_s)
+        diagnosis = window.solve(self.model, now_s, calm=self.calm)
         fit, estimate = diagnosis.fit, diagnosis.estimate_at(now_s)
         basis = observability.rtn_basis(fit.linear.trajectory, now_s)
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)

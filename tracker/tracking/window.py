@@ -64,8 +64,11 @@ class Window:
                 events.append(found.assigned(plan) if found else Burn.of_plan(plan))
         return replace(self, events=tuple(sorted(events, key=lambda event: event.start_s)))
 
-    def solve(self, model: Model, end_s: float) -> Diagnosis:
-        """The fit's prior is the window's own, unless the observations refute the first guess."""
+    def solve(self, model: Model, end_s: float, *, calm: bool = False) -> Diagnosis:
+        """The fit's prior is the window's own, unless the observations refute the first guess.
+
+        With `calm`, no new event is looked for.
+        """
         fit = self._fit(model, self.prior, self.samples, end_s)
         everything = self.samples.judged(np.ones(len(self.samples), np.bool_))
         if not self.has_slid and (_mostly_rejected(fit) or _strains_the_prior(fit) or not fit.converged):
@@ -82,7 +85,7 @@ class Window:
                 break
             model = model.with_noise(model.noise | noise_factors(fit, noisy))
             fit = self._fit(model, fit.arc.prior, everything, end_s)
-        return diagnose(fit) if fit.converged else Diagnosis(fit)
+        return diagnose(fit) if fit.converged and (not calm or revisable(fit)) else Diagnosis(fit)
 
     def refuted_by(self, fit: Fit) -> bool:
         """Whether `solve` had to set the first guess's sigmas aside."""
