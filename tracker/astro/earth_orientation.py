@@ -17,6 +17,8 @@ _RAPID_COLUMNS = ((18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
 _TO_SI = np.array([erfa.DAS2R, erfa.DAS2R, 1.0, erfa.DMAS2R, erfa.DMAS2R])
 _LINE_WIDTH = 185
 _UT1 = 2
+_MOST_DAILY_CHANGE = np.array([0.05, 0.05, 0.015, 20.0, 20.0]) * _TO_SI
+"""At least twice the largest since 1973."""
 
 TRUSTED_PREDICTION_DAYS = 30
 """After a month the predicted UT1 is about 2 ms off, which is 6 m in inertial space at the satellite."""
@@ -47,6 +49,8 @@ class EarthOrientation:
         values[:, _UT1] -= np.array(leap_seconds.offsets_s)[entry]
         if np.abs(np.diff(values[:, _UT1])).max() > 0.1:
             raise InputError(f"{path}: UT1 jumps where the leap-second table does not; update both tables")
+        if (jumps := (np.abs(np.diff(values, axis=0)) > _MOST_DAILY_CHANGE).any(axis=1)).any():
+            raise InputError(f"{path}: a value is garbled near MJD {days[jumps.argmax() + 1] + EPOCH_MJD:.0f}")
         return cls(int(days[0]), int(days[measured][-1]), values)
 
     @property

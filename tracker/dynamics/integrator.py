@@ -50,6 +50,7 @@ THRUST_ACCELERATION = 2
 GEOSTATIONARY_STEP_S = 600.0
 PENUMBRA_STEP_S = 20.0
 _SETTLED_M = 1e-7
+_BURN_M_S2 = 1e-6
 
 
 @long_kernel
@@ -92,16 +93,21 @@ def integrate(
         end, end_velocity = add(kepler_e, xe), mix(1.0, kepler_velocity_e, h, f0)
         f2m = perturbation(table, time_s + h / 2, middle, middle_velocity, cr_area_to_mass_m2_kg, empirical_m_s2)
         f2 = perturbation(table, next_s, end, end_velocity, cr_area_to_mass_m2_kg, empirical_m_s2)
-        f2m = add(f2m, apply_transposed(orbit_axes(middle, middle_velocity), thrust))
-        f2e = add(f2, apply_transposed(orbit_axes(end, end_velocity), thrust))
-        xm, xe, fm, fe = _correct(h, kepler_m, kepler_e, xm, xe, f0, f2m, f2e)
+        # A burn turns its own axes, so it takes a second pass with the corrected velocities.
+        fm = fe = f0
+        for _ in range(2 if dot(thrust, thrust) > _BURN_M_S2**2 else 1):
+            pushed_m = add(f2m, apply_transposed(orbit_axes(middle, middle_velocity), thrust))
+            pushed_e = add(f2, apply_transposed(orbit_axes(end, end_velocity), thrust))
+            xm, xe, fm, fe = _correct(h, kepler_m, kepler_e, xm, xe, f0, pushed_m, pushed_e)
+            middle, end = add(kepler_m, xm), add(kepler_e, xe)
+            middle_velocity = mix(1.0, kepler_velocity_m, h / 24, sub(mix(5.0, f0, 8.0, fm), fe))
+            end_velocity = add(kepler_velocity_e, mix(h / 6, add(f0, fe), 4 * h / 6, fm))  # (13)
 
-        store(leg, nodes, MIDDLE_POSITION, add(kepler_m, xm))
+        store(leg, nodes, MIDDLE_POSITION, middle)
         store(leg, nodes, MIDDLE_VELOCITY, middle_velocity)
         store(leg, nodes, START_ACCELERATION, add(point_mass(EARTH_GM_M3_S2, position), f0))
         store(leg, nodes, END_ACCELERATION, add(point_mass(EARTH_GM_M3_S2, kepler_e), fe))
-        time_s, position = next_s, add(kepler_e, xe)
-        velocity = add(kepler_velocity_e, mix(h / 6, add(f0, fe), 4 * h / 6, fm))  # (13)
+        time_s, position, velocity = next_s, end, end_velocity
 
 
 @kernel

@@ -90,7 +90,7 @@ def predict(
             other = _station_motion(sites, second, spin, tides, sun_m, moon_m)
             result = _delay(sites, first, second, station, other, satellite, troposphere)
         elif kind in (RANGE, RANGE_RATE):
-            result = _two_way(sites, first, station, satellite, troposphere, transponder_s, kind == RANGE_RATE)
+            result = _two_way(sites, first, station, satellite, spin, troposphere, transponder_s, kind == RANGE_RATE)
         else:
             result = _angle(sites, first, station, satellite, troposphere, kind == AZIMUTH)
         results[k, VALUE], results[k, SIN_ELEVATION], results[k, BY_WET], results[k, BY_WET + 1] = result[:4]
@@ -150,7 +150,14 @@ def _delay(
 
 @inline_kernel
 def _two_way(
-    sites: Floats, site: int, station: Motion, satellite: Motion, troposphere: bool, transponder_s: float, rate: bool
+    sites: Floats,
+    site: int,
+    station: Motion,
+    satellite: Motion,
+    spin: Vec,
+    troposphere: bool,
+    transponder_s: float,
+    rate: bool,
 ) -> Result:
     """Half the round trip, or its rate."""
     down_m, sight = _light_path(station[0], satellite, -1.0)
@@ -163,7 +170,18 @@ def _two_way(
         up_m_s = sub(arrival[1], _moved(station, -light_s - transponder_s - up_m * _SLOWNESS_S_M)[1])
         value_m_s = (dot(sight, down_m_s) - dot(to_sender, up_m_s)) / 2
         by_position = mix(0.5 / down_m, add(down_m_s, up_m_s), -value_m_s / down_m, direction)
-        return value_m_s, sine, 0.0, 0.0, by_position, mix(1.0, direction, -light_s, by_position)
+        value_m_s -= value_m_s * value_m_s * _SLOWNESS_S_M  # the light time itself changes
+        wet = 0.0
+        if troposphere:
+            # The air on the path changes with the elevation: take the difference over one second.
+            turn = sub(scale(1 / down_m, mix(1.0, down_m_s, -dot(sight, down_m_s), sight)), cross(spin, sight))
+            rise = dot(turn, load(sites, site, _UP)) / 2
+            later, earlier = (
+                slant_delay(sites, site, _ATMOSPHERE, sine + rise),
+                slant_delay(sites, site, _ATMOSPHERE, sine - rise),
+            )
+            value_m_s, wet = value_m_s + later[0] - earlier[0], later[1] - earlier[1]
+        return value_m_s, sine, wet, 0.0, by_position, mix(1.0, direction, -light_s, by_position)
     equipment_m = sites[site, _RECEIVE_DELAY] + sites[site, _TRANSMIT_DELAY] + transponder_s * SPEED_OF_LIGHT_M_S
     slant_m, wet = slant_delay(sites, site, _ATMOSPHERE, sine) if troposphere else (0.0, 0.0)
     return (down_m + up_m + equipment_m) / 2 + slant_m, sine, wet, 0.0, direction, scale(-light_s, direction)

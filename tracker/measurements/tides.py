@@ -11,7 +11,7 @@ _LOVE, _SHIDA = 0.6078, 0.0847
 
 @kernel
 def solid_tide_m(up: Vec, sun_itrf_m: Vec, moon_itrf_m: Vec) -> Vec:
-    """The degree-2 tide (IERS Conventions 2010, equation 7.5): up to 35 cm. The terms left out reach 1.5 cm."""
+    """The degree-2 tide (IERS Conventions 2010, equation 7.5): up to 35 cm. The terms left out reach 2 cm."""
     return add(_raised_m(up, SUN_GM_M3_S2, sun_itrf_m), _raised_m(up, MOON_GM_M3_S2, moon_itrf_m))
 
 
