@@ -27,7 +27,7 @@ def links(texts: Sequence[str], config: Config) -> list[Link]:
 
 
 def burn(text: str, start_s: float) -> Plan:
-    hour, duration_s, radial, along, normal = (_number(field) for field in _fields(text, "HOUR,SECONDS,R,T,N"))
+    hour, duration_s, radial, along, normal = (number(field) for field in _fields(text, "HOUR,SECONDS,R,T,N"))
     if not (0 <= duration_s <= DAY_S and math.hypot(radial, along, normal) <= MAX_DELTA_V_M_S):
         raise InputError(f"burn {text!r} must last at most a day, and give at most {MAX_DELTA_V_M_S:g} m/s")
     start_s += hour * HOUR_S
@@ -36,7 +36,7 @@ def burn(text: str, start_s: float) -> Plan:
 
 def clock_step(text: str, start_s: float, config: Config) -> ClockStep:
     hour, station, step_ns = _fields(text, "HOUR,STATION,NANOSECONDS")
-    return ClockStep(_station(station, config), start_s + _number(hour) * HOUR_S, _number(step_ns) * 1e-9)
+    return ClockStep(_station(station, config), start_s + number(hour) * HOUR_S, number(step_ns) * 1e-9)
 
 
 def outage(text: str, start_s: float, among: Sequence[Link]) -> Outage:
@@ -44,8 +44,8 @@ def outage(text: str, start_s: float, among: Sequence[Link]) -> Outage:
     silent = tuple(link for link in among if what in (link.type, link.name, *link.stations))
     if not silent:
         raise InputError(f"{what!r} is no type, link or station of {', '.join(link.name for link in among)}")
-    start_s += _number(hour) * HOUR_S
-    return Outage(silent, start_s, start_s + _number(hours) * HOUR_S)
+    start_s += number(hour) * HOUR_S
+    return Outage(silent, start_s, start_s + number(hours) * HOUR_S)
 
 
 def _fields(text: str, form: str) -> list[str]:
@@ -54,7 +54,7 @@ def _fields(text: str, form: str) -> list[str]:
     return [field.strip() for field in text.split(",")]
 
 
-def _number(text: str) -> float:
+def number(text: str) -> float:
     try:
         if abs(value := float(text)) < 1e9:
             return value

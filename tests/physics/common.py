@@ -1,0 +1,62 @@
+"""What the physics tests share. `pytest tests/physics -s` prints every error that they measure."""
+
+import json
+import math
+from functools import cache
+
+import numpy as np
+
+from tests.shared import DATA
+from tracker.astro.elements import Keplerian
+from tracker.astro.frames import to_gcrf
+from tracker.astro.sky import Sky
+from tracker.config.network import Station
+from tracker.config.tracking import Corrections
+from tracker.measurements.network import Network
+from tracker.measurements.observation import Link
+
+C = 299_792_458.0
+DAY_S = 86400.0
+VACUUM = Corrections(troposphere=False, solid_tides=False)
+OREKIT_MODELS = json.loads((DATA / "orekit_models.json").read_text())
+sky = cache(Sky.load)
+
+
+def at(utc):
+    return sky().leap_seconds.parse(utc) / 1e9
+
+
+def within(what, error, limit):
+    worst = float(np.max(np.abs(error)))
+    print(f"\n{what}: {worst:.2g} (limit {limit:g})", end=" ")
+    assert worst <= limit, what
+
+
+def distance(a, b):
+    return np.linalg.norm(np.subtract(a, b), axis=-1)
+
+
+def orbit(eccentricity, inclination_deg, node_deg=40.0, perigee_deg=270.0, mean_deg=30.0):
+    angles_rad = map(math.radians, (inclination_deg, node_deg, perigee_deg, mean_deg))
+    return Keplerian(42_164_700.0, eccentricity, *angles_rad).to_state()
+
+
+def from_itrf(time_s, state_itrf):
+    return to_gcrf(sky(), "ITRF", time_s) @ np.array(state_itrf, float)
+
+
+def five_links(first, second):
+    singles = (Link(kind, (first,)) for kind in ("range", "range_rate", "azimuth", "elevation"))
+    return [Link("delay", (first, second)), *singles]
+
+
+def network_of(places, corrections=VACUUM, transponder_delay_s=0.0):
+    """All five types, from two stations' latitude, longitude, height and delays."""
+    stations = {name: Station(*place) for name, place in places.items()}
+    return Network(stations, five_links(*places), corrections, transponder_delay_s)
+
+
+def predicted(network, time_s, state_gcrf):
+    """A row for each link."""
+    count = len(network.links)
+    return network.predict(sky(), np.full(count, time_s), np.arange(count), np.tile(state_gcrf, (count, 1)))

@@ -1,0 +1,60 @@
+"""A plan's sigmas and candidate stations, from the short forms that the command line takes."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from tracker.config.base import Name
+from tracker.config.network import Station
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.measurements.observation import UNITS, Link
+from tracker.studies.scenario_text import number
+from tracker.studies.simulation import SIGMAS
+
+_SIGMA_FACTORS = 1e-4, 1e6
+"""Beyond these multiples of the usual noise, a sigma is in the wrong unit."""
+
+
+def sigmas(texts: Sequence[str], links: Sequence[Link]) -> dict[str, float]:
+    """From such as `delay=1e-10` and `range:A=2`."""
+    found = {}
+    for text in texts:
+        what, equals, value = (part.strip() for part in text.partition("="))
+        link = next((link for link in links if what in (link.type, link.name)), None)
+        if not (equals and link):
+            names = ", ".join(link.name for link in links)
+            raise InputError(f"sigma {text!r} is not TYPE=VALUE or LINK=VALUE for any of {names}")
+        found[what] = number(value)
+        low, high = (factor * SIGMAS[link.type] for factor in _SIGMA_FACTORS)
+        if not low <= found[what] <= high:
+            raise InputError(f"sigma {text!r} is not between {low:g} and {high:g} {UNITS[link.type]}")
+    return found
+
+
+def candidates(texts: Sequence[str], config: Config) -> dict[str, Station]:
+    """From the name of a configured station, or a new name with its place."""
+    found: dict[str, Station] = {}
+    for text in texts:
+        name, *place = (field.strip() for field in text.split(","))
+        if name in found or (place and name in config.stations):
+            raise InputError(f"candidate {text!r}: the name {name} is taken")
+        if name in config.stations:
+            found[name] = config.stations[name]
+        elif len(place) in (2, 3):
+            found[name] = _new_station(name, [number(field) for field in place])
+        else:
+            raise InputError(f"candidate {text!r} is neither a configured station nor NAME,LATITUDE,LONGITUDE[,HEIGHT]")
+    return found
+
+
+def _new_station(name: str, place: Sequence[float]) -> Station:
+    try:
+        msgspec.convert(name, Name)
+    except msgspec.ValidationError:
+        raise InputError(f"candidate name {name[:70]!r} must be up to 64 letters, digits or any of _.+-") from None
+    fields = dict(zip(("latitude_deg", "longitude_deg", "height_m"), (*place, 0.0), strict=False))
+    try:
+        return msgspec.convert(fields, Station)
+    except msgspec.ValidationError as error:
+        raise InputError(f"candidate {name}: {error}") from None
