@@ -4,6 +4,7 @@ evaluation_interval: 1m
 
 tests:
   - name: an alarm of the daemon fires at once with its own severity, and ends with it
+    interval: 1m
     input_series:
       - { series: 'kods_alarm_active{satellite="A",name="observability",severity="critical"}', values: 0 1 1 0 }
       - { series: 'kods_alarm_active{satellite="B",name="station_fault",severity="warning",about="LUX"}', values: 0 1 0 0 }
@@ -21,6 +22,7 @@ tests:
       - { alertname: KodsAlarm, eval_time: 3m }
 
   - name: a short restart is let pass, and a daemon that stays down is not
+    interval: 1m
     input_series:
       - { series: 'up{job="kods",instance="east"}', values: 1 0 1 0 0 0 }
       - { series: 'up{job="other",instance="west"}', values: 0x5 }
@@ -35,6 +37,7 @@ tests:
               description: &down None of its alarms can reach you. Check the service and its log.
 
   - name: a job that was left out counts as down
+    interval: 1m
     alert_rule_test:
       - alertname: KodsDown
         eval_time: 3m
@@ -43,6 +46,7 @@ tests:
             exp_annotations: { summary: kods-tracker cannot be scraped, description: *down }
 
   - name: the third restart in an hour
+    interval: 1m
     input_series:
       - { series: 'process_start_time_seconds{job="kods",instance="east"}', values: 0 60 120 180 }
     alert_rule_test:
@@ -54,6 +58,7 @@ tests:
             exp_annotations: { summary: east restarted 3 times in an hour, description: Read the log from before each start. }
 
   - name: a satellite that never gets a state
+    interval: 1m
     input_series:
       - { series: 'kods_input_silence_seconds{satellite="A"}', values: 5x400 }
       - { series: 'kods_input_silence_seconds{satellite="B"}', values: 5x400 }
@@ -69,6 +74,7 @@ tests:
               description: It is configured, but no state has been published. Check its feed and its first guess.
 
   - name: a stuck state fires, and neither a steady feed nor a sparse one does
+    interval: 1m
     input_series:
       - { series: 'kods_observations_total{satellite="STUCK"}', values: 0+4x90 }
       - { series: 'kods_state_timestamp_seconds{satellite="STUCK"}', values: 0+60x9 600x80 }
@@ -87,6 +93,7 @@ tests:
               description: Check their time tags, and the backlog.
 
   - name: a backlog that lasts, and not one that is worked off
+    interval: 1m
     input_series:
       - { series: 'kods_backlog_observations{instance="east"}', values: 20000x20 }
       - { series: 'kods_backlog_observations{instance="west"}', values: 50000x10 0x10 }
@@ -101,6 +108,7 @@ tests:
               description: Its products are late. If this lasts, split the fleet across instances.
 
   - name: many rejected items or unreadable requests, and not a few
+    interval: 1m
     input_series:
       - { series: 'kods_items_total{instance="items",outcome="accepted"}', values: 0+100x30 }
       - { series: 'kods_items_total{instance="items",outcome="rejected"}', values: 0+5x30 }

@@ -36,9 +36,8 @@ def status(
         while not (listener.whole or listener.lost):
             listener.listen(0.05)
     if not listener.whole:
-        emit(
-            f"NO DAEMON  no heartbeat from {endpoint} in {timeout:g} s: is it running, and does it admit you?\n".encode()
-        )
+        question = "is it running, and does it admit you?"
+        emit(f"NO DAEMON  no heartbeat from {endpoint} in {timeout:g} s: {question}\n".encode())
         raise typer.Exit(_NO_DAEMON)
     console, picture = Console(), listener.picture
     if not console.is_terminal:

@@ -36,11 +36,11 @@ class Current:
     state: State | None = None
     solution: Solution | None = None
     biases: Biases | None = None
-    box: StationKeeping | None = None
-    approaches: Approaches | None = None
     alarms: dict[str, Alarm] = field(default_factory=dict)
     """The last message of each topic, whether raised or cleared."""
     maneuvers: dict[str, Maneuver] = field(default_factory=dict)
+    _box: StationKeeping | None = None
+    _approaches: Approaches | None = None
 
     def take(self, product: Product) -> None:
         match product:
@@ -51,13 +51,21 @@ class Current:
             case Biases():
                 self.biases = product
             case StationKeeping():
-                self.box = product
+                self._box = product
             case Approaches():
-                self.approaches = product
+                self._approaches = product
             case Alarm():
                 self.alarms[topic_of(product)] = product
             case Maneuver():
                 self.maneuvers[product.id] = product
+
+    @property
+    def box(self) -> StationKeeping | None:
+        return self._box if self._keeps_up(self._box) else None
+
+    @property
+    def approaches(self) -> Approaches | None:
+        return self._approaches if self._keeps_up(self._approaches) else None
 
     @property
     def active_alarms(self) -> list[Alarm]:
@@ -84,6 +92,11 @@ class Current:
         biases = {(each.type, each.stations): each for each in self.biases.biases} if self.biases else {}
         fits = self.solution.residuals if self.solution else []
         return [(link_name(fit), fit, biases.get((fit.type, fit.stations))) for fit in fits]
+
+    def _keeps_up(self, product: Product | None) -> bool:
+        """A topic's last value outlives a box or a neighbour that was taken out of the configuration."""
+        hour = slice(len("2000-01-01T00"))
+        return product is not None and (self.solution is None or product.time[hour] >= self.solution.time[hour])
 
 
 class Picture:

@@ -18,7 +18,7 @@ from tracker.views.demo.process import NETWORK
 SATELLITE = "DEMO"
 START = "2025-05-05T00:00:00Z"
 HOURS, INTERVAL_S = 120, 300.0
-BURN_HOUR, BURN_S, BURN_RTN_M_S = 30.2, 60.0, (0.0, 0.03, 0.0)
+BURN_HOUR, BURN_S, BURN_RTN_M_S = 30.2, 60.0, (0.0, 0.025, 0.0)
 OUTAGE_HOURS = 48, 102
 """Longer than the batch's window, so that the last delay slides out of it."""
 _TRUE_START = Initial(START, "ITRF", (39_823_600.0, 13_868_100.0, 9_000.0), (0.227, -0.653, 1.5))

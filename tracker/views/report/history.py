@@ -43,10 +43,14 @@ class History:
     current: Current
     ephemeris: Ephemeris | None = None
     episodes: list[Episode] = field(default_factory=list)
-    first_unix_s: float = np.inf
     last_unix_s: float = -np.inf
     _open: dict[str, Episode] = field(default_factory=dict)
     _series: defaultdict[str, dict[str, tuple[int, "array[float]"]]] = field(default_factory=lambda: defaultdict(dict))
+
+    @property
+    def first_unix_s(self) -> float:
+        """Of the orbit. A store keeps the last product of each topic, however far it is past the retention."""
+        return min((rows[0] for _, rows in self._series["sigma"].values()), default=self.last_unix_s)
 
     def add(self, group: str, name: str, unix_s: float, *values: float) -> None:
         """Within one minute, the last row stands."""
@@ -60,7 +64,7 @@ class History:
         return {name: np.array(rows).reshape(-1, width).T for name, (width, rows) in self._series[group].items()}
 
     def take(self, product: Product, unix_s: float) -> None:
-        self.first_unix_s, self.last_unix_s = min(self.first_unix_s, unix_s), max(self.last_unix_s, unix_s)
+        self.last_unix_s = max(self.last_unix_s, unix_s)
         match product:
             case State():
                 sigma_m = position_sigma_m(product)

@@ -87,7 +87,8 @@ def alarm_chart(episodes: Sequence[Episode], backdrop: Backdrop) -> Chart:
 
 
 def span_s(episode: Episode, backdrop: Backdrop) -> tuple[float, float]:
-    return episode.start_unix_s or backdrop.start_s, episode.end_unix_s or backdrop.end_s
+    end_s = episode.end_unix_s or backdrop.end_s
+    return episode.start_unix_s or min(backdrop.start_s, end_s), end_s
 
 
 def _draw_all(

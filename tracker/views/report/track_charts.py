@@ -45,7 +45,7 @@ class Track:
         sigma_m = series["filter"][3]
         # A cold start may be degrees off, and would shrink the box to a dot.
         past = series["filter"][:3, np.argmax(sigma_m <= max(_SETTLED_M, 2 * np.median(sigma_m))) :]
-        predicted, box = np.zeros((3, 0)), series.get("box", np.zeros((3, 0)))
+        predicted, box = np.zeros((3, 0)), series["box"] if history.current.box else np.zeros((3, 0))
         if ephemeris := history.ephemeris:
             x, y, z = np.transpose(ephemeris.positions_itrf_m)
             angles_deg = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])

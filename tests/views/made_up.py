@@ -1,0 +1,98 @@
+"""Products of no real orbit, for tests of how they are shown."""
+
+import math
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+
+from tracker import messages
+
+START = datetime(2024, 6, 16, tzinfo=UTC)
+
+
+def at(hour):
+    return f"{START + timedelta(hours=hour):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _orbit(sigma_m):
+    covariance = [[sigma_m**2 / 3 * (row == column) for column in range(6)] for row in range(6)]
+    return {"position_m": (42164e3, 0, 0), "velocity_m_s": (0, 3075, 0), "covariance": covariance}
+
+
+def state(hour, satellite="A", longitude_deg=19.2, sigma_m=7.0):
+    return messages.State(
+        satellite=satellite,
+        time=at(hour),
+        position_itrf_m=(42164e3, 0, 0),
+        longitude_deg=(longitude_deg + 180) % 360 - 180,
+        latitude_deg=0.02 * math.cos(hour * math.tau / 24),
+        **_orbit(sigma_m),
+    )
+
+
+def solution(hour, satellite="A", station="LUX"):
+    return messages.Solution(
+        satellite=satellite,
+        time=at(hour),
+        epoch=at(hour),
+        frame="GCRF",
+        observability=[messages.Observability(f"{station}-{k}", -k) for k in range(6)],
+        unobservable=[station],
+        residuals=[messages.LinkResiduals("delay", (station, "CAPE"), 99, 1, 0, 0.0, 3.1e-10, 1.03)],
+        accelerations_m_s2={},
+        window_start=at(hour - 48),
+        iterations=2,
+        converged=True,
+        **_orbit(6.0),
+    )
+
+
+def biases(hour, satellite="A", station="LUX"):
+    bias = messages.Bias("delay", (station, "CAPE"), 2.047e-8, 5e-10)
+    return messages.Biases(satellite=satellite, time=at(hour), biases=[bias])
+
+
+def box(hour, satellite="A", centre_deg=19.2, margin_deg=0.03):
+    return messages.StationKeeping(
+        satellite=satellite,
+        time=at(hour),
+        box_longitude_deg=centre_deg,
+        box_half_width_deg=0.05,
+        longitude_deg=centre_deg,
+        latitude_deg=0.0,
+        longitude_margin_deg=margin_deg,
+        latitude_margin_deg=0.05,
+        longitude_sigma_deg=1e-5,
+        drift_deg_day=0.001,
+        eccentricity_vector=(1e-4, 0.0),
+        inclination_vector_deg=(0.02, 0.0),
+        exit_time=None,
+        exit_side=None,
+    )
+
+
+def alarm(hour, name="observability", active=True, satellite="A", severity="critical", message="Look.", **more):
+    return messages.Alarm(
+        satellite=satellite, time=at(hour), name=name, active=active, severity=severity, message=message, **more
+    )
+
+
+def maneuver(hour, id="A-1", satellite="A", along_m_s=0.05, status="ended", start_hour=None, **more):
+    return messages.Maneuver(
+        satellite=satellite,
+        time=at(hour),
+        id=id,
+        status=status,
+        start=at(hour if start_hour is None else start_hour),
+        start_sigma_s=10.0,
+        duration_s=60.0,
+        longest_duration_s=60.0,
+        delta_v_rtn_m_s=(0.0, along_m_s, 0.0),
+        delta_v_sigma_rtn_m_s=(1e-4, 1e-6, 1e-4),
+        **more,
+    )
+
+
+def write(path, products):
+    path.write_bytes(msgspec.json.Encoder().encode_lines(list(products)))
+    return path
