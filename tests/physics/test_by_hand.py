@@ -1,0 +1,83 @@
+"""Values worked out on paper, which share nothing with the models."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests.physics.common import VACUUM, C, at, distance, from_itrf, network_of, orbit, predicted
+from tracker.astro.elements import Keplerian
+from tracker.config.tracking import Corrections
+from tracker.measurements.model import AZIMUTH, DELAY, ELEVATION, RANGE, RANGE_RATE, VALUE
+
+# The satellite hangs over NEAR. FAR is on the equator too, 60 degrees to the east.
+ORBIT_M, EARTH_M, SPIN_RAD_S = 42_164_000.0, 6_378_137.0, 7.292115e-5
+NEAR, FAR = (0.0, 0.0, 0.0), (0.0, 60.0, 0.0)
+NEAR_M, FAR_M = ORBIT_M - EARTH_M, math.sqrt(ORBIT_M**2 + EARTH_M**2 - ORBIT_M * EARTH_M)
+
+
+def readings(first, second, corrections=VACUUM, transponder_s=0.0, climb_m_s=0.0):
+    time_s = at("2024-06-16T00:00:00")
+    network = network_of({"1": first, "2": second}, corrections, transponder_s)
+    return predicted(network, time_s, from_itrf(time_s, [ORBIT_M, 0, 0, climb_m_s, 0, 0]))[:, VALUE]
+
+
+def test_a_delay_is_positive_when_the_second_station_is_farther():
+    # FAR runs away from the signal as the Earth turns: Sagnac's term, 2 omega area / c.
+    sagnac_m = SPIN_RAD_S * ORBIT_M * EARTH_M * math.sin(math.radians(60)) / C
+    assert readings(NEAR, FAR)[DELAY] / C == pytest.approx(0.01193, abs=1e-5)
+    assert readings(NEAR, FAR)[DELAY] == pytest.approx(FAR_M - NEAR_M + sagnac_m, abs=1e-3, rel=0)
+    assert readings(FAR, NEAR)[DELAY] == pytest.approx(NEAR_M - FAR_M - sagnac_m, abs=1e-3, rel=0)
+
+
+def test_a_range_is_half_the_round_trip_and_its_rate_is_positive_when_receding():
+    assert readings(FAR, NEAR)[RANGE] == pytest.approx(FAR_M, abs=1e-3, rel=0)
+    assert readings(NEAR, FAR, climb_m_s=2.0)[RANGE_RATE] == pytest.approx(2.0, abs=1e-5)
+
+
+def test_azimuth_runs_clockwise_from_north():
+    places = {270: FAR, 90: (0.0, -60.0, 0.0), 180: (45.0, 0.0, 0.0)}
+    for azimuth_deg, place in places.items():
+        assert math.degrees(readings(place, NEAR)[AZIMUTH]) == pytest.approx(azimuth_deg, abs=2e-3)
+    elevation_deg = math.degrees(math.asin((ORBIT_M / 2 - EARTH_M) / FAR_M))
+    assert math.degrees(readings(FAR, NEAR)[ELEVATION]) == pytest.approx(elevation_deg, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("first_s", "second_s", "transponder_s", "delay_s", "round_trip_s"),
+    [
+        ((1e-6, 0), (0, 0), 0, -1e-6, 1e-6),
+        ((0, 1e-6), (0, 0), 0, 0, 1e-6),
+        ((0, 0), (1e-6, 0), 0, 1e-6, 0),
+        ((0, 0), (0, 1e-6), 0, 0, 0),
+        ((0, 0), (0, 0), 1e-3, 0, 1e-3),
+    ],
+)
+def test_receive_transmit_and_transponder_delays(first_s, second_s, transponder_s, delay_s, round_trip_s):
+    change = readings(FAR + first_s, NEAR + second_s, transponder_s=transponder_s) - readings(FAR, NEAR)
+    assert change == pytest.approx([C * delay_s, C * round_trip_s / 2, 0, 0, 0], abs=1e-6, rel=0)
+
+
+def test_the_troposphere_lengthens_paths_and_lifts_the_satellite():
+    """2.4 m at the zenith; FAR sees the satellite at 21.9 degrees, through 2.66 times as much air."""
+    change = readings(FAR, NEAR, Corrections(solid_tides=False)) - readings(FAR, NEAR)
+    assert change[[DELAY, RANGE]] == pytest.approx([2.4 - 2.4 * 2.66, 2.4 * 2.66], abs=0.02)
+    assert change[ELEVATION] == pytest.approx(315e-6 / math.tan(math.radians(21.9)), rel=0.05)
+
+
+def test_a_circular_equatorial_orbit_has_its_longitude_in_the_anomaly():
+    speed_m_s = math.sqrt(3.986004415e14 / ORBIT_M)
+    state = np.array([0, ORBIT_M, 0, -speed_m_s, 0, 0])
+    assert Keplerian.from_state(state) == pytest.approx((ORBIT_M, 0, 0, 0, 0, math.pi / 2), abs=1e-12, rel=1e-14)
+    assert Keplerian(ORBIT_M, 0, 0, 0.5, 0.25, math.pi / 2 - 0.75).to_state() == pytest.approx(state, abs=1e-6, rel=0)
+
+
+@pytest.mark.parametrize("eccentricity", [0, 1e-14, 1e-12, 1e-9, 1e-4, 0.4])
+@pytest.mark.parametrize("tilt_deg", [0, 1e-12, 1e-9, 0.05, 60])
+def test_elements_keep_the_state_and_the_mean_longitude_near_their_singularities(eccentricity, tilt_deg):
+    for mean_deg in (0, 100, 180, 359.999):
+        state = orbit(eccentricity, tilt_deg, 40.0, 270.0, mean_deg)
+        elements = Keplerian.from_state(state)
+        assert distance(elements.to_state(), state) < 1e-3
+        assert elements[1:3] == pytest.approx((eccentricity, math.radians(tilt_deg)), abs=1e-13)
+        assert math.remainder(sum(elements[3:]) - math.radians(310 + mean_deg), math.tau) == pytest.approx(0, abs=1e-10)
