@@ -18,7 +18,13 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _PACKAGE = Path(__file__).parent
-_FROZEN_INTO_KERNELS = ("compiled.py", "astro/constants.py", "astro/timescales.py", "data/egm96.txt")
+_FROZEN_INTO_KERNELS = (
+    "compiled.py",
+    "astro/constants.py",
+    "astro/timescales.py",
+    "data/egm96.txt",
+    "estimation/model.py",
+)
 
 
 def kernel(function: Function) -> Function:

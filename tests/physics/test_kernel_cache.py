@@ -56,7 +56,6 @@ def modules_that_kernels_read(tree):
             yield from (origins[name] for name in names & origins.keys())
 
 
-@pytest.mark.xfail(strict=True, reason="kernels read constants of estimation/model.py, which the digest leaves out")
 def test_the_digest_covers_every_module_that_a_kernel_reads():
     sources = {path.relative_to(ROOT / "tracker").as_posix(): path.read_text() for path in ROOT.glob("tracker/**/*.py")}
     kernels = {name for name, source in sources.items() if IMPORT in source}

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from tests.tracking.world import HOUR, at, burn, configure, hours_of, observe, ranges, track
+from tests.tracking.world import HOUR, START, at, burn, configure, hours_of, observe, ranges, track
 from tracker.measurements.observation import Link
 from tracker.messages import Biases, Solution, State
 from tracker.studies.simulation import ClockStep, Outage, usual_links
 
 C = 299_792_458.0
+ANGLES = {"inclination_deg": 50, "ascending_node_deg": 62, "argument_of_perigee_deg": 0, "mean_anomaly_deg": 0}
+INCLINED = {"time": START, "frame": "TOD", "elements": {"semi_major_axis_m": 42_164_200, "eccentricity": 0, **ANGLES}}
 
 
 def assert_biases_are_right(run, truth, links):
@@ -93,6 +95,13 @@ def test_a_silent_link_is_reported_and_its_return_too():
     [raised], [cleared] = run.raised(), run.cleared("silent_link")
     assert (raised.name, raised.link) == ("silent_link", link.name)
     assert (hours_of(raised.time), hours_of(cleared.time)) == (9, 12)
+
+
+def test_a_link_is_not_called_silent_while_the_satellite_is_below_its_horizon():
+    config = configure(own={"initial": INCLINED})
+    observations = observe(config, 30).observations
+    assert len(observations) < 4 * 180 - 20
+    assert track(config, observations).raised() == []
 
 
 def test_sigmas_a_hundred_times_too_small_are_called_out_and_not_believed():

@@ -85,8 +85,9 @@ def satellite(longitude_deg, *, north_m_s=1.0, outward_m=0.0, sigma_m=5000.0, st
     return {"initial": initial, **more}
 
 
-def configure(network="americas", stations=None, own=None, **tables):
-    longitude_deg, places = NETWORKS[network]
+def configure(network="americas", stations=None, own=None, places=None, **tables):
+    longitude_deg, known = NETWORKS[network]
+    places = places or known
     keys = "latitude_deg", "longitude_deg", "height_m"
     settings = {
         "stations": {name: dict(zip(keys, places[name], strict=True)) for name in stations or places},
@@ -143,7 +144,7 @@ class Run:
         """The last word on each."""
         return list({maneuver.id: maneuver for maneuver in self.of(Maneuver)}.values())
 
-    def errors(self, truth, after_hours=0.0):
+    def errors(self, truth, after_hours=-np.inf):
         """The error and the sigma of the last position published for each epoch, in metres."""
         states = [
             state

@@ -4,13 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tracker.astro.timescales import DAY_S, HOUR_S, MINUTE_S
 from tracker.estimation.batch import Fit
+from tracker.measurements.model import SIN_ELEVATION
 from tracker.monitoring.alarms import Condition
 
 _FORGET_S = 30 * DAY_S
 """A link that is silent this long has left the network."""
+_HORIZON_SAMPLES = 150
 _MEMORY_S = 14 * DAY_S
 _LEAST_PATIENCE_S = 10 * MINUTE_S
 
@@ -23,9 +26,11 @@ class LinkRecord(Struct, frozen=True):
     """A longer gap than this is unusual."""
     information_per_s: float
     """The sum of 1/sigma^2 each second, at its recent best."""
+    hidden_s: float = -1e18
+    """When the satellite was last seen to be below the link's elevation mask, which excuses silence."""
 
     def is_silent(self, now_s: float) -> bool:
-        return now_s - self.last_s > self.patience_s
+        return now_s - max(self.last_s, self.hidden_s) > self.patience_s
 
 
 def updated_records(records: Mapping[str, LinkRecord], fit: Fit) -> dict[str, LinkRecord]:
@@ -43,12 +48,26 @@ def updated_records(records: Mapping[str, LinkRecord], fit: Fit) -> dict[str, Li
             usual = record.information_per_s * np.exp((record.last_s - times_s[-1]) / _MEMORY_S) if record else 0.0
             record = LinkRecord(float(times_s[-1]), float(patience_s), float(max(rate, usual)))
         elif record and len(rows):
-            record = LinkRecord(
-                max(record.last_s, float(samples.time_s[rows[-1]])), record.patience_s, record.information_per_s
-            )
+            record = replace(record, last_s=max(record.last_s, float(samples.time_s[rows[-1]])))
         if record and now_s - record.last_s < _FORGET_S:
-            result[link.name] = record
+            result[link.name] = _excused(record, fit, k) if record.is_silent(now_s) else record
     return result
+
+
+def _excused(record: LinkRecord, fit: Fit, link: int) -> LinkRecord:
+    """An inclined satellite sets every day. A link that was heard until it set is not at fault."""
+    arc = fit.arc
+    if record.last_s < arc.end_s - DAY_S:
+        return record
+    times_s = np.linspace(max(record.last_s, arc.start_s), arc.end_s, _HORIZON_SAMPLES)
+    states = fit.linear.trajectory.states(times_s)
+    modelled = arc.model.network.predict(arc.model.sky, times_s, np.full(len(times_s), link), states)
+    hidden_s = times_s[modelled[:, SIN_ELEVATION] < arc.model.min_sin_elevation]
+    return (
+        replace(record, hidden_s=float(hidden_s[-1]))
+        if len(hidden_s) and hidden_s[0] < record.last_s + record.patience_s
+        else record
+    )
 
 
 def silent_links(records: Mapping[str, LinkRecord], now_s: float) -> list[Condition]:

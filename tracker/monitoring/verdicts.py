@@ -67,6 +67,8 @@ def _ambiguity(diagnosis: Diagnosis) -> list[Condition]:
     event = revisable(fit)
     if not event or event.confirmed or fit.arc.end_s - event.start_s < _UNDECIDED_S:
         return []
+    if isinstance(event, Burn) and not event.is_notable:
+        return []
     rivals = (revisable(rival) for rival in diagnosis.rivals if len(rival.events) == len(fit.events))
     causes = sorted({_cause(each) for each in (event, *rivals) if each})
     if len(causes) < 2 or fit.arc.samples.epochs_after(event.start_s) < _UNDECIDED_EPOCHS:

@@ -4,7 +4,7 @@ The simulator shares its geometry and forces with the tracker, so it tests the e
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +67,8 @@ class Scenario:
     """On `SIGMAS`: both the noise and the stated sigmas."""
     draw_orbit: bool = False
     """Draw the true state from the first guess's covariance."""
+    orbit: Callable[[Floats], Floats] | None = None
+    """GCRF states at given times, to observe in place of a simulated orbit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,7 +112,8 @@ class _World:
     def advance(self, times_ns: Ints) -> Piece:
         times_s = np.array([seconds(time_ns) for time_ns in times_ns.tolist()])
         steps_s = np.diff(times_s, prepend=self._time_s)
-        states, biases, wet_m = self._fly(times_s), self._biases(times_s, steps_s), self._weather(steps_s)
+        states = (self._scenario.orbit or self._fly)(times_s)
+        biases, wet_m = self._biases(times_s, steps_s), self._weather(steps_s)
         self._time_s = float(times_s[-1])
         return Piece(self._observe(times_ns, times_s, states, biases, wet_m), times_s, states, biases)
 

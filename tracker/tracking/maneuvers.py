@@ -14,8 +14,6 @@ from tracker.estimation.events import Burn, Event
 from tracker.messages import Maneuver
 from tracker.tracking.products import Products, vector
 
-SMALLEST_MANEUVER_M_S = 0.003
-"""A smaller kick, as from unloading a wheel, is carried by the batch and not announced."""
 _PAUSE_S = 10 * MINUTE_S
 
 
@@ -28,8 +26,7 @@ def announcements(
         burn = _joined([part for _, part in run])
         if burn.id in earlier:
             standing[burn.id] = earlier[burn.id]
-        notable = burn.plan or burn.id in earlier or np.linalg.norm(burn.delta_v_rtn_m_s) >= SMALLEST_MANEUVER_M_S
-        if burn.confirmed and notable and burn.earliest_s >= fit.arc.start_s:
+        if burn.confirmed and (burn.is_notable or burn.id in earlier) and burn.earliest_s >= fit.arc.start_s:
             sigma_m_s = (
                 np.zeros(3)
                 if burn.missed
