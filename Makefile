@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: store-fixture install test lint soak demo
+.PHONY: figures bench store-fixture install test lint soak demo
 
 install: $(INSTALLED)
 
@@ -28,3 +28,14 @@ store-fixture: $(INSTALLED)
 
 demo: $(INSTALLED)
 	$(BIN)/kods demo
+
+.venv-peers/installed: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement $<
+	touch $@
+
+bench: $(INSTALLED) .venv-peers/installed
+	@$(BIN)/python -m benchmarks $(ROWS)
+
+figures: $(INSTALLED)
+	$(BIN)/python docs/figures.py
