@@ -91,4 +91,5 @@ def test_real_orbits_are_tracked_within_their_covariance(name):
 
 def summary(rows):
     error, sigma = rows.T
-    return f"median {np.median(error):.1f} m, sigma {np.median(sigma):.1f} m, {np.mean(error < 3 * sigma):.1%} within 3 sigma"
+    share = np.mean(error < 3 * sigma)
+    return f"median {np.median(error):.1f} m, sigma {np.median(sigma):.1f} m, {share:.1%} within 3 sigma"

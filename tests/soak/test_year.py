@@ -53,9 +53,7 @@ def test_memory_store_and_refresh_time_stay_flat_for_a_year(tmp_path):
                 )
             )
             before = refreshes
-            print(
-                f"month {month + 1}: memory {rows[-1][0]:.0f} MB, store {rows[-1][1]:.1f} MB, {rows[-1][2]:.0f} ms a refresh"
-            )
+            print("month {}: memory {:.0f} MB, store {:.1f} MB, {:.0f} ms a refresh".format(month + 1, *rows[-1]))
         run = Run(decode_published(msgspec.json.encode(body)) for recorder in recorders for _, body in recorder.heard)
     errors, sigmas = run.errors(truth, 24)
     found = [each for each in run.maneuvers() if each.status != "withdrawn"]

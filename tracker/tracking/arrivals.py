@@ -8,6 +8,8 @@ from tracker.astro.timescales import NS
 from tracker.measurements.observation import Link, Observation
 
 _LEAST_REACH_NS = 60 * NS
+_FIRST_REACH_NS = 3 * 3600 * NS
+"""Until the pace is known."""
 _TOGETHER_NS = 26 * 3600 * NS
 """Held epochs vouch for each other only if they are this close."""
 _RECENT_EPOCHS = 16
@@ -71,7 +73,7 @@ class Arrivals:
             self.overtaken = self._held[max(self._held)][0]
 
     def _reach_ns(self) -> int:
-        return max(3 * max(self._gaps_ns), _LEAST_REACH_NS) if self._gaps_ns else self.window_ns
+        return max(3 * max(self._gaps_ns), _LEAST_REACH_NS) if self._gaps_ns else _FIRST_REACH_NS
 
     def _admit(self, epoch: list[Observation]) -> None:
         time_ns = epoch[0].time_ns

@@ -1,0 +1,73 @@
+"""`kods simulate` and `kods fit`, as a user runs them."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from tests.shared import DATA, ROOT
+from tracker.cli.main import app
+from tracker.errors import InputError
+
+CONFIG = ROOT / "config" / "example.toml"
+START = "--start", "2025-06-01T00:00:00Z", "--every", "600"
+
+
+def kods(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_a_simulation_repeats_by_its_seed_and_has_its_outage():
+    first, again, other = (
+        kods("simulate", CONFIG, *START, "--days", 1, "--outage", "6,3,MADRID", "--seed", seed).stdout
+        for seed in (1, 1, 2)
+    )
+    assert first == again != other
+    lines = [json.loads(line) for line in first.splitlines()]
+    assert len(lines) == 4 * 144 - 18
+    assert not [line for line in lines if "MADRID" in line["stations"] and "06" <= line["time"][11:13] < "09"]
+
+
+def test_a_fit_reports_the_burn_and_the_clock_step_that_were_simulated(tmp_path):
+    events = "--burn", "13,0,0,0,-0.5", "--clock-step", "20,ATHENS,15", "--outliers", 0.01
+    (path := tmp_path / "observations.jsonl").write_text(
+        kods("simulate", CONFIG, *START, "--days", 1.2, *events).stdout
+    )
+    result = kods("fit", CONFIG, path)
+    assert result.exit_code == 0
+    [line] = [line for line in result.stdout.splitlines() if line.startswith("Burn at")]
+    assert json.loads(line[line.index("[") : line.index("]") + 1]) == pytest.approx([0, 0, -0.5], abs=0.003)
+    assert "The clock at ATHENS stepped by +1" in result.stderr
+
+
+def test_a_fit_in_each_frame_is_the_same_orbit():
+    files = DATA / "ats1" / "config.toml", DATA / "ats1" / "observations.jsonl.gz"
+    reference = json.loads((DATA / "orekit_reference.json").read_text())["cases"]["ats1_1977"]["state"]
+    for frame, state in reference.items():
+        solution = json.loads(kods("fit", *files, "--json", "--frame", frame.lower()).stdout)
+        assert solution["frame"] == frame
+        assert solution["position_m"] == pytest.approx(state[:3], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (("--burn", "1,2,3"), "is not HOUR,SECONDS,R,T,N"),
+        (("--burn", "1,2,3,nan,5"), "not a usable number"),
+        (("--clock-step", "1,PARIS,5"), "unknown station 'PARIS'"),
+        (("--link", "delay:LUX"), "neither"),
+        (("--outage", "1,2,azimuth"), "no type, link or station"),
+        (("--days", "nan"), "--days must be"),
+    ],
+)
+def test_a_bad_scenario_is_refused_by_name(options, cause):
+    with pytest.raises(InputError, match=cause):
+        kods("simulate", CONFIG, *options)
+
+
+def test_a_fit_of_too_long_a_span_says_what_to_do(tmp_path):
+    (path := tmp_path / "long.jsonl").write_text(
+        kods("simulate", CONFIG, *START[:2], "--days", 40, "--every", 86400).stdout
+    )
+    with pytest.raises(InputError, match=r"span 39 days.*kods replay"):
+        kods("fit", CONFIG, path)
