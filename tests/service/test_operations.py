@@ -56,6 +56,10 @@ def test_sighup_adds_and_removes_keeps_other_tracks_and_survives_a_bad_file(tmp_
         daemon.send(b[52:])
         solution = recorder.wait_for("solution/B/", time=time_text(4 * 3600))
         assert sum(each["used"] + each["rejected"] for each in solution["residuals"]) == len(b)
+
+        assert daemon.samples("kods_box_margin_degrees", satellite="A")
+        reload(config_text("A").replace("box =", "# box ="))
+        assert not daemon.samples("kods_box_margin_degrees", satellite="A")
         assert daemon.stop() == 0
         assert daemon.logged("stopped")
 

@@ -40,7 +40,7 @@ def read_newest(paths: Iterable[Path], kinds: tuple[str, ...], leap_seconds: Lea
     times_ns: dict[tuple[str, str], int] = {}
     for path in paths:
         skips = Skips(str(path))
-        for k, line in _lines(path):
+        for k, line in product_lines(path):
             try:
                 if _decode_head(line).kind not in kinds:
                     continue
@@ -58,7 +58,8 @@ def read_newest(paths: Iterable[Path], kinds: tuple[str, ...], leap_seconds: Lea
     return newest
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
+def product_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number."""
     with open_text(path) as stream:
         for k, line in enumerate(iter(lambda: stream.readline(MAX_PRODUCT_LENGTH + 1), ""), 1):
             if len(line) > MAX_PRODUCT_LENGTH:

@@ -1,6 +1,5 @@
 """The station-keeping box: margins, and the first exit."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +8,7 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.astro.frames import longitude_latitude_rad, to_itrf, wrap_to_pi
 from tracker.astro.sky import Sky
-from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.astro.timescales import DAY_S
 from tracker.dynamics.propagation import Trajectory
 from tracker.monitoring.alarms import Condition
 
@@ -64,9 +63,7 @@ def check_box(
         message = f"The satellite has left its box to the {leaving.side}. Plan a correction, and check the neighbours."
         return [Condition("box_exit", "critical", message)]
     if leaving.time_s <= now_s + warning_s + (DAY_S if was_warned else 0.0):
-        message = (
-            f"The satellite will leave its box to the {leaving.side} at {sky.leap_seconds.format_s(leaving.time_s)},"
-            f" in {math.floor((leaving.time_s - now_s) / HOUR_S)} h. Plan a burn before then."
-        )
+        when = sky.leap_seconds.format_s(leaving.time_s)
+        message = f"The satellite will leave its box to the {leaving.side} at {when}. Plan a burn before then."
         return [Condition("box_warning", "warning", message, expected_s=leaving.time_s)]
     return []

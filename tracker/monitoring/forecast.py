@@ -20,7 +20,9 @@ _STEPS_PER_WINDOW = 48
 _UNCERTAINTY_HORIZON_S, _UNCERTAINTY_STEP_S = 7 * DAY_S, 3 * HOUR_S
 
 
-def forecast(fit: Fit, records: Mapping[str, LinkRecord], window_s: float, sigma_limit_m: float) -> list[Condition]:
+def forecast(
+    fit: Fit, records: Mapping[str, LinkRecord], window_s: float, sigma_limit_m: float, standing: Condition | None
+) -> list[Condition]:
     """The `observability_forecast` condition, if the silent links stay so and the others go on as usual."""
     now_s, leap_seconds = fit.arc.end_s, fit.arc.model.sky.leap_seconds
     live = {name: record for name, record in records.items() if not record.is_silent(now_s)}
@@ -41,7 +43,9 @@ def forecast(fit: Fit, records: Mapping[str, LinkRecord], window_s: float, sigma
     losses += (
         [f"the position's sigma will pass {sigma_limit_m:g} m at {leap_seconds.format_s(sigma_s)}"] if sigma_s else []
     )
-    best = min(silent, key=outcome_with)
+    # Links that would help about equally must not take turns.
+    advised = standing.helpful_link if standing else None
+    best = advised if advised in silent else min(silent, key=outcome_with)
     message = f"Without {', '.join(silent)}, {', and '.join(losses)}. Restoring {best} would help most."
     expected_s = min(filter(None, (index_s, sigma_s)))
     return [Condition("observability_forecast", "warning", message, helpful_link=best, expected_s=expected_s)]

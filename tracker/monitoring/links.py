@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from tracker.astro.timescales import DAY_S, HOUR_S, MINUTE_S
+from tracker.astro.timescales import DAY_S, MINUTE_S, LeapSeconds
 from tracker.estimation.batch import Fit
 from tracker.measurements.model import SIN_ELEVATION
 from tracker.monitoring.alarms import Condition
@@ -70,13 +70,12 @@ def _excused(record: LinkRecord, fit: Fit, link: int) -> LinkRecord:
     )
 
 
-def silent_links(records: Mapping[str, LinkRecord], now_s: float) -> list[Condition]:
+def silent_links(records: Mapping[str, LinkRecord], now_s: float, leap_seconds: LeapSeconds) -> list[Condition]:
     return [
         Condition(
             "silent_link",
             "warning",
-            f"{name} has sent nothing for {(now_s - record.last_s) / HOUR_S:.1f} h while other links have."
-            " Check its stations and their feed.",
+            f"{name} has sent nothing since {leap_seconds.format_s(record.last_s)}. Check its stations and their feed.",
             link=name,
         )
         for name, record in sorted(records.items())

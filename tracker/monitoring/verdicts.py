@@ -10,7 +10,7 @@ from tracker.monitoring.alarms import Condition
 from tracker.monitoring.diagnosis import Diagnosis, revisable
 
 _CONFIRMING_EPOCHS = 3
-_SPARSE_S = HOUR_S
+_SPARSE_S = HOUR_S / 6
 """Two epochs will do if the event is this old."""
 _UNDECIDED_EPOCHS, _UNDECIDED_S = 5, HOUR_S / 2
 

@@ -141,6 +141,8 @@ class Daemon:
         self._arrivals.expect(config.satellites, time.time())
         for name in added:
             self.instruments.observations.labels(name)
+        for name in (name for name, satellite in config.satellites.items() if satellite.box is None):
+            self._ledger.retire(f"stationkeeping/{name}/")
         new = frozenset(added)
         published = [record for record in self._ledger.latest.values() if record.satellite in new]
         self._tracking.configure(settings, added, Archive(self._state_dir, settings.sky.leap_seconds), published)

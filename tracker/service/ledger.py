@@ -61,6 +61,11 @@ class Ledger:
             self._to_prune.add(SERVICE)
         return record
 
+    def retire(self, topic: str) -> None:
+        """The topic has no current value any more."""
+        if self.latest.pop((topic, ""), None):
+            self._changed.add((topic, ""))
+
     def add_corrections(self, corrections: Iterable[tuple[Observation, float]]) -> None:
         self._corrections += corrections
 

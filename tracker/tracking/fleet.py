@@ -82,7 +82,7 @@ class Fleet:
             return []
         track = self._stir(refresh.satellite)
         products = track.finish(refresh)
-        return products + approaches(track, self.tracks.values()) if products and len(self.tracks) > 1 else products
+        return products + approaches(track, self.tracks.values()) if products else products
 
     def drain(self) -> Iterator[Product]:
         """Do all the work that there is, batches included, in this thread."""

@@ -131,7 +131,7 @@ class Refresh:
         unsettled = isinstance(newest, Burn) and not newest.as_planned and now_s - newest.latest_s < HOUR_S
         conditions = [
             *self._observability(diagnosis, np.array(list(indices.values())[:6]), links, window_s),
-            *silent_links(links, now_s),
+            *silent_links(links, now_s, self.model.sky.leap_seconds),
             *check_links(fit, noisy, self.active),
             *check_events(diagnosis, events),
             *(self._held(box.ALARMS) if unsettled else ahead.conditions),
@@ -164,7 +164,7 @@ class Refresh:
         """The alarm, or else the forecast of it."""
         fit, limit_m = diagnosis.fit, self.model.config.alarms.position_sigma_m
         now = observability.check(fit, found, links, window_s, ("observability", None) in self.active)
-        return now or forecast(fit, links, window_s, limit_m)
+        return now or forecast(fit, links, window_s, limit_m, self.active.get(("observability_forecast", None)))
 
 
 def expectation(plans: Sequence[Plan], events: Sequence[Event], now_s: float, unrest_m2_s3: float) -> Expected:

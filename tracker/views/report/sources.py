@@ -7,9 +7,9 @@ import msgspec
 from tracker.astro.timescales import LeapSeconds
 from tracker.client.wire import decode_published
 from tracker.errors import InputError
-from tracker.formats.product_files import MAX_PRODUCT_LENGTH
+from tracker.formats.product_files import product_lines
 from tracker.formats.reading import Skips
-from tracker.formats.text import MIB, about, open_text
+from tracker.formats.text import about
 from tracker.messages import Ephemeris, Heartbeat, Maneuver, Product, Solution, State
 from tracker.service.archive import Archive
 from tracker.views.report.history import Histories
@@ -25,18 +25,15 @@ def read_store(state_dir: Path, histories: Histories) -> None:
 def read_file(path: Path, histories: Histories) -> list[str]:
     """JSON Lines of any length. Returns what was skipped, and why."""
     skips = Skips(str(path))
-    with open_text(path) as stream:
-        for number, line in enumerate(iter(lambda: stream.readline(MAX_PRODUCT_LENGTH), ""), 1):
-            if len(line) == MAX_PRODUCT_LENGTH:
-                raise InputError(f"{path}: line {number} reaches the limit of {MAX_PRODUCT_LENGTH // MIB} MiB")
-            try:
-                if not (line.isspace() or isinstance(message := decode_published(line), Heartbeat)):
-                    _check(message, histories.leap_seconds)
-                    histories.take(message)
-            except (msgspec.DecodeError, RecursionError) as error:
-                skips.add(number, f"not a product: {error}")
-            except InputError as error:
-                skips.add(number, str(error))
+    for number, line in product_lines(path):
+        try:
+            if not isinstance(message := decode_published(line), Heartbeat):
+                _check(message, histories.leap_seconds)
+                histories.take(message)
+        except (msgspec.DecodeError, RecursionError) as error:
+            skips.add(number, f"not a product: {error}")
+        except InputError as error:
+            skips.add(number, str(error))
     return skips.lines()
 
 
