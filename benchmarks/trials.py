@@ -5,6 +5,7 @@ A task is a function that does the work once and returns a `Trial`. It times the
 
 import importlib
 import json
+import math
 import os
 import subprocess
 import sys
@@ -17,15 +18,17 @@ ROOT = Path(__file__).parent.parent
 PEERS_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
 _FEWEST_REPEATS = 3
+_RANKING_S = 3.0
 
 
 class Stopwatch:
     def __enter__(self):
-        self._start = time.perf_counter()
+        self._start, self._start_cpu = time.perf_counter(), time.thread_time()
         return self
 
     def __exit__(self, *_):
         self.seconds, self.stopped_at = time.perf_counter() - self._start, time.time()
+        self.cpu_s = time.thread_time() - self._start_cpu
 
 
 class Trial(NamedTuple):
@@ -89,26 +92,23 @@ def candidates(settings):
 def _repeat(task, inputs, settings, repeat_s, launched_at):
     work = _find(task)
     trials = [work(inputs, **settings)]
-    cold_s, until = trials[0].watch.stopped_at - launched_at, time.monotonic() + repeat_s
-    while repeat_s and (len(trials) <= _FEWEST_REPEATS or time.monotonic() < until):
+    cold_s, until = trials[0].watch.stopped_at - launched_at, time.thread_time() + repeat_s
+    while repeat_s and (len(trials) <= _FEWEST_REPEATS or time.thread_time() < until):
         trials.append(work(inputs, **settings))
     return Timing(cold_s, min(trial.watch.seconds for trial in trials), *trials[-1][1:])
 
 
 def _search(task, inputs, limit_m):
     work = _find(task)
-    # The first pass warms up, and the second ranks.
     accurate = [settings for settings in work.candidates if work(inputs, **settings).error_m <= limit_m]
     if not accurate:
         raise ArithmeticError(f"no setting of {task} reaches {limit_m:g} m")
-
-    def best_s(settings):
-        seconds = [work(inputs, **settings).watch.seconds]
-        while sum(seconds) < 0.1:
-            seconds.append(work(inputs, **settings).watch.seconds)
-        return min(seconds)
-
-    return min(accurate, key=best_s)
+    # In turns and by processor time, so that neither the JIT compiler's progress nor other work picks the winner.
+    best_s, until = dict.fromkeys(range(len(accurate)), math.inf), time.thread_time() + _RANKING_S
+    while len(best_s) > 1 and time.thread_time() < until:
+        best_s = {k: min(before_s, work(inputs, **accurate[k]).watch.cpu_s) for k, before_s in best_s.items()}
+        best_s = {k: each_s for k, each_s in best_s.items() if each_s < 2 * min(best_s.values())}
+    return accurate[min(best_s, key=best_s.get)]
 
 
 def _find(task):

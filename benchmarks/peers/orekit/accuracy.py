@@ -37,20 +37,29 @@ class Tuning(NamedTuple):
     reflection_sigma: float = 0.3
     acceleration_sigma_m_s2: float = 5e-9
     acceleration_drift_m_s2_per_sqrt_day: float = 5e-10
-    acceleration_noise_m2_s3: float = 1e-13
+    along_track_share: float = 0.1
+    """Of those two. An along-track force moves a prediction most, and real ones are small."""
+    acceleration_noise_m2_s3: float = 1e-15
     bias_drift_m_per_sqrt_day: float = 0.03
 
     def prior_of(self, driver):
         name = str(driver.getName())
         if name.startswith("bias"):
             return 0.0, driver.getScale()
-        return (1.0, self.reflection_sigma) if name == REFLECTION else (0.0, self.acceleration_sigma_m_s2)
+        return (
+            (1.0, self.reflection_sigma)
+            if name == REFLECTION
+            else (0.0, self._share(name) * self.acceleration_sigma_m_s2)
+        )
 
     def drift_of(self, driver):
         name = str(driver.getName())
         if name.startswith("bias"):
             return self.bias_drift_m_per_sqrt_day / (299_792_458.0 if name.startswith("bias delay") else 1.0)
-        return 0.0 if name == REFLECTION else self.acceleration_drift_m_s2_per_sqrt_day
+        return 0.0 if name == REFLECTION else self._share(name) * self.acceleration_drift_m_s2_per_sqrt_day
+
+    def _share(self, name):
+        return self.along_track_share if name.startswith("along") else 1.0
 
 
 def sliding_batch(folder, changes=None):
