@@ -87,7 +87,7 @@ class Health:
         self._high_states = self._high_states + 1 if sigma_m > limit_m * (0.7 if active else 1.0) else 0
         if (high := self._high_states > (0 if active else _PASSING_STATES)) != active:
             message = (
-                f"The position's sigma reached {sigma_m:.0f} m, over the limit of {limit_m:g} m. Check for silent links, a"
-                " recent burn, and loose bias priors."
+                f"The position's sigma reached {sigma_m:.0f} m, over the limit of {limit_m:g} m. Check for silent"
+                " links, a recent burn, and loose bias priors."
             )
             self.set("uncertainty", [Condition("uncertainty", "warning", message)] if high else [])
