@@ -32,6 +32,18 @@ def test_a_first_guess_fifty_kilometres_off_converges_on_fine_data_whatever_it_c
     assert np.linalg.norm(solution.position_m - truth.states[0, :3]) < 20
 
 
+@pytest.mark.parametrize("index", [0, 3, 5, 7])
+def test_an_outlier_among_the_very_first_observations_does_not_shut_the_good_ones_out(index):
+    config = configure("india")
+    truth = observe(config, 3)
+    wild = truth.observations[index]
+    truth.observations[index] = wild._replace(value=wild.value + 150 * wild.sigma)
+    run = track(config, truth.observations)
+    assert run.raised() == []
+    assert sum(link.rejected for link in run.of(Solution)[-1].residuals) == 1
+    run.assert_honest(truth, 0.6, sigma_m=30, share=1.0)
+
+
 def test_all_five_types_track_together_and_angles_wrap_at_north():
     config = configure(own=satellite(-76.9, north_m_s=30, outward_m=-2000))
     links = [*usual_links(config)[2:], *(Link(kind, ("LIMA",)) for kind in ("range_rate", "azimuth", "elevation"))]

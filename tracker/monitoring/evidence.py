@@ -31,7 +31,7 @@ class Evidence:
 
     def __init__(self, fit: Fit, undone: Event | None = None) -> None:
         self.fit, self.linear = fit, fit.linear
-        self.used = self.linear.visible & ~_outliers(fit)
+        self.used = fit.step.used | doubtful(fit)
         without = fit.arc.columns.get(fit.arc.events[fit.events.index(undone)]) if undone else None
         same = without is None and np.array_equal(self.used, fit.step.used)
         self._step = fit.step if same else self.linear.solve(self.used, without)
@@ -63,20 +63,17 @@ class Evidence:
         return float(9 + max(remainder @ remainder - gain - rows - 3 * np.sqrt(2 * rows), 0.0))
 
 
-def _outliers(fit: Fit) -> Flags:
-    """The rejected observations that no burn or fault could account for."""
+def doubtful(fit: Fit) -> Flags:
+    """The rejected observations that are not plainly outliers: an event, or a wrong fit, could account for them."""
     samples, rejected = fit.arc.samples, fit.rejected
-    if not rejected.any():
-        return rejected
-    doubtful = np.zeros(len(samples), np.bool_)
+    runs = np.zeros(len(samples), np.bool_)
     for link in np.unique(samples.link[rejected]):
         rows = np.flatnonzero((samples.link == link) & fit.linear.visible)
         edges = np.flatnonzero(np.diff(rejected[rows], prepend=False, append=False))
         for first, stop in edges.reshape(-1, 2):
             # An event spoils observations in a row, and a new one spoils the latest.
-            doubtful[rows[first:stop]] = stop - first >= _SHORTEST_RUN or (
-                stop == len(rows) and samples.time_s[rows[-1]] == fit.arc.end_s
-            )
-    if np.count_nonzero(doubtful) < 2:
-        return rejected
-    return rejected & (~doubtful | spikes(samples.link, fit.residual / fit.linear.sigma, len(fit.arc.model.links)))
+            latest = stop == len(rows) and samples.time_s[rows[-1]] == fit.arc.end_s
+            runs[rows[first:stop]] = stop - first >= _SHORTEST_RUN or latest
+    if np.count_nonzero(runs) < 2:
+        return np.zeros_like(runs)
+    return runs & ~spikes(samples.link, fit.residual / fit.linear.sigma, len(fit.arc.model.links))

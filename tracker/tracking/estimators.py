@@ -21,6 +21,7 @@ from tracker.tracking.seeding import moved
 _DISAGREEMENT_SIGMAS = 5.0
 _NONLINEAR_M = 1000.0
 """With a larger sigma the filter's one linearisation is in doubt, and every batch restarts it."""
+_FIRST_EPOCHS = 12
 _WATCH_SPACING = 0.15
 """Extra refreshes come this share of an event's age apart."""
 
@@ -164,9 +165,17 @@ class Estimators:
         if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
             self.watch_from_s = was_watching
         reweighted = np.abs(np.log(self.model.noise_scale / old_scale)).max(initial=0.0) > np.log(1.5)
+        # Among the first few epochs the filter cannot know an outlier, and the batch is expected to put it right.
+        young = bool(self._misfit_m) and len(self.memory.window.samples) < _FIRST_EPOCHS * len(self.model.links)
         nonlinear = job.filtered.position_sigma_m > _NONLINEAR_M
         explained = (
-            solved.eventful or solved.refuted_guess or self.unrest_m2_s3 or self._incomplete or reweighted or nonlinear
+            solved.eventful
+            or solved.refuted_guess
+            or self.unrest_m2_s3
+            or self._incomplete
+            or reweighted
+            or nonlinear
+            or young
         )
         sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered)
         if explained or self._misfit_m or sigmas > _DISAGREEMENT_SIGMAS:

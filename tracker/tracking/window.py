@@ -14,6 +14,7 @@ from tracker.estimation.model import DYNAMIC, Model
 from tracker.estimation.noise import FEWEST_EPOCHS, noise_factors, scatter
 from tracker.estimation.samples import Samples
 from tracker.monitoring.diagnosis import Diagnosis, diagnose, revisable
+from tracker.monitoring.evidence import doubtful
 from tracker.tracking.seeding import loosened, moved
 
 _MOST_REWEIGHTINGS = 3
@@ -77,6 +78,11 @@ class Window:
             )
             if loose.converged and (not fit.converged or loose.surprise < fit.surprise - _REFUTED):
                 fit = loose
+        if (doubted := doubtful(fit)).any():
+            # An outlier that came when nothing could contradict it may be shutting good observations out.
+            other = self._fit(model, fit.arc.prior, self.samples.judged(fit.step.used | doubted), end_s)
+            if other.converged and other.surprise < fit.surprise and not doubtful(other).any():
+                fit = other
         # Events cannot be told from noise until the noise has been seen.
         if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not self.has_slid:
             return Diagnosis(fit)
