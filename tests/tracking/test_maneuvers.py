@@ -82,11 +82,11 @@ def test_a_planned_burn_is_predicted_and_then_measured_against_its_plan():
     assert (found.plan_id, found.planned_delta_v_rtn_m_s) == ("east-7", (0.0, 0.1, 0.0))
     assert found.delta_v_rtn_m_s == pytest.approx(true.delta_v_rtn_m_s, abs=5e-4)
     before = next(each for each in run.of(Ephemeris) if each.time == text(13))
-    time = before.covariance_times[4]
+    time = before.covariance_times[5]
     assert 24 < hours_of(time) < 26
     # Unplanned, the burn would put this 10 km off. The 3% that it fell short makes 300 m.
     miss_m = np.linalg.norm(before.positions_m[before.times.index(time)] - truth.state(time)[:3])
-    sigma_m = np.sqrt(np.trace(np.array(before.covariances[4])[:3, :3]))
+    sigma_m = np.sqrt(np.trace(np.array(before.covariances[5])[:3, :3]))
     assert miss_m < min(600, 3 * sigma_m)
     assert run.raised() == []
     run.assert_honest(truth, 2, sigma_m=15)

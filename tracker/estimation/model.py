@@ -21,10 +21,10 @@ DYNAMIC = EMPIRICAL.stop
 
 # What real satellites do beyond the force model. docs/validation.md has the evidence.
 EMPIRICAL_SIGMA_M_S2 = (5e-9, 5e-9, 5e-9, 3e-9, 1e-9)
-EMPIRICAL_DRIFT_M_S2_PER_SQRT_DAY = (1e-9, 5e-10, 5e-10, 3e-10, 1e-10)
+EMPIRICAL_DRIFT_M_S2_PER_SQRT_DAY = (7e-10, 5e-10, 3e-10, 2e-10, 5e-11)
 SHARE_OF_RADIATION_PRESSURE = (0.3, 0.05, 0.05, 0.0, 0.0)
 """Adds to each sigma: the area-to-mass ratio is a guess, and panels reflect sideways."""
-ACCELERATION_NOISE_M2_S3 = 5e-14
+ACCELERATION_NOISE_M2_S3 = 5e-15
 
 # The weather's share of the wet zenith delay, a first-order Gauss-Markov process.
 WET_SIGMA_M = 0.05

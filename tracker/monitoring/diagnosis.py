@@ -23,10 +23,12 @@ from tracker.monitoring.evidence import Evidence
 
 _EVENT_PENALTY = 30.0
 """The prior odds against an event at any one of the times tried."""
+_SLIGHT_PENALTY = 70.0
+"""Weather and small force errors have long tails, and can pass for a slight event. A real one soon outgrows this."""
 _MISS_PENALTY = 10.0
 _CLEAR_MARGIN = 16.0
 """One explanation is ahead of another by odds of 3,000 to 1."""
-_HINT_GAIN, _UNEASY_GAIN = 12.0, 20.0
+_HINT_GAIN = 12.0
 _REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
 _MOST_ROUNDS = 4
 _LEAST_EXPLAINED = 0.7
@@ -38,8 +40,6 @@ class Diagnosis:
 
     fit: Fit
     rivals: tuple[Fit, ...] = ()
-    uneasy: bool = False
-    """There are signs of an event that is still too faint to accept."""
 
     def estimate_at(self, time_s: float) -> Estimate:
         """With a covariance that reaches to each rival."""
@@ -91,29 +91,34 @@ def diagnose(fit: Fit) -> Diagnosis:
     diagnosis = Diagnosis(fit)
     for _ in range(_MOST_ROUNDS):
         fit, newest = diagnosis.fit, revisable(diagnosis.fit)
-        trials, gain = _additions(fit)
+        trials = _additions(fit)
         trials += _revisions(fit, newest) if newest else ()
         if not trials:
-            return Diagnosis(fit, uneasy=gain > _UNEASY_GAIN)
+            return Diagnosis(fit)
         groups = Groups.for_arc(fit.arc, (trial.new for trial in trials if trial.new))
         fit = _Trial(fit.events, None, fit.step.used).fitted(fit, groups) or fit
         candidates = sorted([fit, *filter(None, (trial.fitted(fit, groups) for trial in trials))], key=_score)
         best = candidates[0]
         rivals = tuple(other for other in candidates[1:] if _story(other) != _story(best) and _plausible(other, best))
-        diagnosis = Diagnosis(best, rivals, uneasy=best is fit and gain > _UNEASY_GAIN)
+        diagnosis = Diagnosis(best, rivals)
         if _score(best) > _score(fit) - _CLEAR_MARGIN:
             break
     return diagnosis
 
 
 def _score(fit: Fit) -> float:
-    return fit.surprise + sum(map(_penalty, fit.arc.events)) if fit.converged else np.inf
+    return fit.surprise + sum(_penalty(fit, event) for event in fit.events) if fit.converged else np.inf
 
 
-def _penalty(event: Event) -> float:
-    if isinstance(event, Fault):
-        return _EVENT_PENALTY + fault_search.penalty(event)
-    return _MISS_PENALTY if event.missed else 0.0 if event.as_planned else _EVENT_PENALTY
+def _penalty(fit: Fit, event: Event) -> float:
+    if isinstance(event, Burn) and (event.missed or event.as_planned):
+        return _MISS_PENALTY * event.missed
+    drift = fault_search.penalty(event) if isinstance(event, Fault) else 0.0
+    return _EVENT_PENALTY + drift + _SLIGHT_PENALTY * _is_slight(fit, event)
+
+
+def _is_slight(fit: Fit, event: Event) -> bool:
+    return fault_search.is_slight(fit, event) if isinstance(event, Fault) else not event.is_notable
 
 
 def _plausible(other: Fit, best: Fit) -> bool:
@@ -131,16 +136,14 @@ def _story(fit: Fit) -> list[str]:
     )
 
 
-def _additions(fit: Fit) -> tuple[list[_Trial], float]:
-    """Trials with one more event, and the best gain that the searches saw."""
+def _additions(fit: Fit) -> list[_Trial]:
+    """Trials with one more event."""
     evidence = Evidence(fit)
     burns = BurnSearch(evidence)
-    if (gain := max(burns.hint(), fault_search.hint(evidence))) < _HINT_GAIN:
-        return [], gain
-    proposals = _promising([burns.best(), *fault_search.best(evidence)])
-    return [_Trial(fit.events, event, evidence.used) for event, _ in proposals], max(
-        (gain for _, gain in proposals), default=gain
-    )
+    if max(burns.hint(), fault_search.hint(evidence)) < _HINT_GAIN:
+        return []
+    proposals = _promising(fit, [burns.best(), *fault_search.best(evidence)])
+    return [_Trial(fit.events, event, evidence.used) for event in proposals]
 
 
 def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
@@ -156,7 +159,7 @@ def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
         yield _Trial(others, missed, before)
     else:
         yield _Trial(others, None, before)
-    for proposal, _ in _promising(_rethought(evidence, event)):
+    for proposal in _promising(fit, _rethought(evidence, event)):
         if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
             yield _Trial(others, replace(proposal, plan=plan, id=event.id), evidence.used)
         elif plan:
@@ -185,7 +188,8 @@ def _succeeding(old: Event, new: Event) -> Event:
     return replace(new, id=old.id, confirmed=old.confirmed) if same else new
 
 
-def _promising(proposals: Sequence[tuple[Event, float]]) -> list[tuple[Event, float]]:
+def _promising(fit: Fit, proposals: Sequence[tuple[Event, float]]) -> list[Event]:
     """Those that have a chance."""
-    least = max(_EVENT_PENALTY, 0.7 * max(gain for _, gain in proposals)) - _CLEAR_MARGIN
-    return [(event, gain) for event, gain in proposals if gain > least]
+    gains = [gain - _SLIGHT_PENALTY * _is_slight(fit, event) for event, gain in proposals]
+    least = max(_EVENT_PENALTY, 0.7 * max(gains)) - _CLEAR_MARGIN
+    return [event for (event, _), gain in zip(proposals, gains, strict=True) if gain > least]

@@ -6,7 +6,9 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
+from tracker.estimation.batch import Fit
 from tracker.estimation.events import Fault, fault_signs
+from tracker.estimation.model import GATE_SIGMAS
 from tracker.monitoring.evidence import Evidence
 
 _SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
@@ -54,13 +56,22 @@ def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[
         options.append((evidence.weigh(np.stack([step, step * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
     weighed, against = max(options, key=lambda option: option[0].gain.max() - option[1])
     k = weighed.gain.argmax()
-    sigma = float(np.abs(shape).max() * weighed.sigma[k])
-    fault = Fault(float(onsets_s[k]), station, link, sigma, sigma / HOUR_S if against else 0.0)
+    unit = np.abs(shape).max()
+    sigma, (step, hourly, *_) = float(unit * weighed.sigma[k]), [*(unit * weighed.estimate[k]).tolist(), 0.0]
+    fault = Fault(float(onsets_s[k]), station, link, sigma, sigma / HOUR_S if against else 0.0, step, hourly / HOUR_S)
     return fault, float(weighed.gain[k]) - against
 
 
 def penalty(fault: Fault) -> float:
     return _DRIFT_PENALTY if fault.rate_sigma else 0.0
+
+
+def is_slight(fit: Fit, fault: Fault) -> bool:
+    """Whether what the fault has done so far is within a few sigmas of one observation."""
+    arc = fit.arc
+    touched = (fault_signs(fault.station, fault.link, arc.model.links) != 0)[arc.samples.link]
+    size = abs(fault.step) + abs(fault.rate) * (arc.end_s - fault.start_s)
+    return bool(size < GATE_SIGMAS * fit.linear.sigma.min(where=touched, initial=np.inf))
 
 
 def _suspects(evidence: Evidence) -> Iterator[Suspect]:

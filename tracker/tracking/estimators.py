@@ -9,6 +9,7 @@ from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan
+from tracker.estimation.kalman import Update
 from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Observation
@@ -188,8 +189,10 @@ class Estimators:
         """From the batch, and then through the epochs that the batch has not seen."""
         self.refreshed, self.unrest_m2_s3, settled_s = solved.estimate, solved.unrest_m2_s3, self.filtering.settled_s
         expected = expectation(plans, self.memory.window.events, solved.estimate.time_s, solved.unrest_m2_s3)
+        trends = Update.start(self.model, solved.estimate).trends
+        trends[: len(self.filtering.latest.trends)] = self.filtering.latest.trends
         self.filtering = Filtering(self.model, solved.estimate, expected, self.filtering.epoch_size)
         self.filtering.settled_s = min(settled_s, solved.estimate.time_s)
         if solved.unexplained:
-            self.filtering.latest = replace(self.filtering.latest, misfit_m=self._misfit_m)
+            self.filtering.latest = replace(self.filtering.latest, misfit_m=self._misfit_m, trends=trends)
         self.filtering.insert(self.fresh)

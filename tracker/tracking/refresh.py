@@ -137,7 +137,7 @@ class Refresh:
             *(self._held(box.ALARMS) if unsettled else ahead.conditions),
         ]
         eventful = newest is not None or len(events) != len(window.events)
-        watch_from_s = newest.start_s if newest else now_s if diagnosis.uneasy else None
+        watch_from_s = newest.start_s if newest else now_s if diagnosis.rivals else None
         solved = Solved(
             estimate,
             ahead.outlook,
