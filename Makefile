@@ -11,8 +11,10 @@ $(INSTALLED): pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
+# The kernels are compiled once, before the tests race to do it.
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2
+	$(BIN)/python -c "from tracker.astro.sky import Sky; from tracker.tracking.warm_up import warm_up; warm_up(Sky.load())"
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

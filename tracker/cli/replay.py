@@ -1,5 +1,6 @@
 """`kods replay`: files through the daemon's tracking code."""
 
+import gc
 import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -43,6 +44,7 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
                 buffer.clear()
         emit(bytes(buffer))
 
+    gc.freeze()  # spares the collector the libraries' objects and the observations
     for command in reading.commands:
         fleet.command(command)
     # Products that scroll on the same terminal would tear the bar, and show progress anyway.

@@ -47,7 +47,8 @@ THRUST_START = 0
 THRUST_END = 1
 THRUST_ACCELERATION = 2
 
-GEOSTATIONARY_STEP_S = 600.0
+STEP_S = 600.0
+"""Good to 2 mm in three days."""
 PENUMBRA_STEP_S = 20.0
 _SETTLED_M = 1e-7
 _BURN_M_S2 = 1e-6
@@ -62,10 +63,11 @@ def integrate(
     cr_area_to_mass_m2_kg: float,
     empirical_m_s2: Floats,
     thrusts: Floats,
+    step_s: float,
 ) -> Floats:
-    """The leg from `start_s` to `end_s`, forwards or backwards."""
+    """The leg from `start_s` to `end_s`, forwards or backwards. `step_s` is the step for a geostationary orbit."""
     position, velocity = (state_gcrf[0], state_gcrf[1], state_gcrf[2]), (state_gcrf[3], state_gcrf[4], state_gcrf[5])
-    longest_s, fastest_rad_s = _pace(position, velocity)
+    longest_s, fastest_rad_s = _pace(position, velocity, step_s)
     leg = np.empty((int(abs(end_s - start_s) / PENUMBRA_STEP_S) + 2 * len(thrusts) + 3, COLUMNS))
     leg[0, :] = 0.0
     time_s, nodes = start_s, 0
@@ -129,7 +131,7 @@ def _correct(
 
 
 @kernel
-def _pace(position_m: Vec, velocity_m_s: Vec) -> tuple[float, float]:
+def _pace(position_m: Vec, velocity_m_s: Vec, step_s: float) -> tuple[float, float]:
     """The longest step for this orbit, and a bound on how fast it nears the shadow. The perigee sets both."""
     momentum = norm(cross(position_m, velocity_m_s))
     energy = dot(velocity_m_s, velocity_m_s) / 2 - EARTH_GM_M3_S2 / norm(position_m)
@@ -137,7 +139,7 @@ def _pace(position_m: Vec, velocity_m_s: Vec) -> tuple[float, float]:
     perigee_m = momentum**2 / (EARTH_GM_M3_S2 * (1 + eccentricity))
     if not (eccentricity < 1 and perigee_m > 1.5 * EARTH_RADIUS_M):
         raise ArithmeticError("the orbit is far from geosynchronous")
-    longest_s = GEOSTATIONARY_STEP_S * min(1.0, 1.01 * (perigee_m / GEOSTATIONARY_RADIUS_M) ** 3)
+    longest_s = step_s * min(1.0, 1.01 * (perigee_m / GEOSTATIONARY_RADIUS_M) ** 3)
     return longest_s, 1.1 * momentum / perigee_m**2
 
 

@@ -8,7 +8,7 @@ from tracker.arrays import Floats
 from tracker.astro.sky import Sky
 from tracker.dynamics.dense_output import project_partials, states_at
 from tracker.dynamics.forces import EMPIRICALS
-from tracker.dynamics.integrator import END_ACCELERATION, START_ACCELERATION, TIME, integrate
+from tracker.dynamics.integrator import END_ACCELERATION, START_ACCELERATION, STEP_S, TIME, integrate
 from tracker.dynamics.variations import integrate_partials
 
 
@@ -52,7 +52,14 @@ class Trajectory:
 
 
 def propagate(
-    sky: Sky, forces: Forces, epoch_s: float, state_gcrf: Floats, span_s: tuple[float, float], *, partials: bool = False
+    sky: Sky,
+    forces: Forces,
+    epoch_s: float,
+    state_gcrf: Floats,
+    span_s: tuple[float, float],
+    *,
+    partials: bool = False,
+    step_s: float = STEP_S,
 ) -> Trajectory:
     """The orbit through a state, over a span on either or both sides of its epoch.
 
@@ -67,7 +74,7 @@ def propagate(
 
     def leg_to(time_s: float) -> tuple[Floats, Floats]:
         leg = integrate(
-            table, epoch_s, time_s, state_gcrf, float(forces.cr_area_to_mass_m2_kg), empirical_m_s2, thrusts
+            table, epoch_s, time_s, state_gcrf, float(forces.cr_area_to_mass_m2_kg), empirical_m_s2, thrusts, step_s
         )
         return leg, integrate_partials(table, leg, thrusts) if partials else np.empty((len(leg), 6, 0))
 

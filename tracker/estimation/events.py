@@ -14,8 +14,8 @@ from tracker.messages import Vector
 
 SHORTEST_BURN_S = 1.0
 """An impulse is modelled as a burn of this length."""
+SMALLEST_MANEUVER_M_S = 0.003
 
-_SMALLEST_MANEUVER_M_S = 0.003
 _PLAN_ERROR = 0.05
 _PLAN_ERROR_FLOOR_M_S = 0.001
 _PLAN_TIMING_S = 10.0
@@ -84,7 +84,7 @@ class Burn(Struct, frozen=True, tag="burn"):
     @property
     def is_notable(self) -> bool:
         """A very small kick, as from unloading a wheel, is carried by the batch and not announced."""
-        return self.plan is not None or bool(np.linalg.norm(self.delta_v_rtn_m_s) >= _SMALLEST_MANEUVER_M_S)
+        return self.plan is not None or bool(np.linalg.norm(self.delta_v_rtn_m_s) >= SMALLEST_MANEUVER_M_S)
 
     @property
     def spans_s(self) -> Floats:

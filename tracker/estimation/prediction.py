@@ -9,7 +9,7 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.compiled import inline_kernel, kernel
-from tracker.dynamics.integrator import POSITION, TIME, integrate
+from tracker.dynamics.integrator import POSITION, STEP_S, TIME, integrate
 from tracker.dynamics.propagation import Trajectory, propagate
 from tracker.dynamics.variations import integrate_partials
 from tracker.estimation.estimate import Estimate
@@ -32,12 +32,12 @@ class Expected:
         return cls(planned_thrusts(plans), np.array([(-math.inf, math.inf, ACCELERATION_NOISE_M2_S3), unrest, *rows]))
 
 
-def coast(model: Model, estimate: Estimate, expected: Expected, until_s: float, stops_s: Floats) -> Trajectory:
-    """The estimate's orbit up to a time, with a node at each stop."""
+def coast(model: Model, estimate: Estimate, expected: Expected, stops_s: Floats) -> Trajectory:
+    """The estimate's orbit up to the last stop, with a node at each."""
     # Steps end at the edges of thrusts, even of those that push by nothing.
     idle = np.column_stack([stops_s, stops_s, np.zeros((len(stops_s), 3))])
     forces = estimate.forces(model, np.vstack([expected.thrusts, idle]))
-    return propagate(model.sky, forces, estimate.time_s, estimate.state_gcrf, (estimate.time_s, until_s))
+    return propagate(model.sky, forces, estimate.time_s, estimate.state_gcrf, (estimate.time_s, stops_s[-1]))
 
 
 def covariances_along(
@@ -83,7 +83,7 @@ def _predict(
     prior_sigma: Floats,
     links: int,
 ) -> tuple[Floats, Floats, Floats]:
-    leg = integrate(table, span_s[0], span_s[1], mean[:6], cr_area_to_mass_m2_kg, mean[6:DYNAMIC], thrusts)
+    leg = integrate(table, span_s[0], span_s[1], mean[:6], cr_area_to_mass_m2_kg, mean[6:DYNAMIC], thrusts, STEP_S)
     transition, noise = _along_leg(table, leg, variance_per_s, agitation, len(mean))
     elapsed_s, later = span_s[1] - span_s[0], mean.copy()
     for k in range(6):

@@ -1,5 +1,7 @@
 """Finding the burn that best explains what a fit leaves."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -7,7 +9,7 @@ from tracker.arrays import Floats
 from tracker.astro.frames import rtn_axes
 from tracker.astro.timescales import HOUR_S
 from tracker.dynamics.propagation import inverse_transition
-from tracker.estimation.events import SHORTEST_BURN_S, Burn
+from tracker.estimation.events import SHORTEST_BURN_S, SMALLEST_MANEUVER_M_S, Burn
 from tracker.monitoring.evidence import Evidence, Weighed
 
 _SIZES_M_S = np.array([0.003, 0.02, 0.15, 1.0, 10.0])
@@ -35,10 +37,12 @@ class BurnSearch:
         self._integral = CubicSpline(times_s, kicks).antiderivative()
         self._to_rows = np.einsum("gs,gsa->ag", self._by_first_state, self._integral(self._row_times_s))
 
-    def hint(self) -> float:
-        """The gain of the best of a few impulses: a cheap sign that a search is worthwhile."""
+    def hints(self) -> Iterator[tuple[float, bool]]:
+        """For a few impulses, the gain and whether it is slight: a cheap sign that a search is worthwhile."""
         middles_s = self._middles_s(16)
-        return float(self._weigh(middles_s, np.full(len(middles_s), SHORTEST_BURN_S))[2].gain.max())
+        _, _, weighed = self._weigh(middles_s, np.full(len(middles_s), SHORTEST_BURN_S))
+        slight = np.linalg.norm(weighed.estimate, axis=1) < SMALLEST_MANEUVER_M_S
+        return zip(weighed.gain.tolist(), slight.tolist(), strict=True)
 
     def best(self, near: Burn | None = None, *, everywhere: bool = True) -> tuple[Burn, float]:
         """The burn and its gain. The search zooms in from the timing of `near`, and from a grid over the arc."""

@@ -96,7 +96,8 @@ def diagnose(fit: Fit) -> Diagnosis:
         if not trials:
             return Diagnosis(fit)
         groups = Groups.for_arc(fit.arc, (trial.new for trial in trials if trial.new))
-        fit = _Trial(fit.events, None, fit.step.used).fitted(fit, groups) or fit
+        if not np.array_equal(groups.of, fit.linear.groups.of):
+            fit = _Trial(fit.events, None, fit.step.used).fitted(fit, groups) or fit
         candidates = sorted([fit, *filter(None, (trial.fitted(fit, groups) for trial in trials))], key=_score)
         best = candidates[0]
         rivals = tuple(other for other in candidates[1:] if _story(other) != _story(best) and _plausible(other, best))
@@ -140,7 +141,9 @@ def _additions(fit: Fit) -> list[_Trial]:
     """Trials with one more event."""
     evidence = Evidence(fit)
     burns = BurnSearch(evidence)
-    if max(burns.hint(), fault_search.hint(evidence)) < _HINT_GAIN:
+    hints = *burns.hints(), *fault_search.hints(evidence)
+    # A hint is a rough fit, so it need show only part of the gain that an event needs.
+    if max(gain - slight * _SLIGHT_PENALTY / 2 for gain, slight in hints) < _HINT_GAIN:
         return []
     proposals = _promising(fit, [burns.best(), *fault_search.best(evidence)])
     return [_Trial(fit.events, event, evidence.used) for event in proposals]
@@ -157,7 +160,7 @@ def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
         missed = replace(Burn.of_plan(plan), missed=True, id=event.id)
         yield _Trial(others, replace(missed, missed=False), evidence.used)
         yield _Trial(others, missed, before)
-    else:
+    elif not _is_borne_out(fit, event) or _is_slight(fit, event):
         yield _Trial(others, None, before)
     for proposal in _promising(fit, _rethought(evidence, event)):
         if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
@@ -171,11 +174,15 @@ def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
 def _rethought(evidence: Evidence, event: Event) -> list[tuple[Event, float]]:
     """Proposals in place of an event. One that many epochs have borne out is only timed anew."""
     burn = event if isinstance(event, Burn) else None
-    settled = event.confirmed and evidence.fit.arc.samples.epochs_after(event.start_s) > 2 * _REVISION_EPOCHS
+    settled = _is_borne_out(evidence.fit, event)
     if settled and burn and not burn.missed:
         return [BurnSearch(evidence).best(burn, everywhere=False)]
     faults: list[tuple[Event, float]] = [*fault_search.best(evidence)]
     return faults if settled and not burn else [BurnSearch(evidence).best(burn), *faults]
+
+
+def _is_borne_out(fit: Fit, event: Event) -> bool:
+    return event.confirmed and fit.arc.samples.epochs_after(event.start_s) > 2 * _REVISION_EPOCHS
 
 
 def _succeeding(old: Event, new: Event) -> Event:

@@ -21,14 +21,15 @@ Suspect = tuple[str, str | None, Floats]
 """A station, perhaps one of its links, and the effect on each link in the observations' sigmas."""
 
 
-def hint(evidence: Evidence) -> float:
-    """The gain of the best of a few steps: a cheap sign that a search is worthwhile."""
+def hints(evidence: Evidence) -> Iterator[tuple[float, bool]]:
+    """For a few steps, the gain and whether it is slight: a cheap sign that a search is worthwhile."""
     onsets_s = evidence.onsets_s
     times_s = onsets_s[-np.unique(np.geomspace(1, len(onsets_s), 8).astype(int))]
     groups = evidence.linear.groups
     after = groups.time_s >= times_s[:, None]
     columns = np.vstack([after * shape[groups.link] for _, _, shape in _suspects(evidence)])
-    return float(evidence.weigh(columns[:, None], _SIZES).gain.max())
+    weighed = evidence.weigh(columns[:, None], _SIZES)
+    return zip(weighed.gain.tolist(), (np.abs(weighed.estimate[:, 0]) < GATE_SIGMAS).tolist(), strict=True)
 
 
 def best(evidence: Evidence) -> list[tuple[Fault, float]]:

@@ -22,7 +22,7 @@ from tracker.tracking.fleet import Fleet, Refresh
 from tracker.tracking.intake import Intake
 from tracker.tracking.warm_up import warm_up
 
-_EPOCHS_PER_STEP = 32
+_EPOCHS_PER_STEP = 128
 
 
 class Results(NamedTuple):

@@ -19,6 +19,8 @@ from tracker.monitoring.approach import Outlook
 from tracker.tracking.products import Products
 
 _STEP_S, _STEPS_PER_COVARIANCE = 600.0, 18
+_BOX_STEP_S = 1800.0
+"""This costs two metres in two weeks, when the prediction's own sigma is some hundreds."""
 _BEFORE_S, _AFTER_S = HOUR_S, 48 * HOUR_S
 
 
@@ -41,7 +43,7 @@ def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expec
     )
     times_s = np.arange(first, last + 1) * _STEP_S + shift_s
     covariance_times_s = np.append(now_s, times_s[times_s > now_s][::-_STEPS_PER_COVARIANCE][::-1])
-    future = coast(model, estimate, expected, now_s + box.HORIZON_S if settings else times_s[-1], covariance_times_s)
+    future = coast(model, estimate, expected, covariance_times_s)
     past = _past(fit, estimate, times_s[0])
     states = np.vstack([past.states(times_s[times_s < now_s]), future.states(times_s[times_s >= now_s])])
     covariances = covariances_along(model, estimate, expected, future, covariance_times_s)
@@ -51,7 +53,10 @@ def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expec
     if not settings:
         return Ahead(outlook, [ephemeris], [])
     limits = box.Box(math.radians(settings.longitude_deg), math.radians(settings.half_width_deg))
-    leaving = limits.first_exit(model.sky, future, now_s)
+    forces, span_s = estimate.forces(model, expected.thrusts), (now_s, now_s + box.HORIZON_S)
+    leaving = limits.first_exit(
+        model.sky, propagate(model.sky, forces, now_s, estimate.state_gcrf, span_s, step_s=_BOX_STEP_S), now_s
+    )
     warning_s = model.config.alarms.box_warning_hours * HOUR_S
     conditions = box.check_box(
         model.sky, leaving, now_s, warning_s, ("box_warning", None) in active, ("box_exit", None) in active
