@@ -57,9 +57,10 @@ def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[
         options.append((evidence.weigh(np.stack([step, step * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
     weighed, against = max(options, key=lambda option: option[0].gain.max() - option[1])
     k = weighed.gain.argmax()
-    unit = np.abs(shape).max()
-    sigma, (step, hourly, *_) = float(unit * weighed.sigma[k]), [*(unit * weighed.estimate[k]).tolist(), 0.0]
-    fault = Fault(float(onsets_s[k]), station, link, sigma, sigma / HOUR_S if against else 0.0, step, hourly / HOUR_S)
+    unit = float(np.abs(shape).max())
+    sigma, step = unit * float(weighed.sigma[k]), unit * float(weighed.estimate[k, 0])
+    rate_sigma, rate = (sigma / HOUR_S, unit * float(weighed.estimate[k, 1]) / HOUR_S) if against else (0.0, 0.0)
+    fault = Fault(float(onsets_s[k]), station, link, sigma, rate_sigma, step, rate)
     return fault, float(weighed.gain[k]) - against
 
 
