@@ -131,3 +131,24 @@ def test_when_the_earth_orientation_table_runs_out_products_are_flagged_until_a_
     assert len(run.cleared("stale_tables")) == 1
     assert run.raised() == run.maneuvers() == []
     assert run.of(State)[-1].flags == ()
+
+
+@pytest.mark.parametrize("by_restart", [False, True])
+def test_a_slot_on_the_wrong_side_of_the_earth_gives_no_ephemeris_until_it_is_corrected(by_restart):
+    truth = observe(CONFIG, 6)
+    wrong, right = (configure(own={"initial": {"longitude_deg": slot}}, estimation=WINDOW) for slot in (101, -101))
+    messages, fleet = epochs(truth.observations), Fleet(wrong, sky())
+    run = Run(stream(fleet, messages[:8]))
+    assert "elevation mask" in run.raised("batch_failed")[0].message
+    assert (run.of(Ephemeris), run.of(Solution)[-1].converged) == ([], False)
+    if by_restart:
+        fleet = restored(fleet, right, truth.observations[:32])
+    else:
+        fleet.reconfigure(right, sky())
+    Run(stream(fleet, messages[8:])).assert_honest(truth, 3, sigma_m=15)
+
+
+def test_a_newer_first_guess_of_the_same_orbit_keeps_the_track():
+    messages, fleet = epochs(observe(CONFIG, 6).observations), Fleet(CONFIG, sky())
+    stream(fleet, messages[:20])
+    assert fleet.reconfigure(configure(own={"initial": {"longitude_deg": -101.1}}, estimation=WINDOW), sky()) == []

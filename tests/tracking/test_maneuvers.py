@@ -128,3 +128,60 @@ def test_a_cancelled_burn_leaves_the_prediction_at_once_and_is_not_missed():
     assert np.linalg.norm(np.subtract(cancelled.positions_m[-1], plain.positions_m[-1])) < 1
     after = Run(stream(fleet, messages[73:]))
     assert after.raised() == after.maneuvers() == []
+
+
+NORTH = PlanBurn("SAT", "north", text(20), 600.0, (0.0, 0.0, 1.0))
+
+
+def test_a_burn_flown_early_is_not_flown_again_in_the_prediction():
+    config = configure()
+    truth = observe(config, 27, burns=[burn(15, 600, (0, 0, 1.0))])
+    run = track(config, truth.observations, [NORTH])
+    for ephemeris in run.of(Ephemeris):
+        if hours_of(ephemeris.time) > 15.2 and not ephemeris.flags and hours_of(ephemeris.time) < 26:
+            assert (
+                np.linalg.norm(ephemeris.positions_m[ephemeris.times.index(text(26))] - truth.state(text(26))[:3])
+                < 1000
+            )
+    assert [found.plan_id for found in run.maneuvers()] == ["north"]
+
+
+def test_an_unrelated_kick_does_not_pass_for_a_planned_burn():
+    config = configure()
+    run = track(config, observe(config, 24, burns=[burn(15, 1, (0, 0.005, 0))]).observations, [NORTH])
+    assert [(found.status, found.plan_id) for found in run.maneuvers()] == [("ended", None), ("missed", "north")]
+    assert run.alarm_names() == {"burn_missed"}
+
+
+def test_the_first_of_two_plans_in_one_gap_can_be_missed():
+    config, east = configure(), PlanBurn("SAT", "east", text(24), 600.0, (0.0, 0.05, 0.0))
+    gap = Outage(tuple(usual_links(config)), at(16), at(26))
+    run = track(
+        config, observe(config, 32, burns=[burn(24, 600, (0, 0.05, 0))], outages=[gap]).observations, [NORTH, east]
+    )
+    assert {found.plan_id: found.status for found in run.maneuvers()} == {"north": "missed", "east": "ended"}
+
+
+def test_a_plan_for_a_time_before_the_window_is_reported():
+    fleet = Fleet(configure(), sky())
+    stream(fleet, epochs(observe(configure(), 3).observations))
+    fleet.command(PlanBurn("SAT", "typo", text(-8760), 60.0, (0.0, 0.1, 0.0)))
+    assert [(alarm.name, alarm.subject) for alarm in Run(fleet.drain()).raised()] == [("late_plan", "typo")]
+
+
+def test_a_north_burn_in_a_long_gap_admits_that_it_could_be_a_south_burn_half_an_orbit_away():
+    config = configure()
+    gap = Outage(tuple(usual_links(config)), at(14), at(36))
+    [found] = track(
+        config, observe(config, 44, burns=[burn(18, 60, (0, 0, 1.0))], outages=[gap]).observations
+    ).maneuvers()
+    assert abs(found.delta_v_rtn_m_s[2]) == pytest.approx(1, abs=0.03)
+    assert found.delta_v_sigma_rtn_m_s[2] > 1
+    assert found.start_sigma_s > 40_000
+
+
+def test_a_north_burn_seen_by_one_range_alone_leaves_the_covariance_honest():
+    config = configure()
+    outage = Outage(tuple(usual_links(config)[:3]), at(18), at(28))
+    truth = observe(config, 36, burns=[burn(22, 60, (0, 0, 1.0))], outages=[outage])
+    track(config, truth.observations).assert_honest(truth, sigma_m=15, share=0.99)

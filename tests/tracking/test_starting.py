@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from tests.tracking.world import START, at, configure, observe, ranges, satellite, sky, text, track
+from tests.tracking.world import NETWORKS, START, at, configure, observe, ranges, satellite, sky, text, track
 from tracker.errors import InputError
 from tracker.measurements.observation import Link
 from tracker.messages import Biases, Solution, State
@@ -130,3 +130,12 @@ def test_a_fit_is_at_the_first_guess_time_wherever_that_lies():
             < 3 * np.sqrt(np.trace(np.array(solution.covariance)[:3, :3]))
             < 60
         )
+
+
+def test_a_mirrored_network_fits_only_with_endless_thrust_and_is_refused():
+    places = {name: (lat, -lon, height) for name, (lat, lon, height) in NETWORKS["americas"][1].items()}
+    mirrored = configure(places=places, own={"initial": {"longitude_deg": 101}}, biases={})
+    fitted = fit_all(mirrored, sky(), observe(configure(own=satellite(-101, outward_m=3000)), 12, 1200).observations)
+    assert not fitted.solution.converged
+    assert fitted.maneuvers == []
+    assert "stations' coordinates" in " ".join(fitted.cautions)

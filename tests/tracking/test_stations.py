@@ -144,3 +144,26 @@ def test_a_poor_network_raises_the_uncertainty_alarm():
     run = track(config, observe(config, 14).observations)
     assert run.alarm_names() == {"uncertainty", "observability"}
     assert "observability" in run.of(State)[-1].flags
+
+
+@pytest.mark.parametrize(("name", "offset"), [("delay:DENVER:MIAMI", 1e-6), ("range:DENVER", 1000.0)])
+def test_a_bias_far_outside_its_prior_is_named_and_is_no_burn(name, offset):
+    config = configure()
+    truth = observe(config, 12)
+    run = track(
+        config, [each._replace(value=each.value + offset * (each.link.name == name)) for each in truth.observations]
+    )
+    assert "far outside its prior" in run.raised("station_fault")[0].message
+    assert run.maneuvers() == []
+    assert all(state.flags for state in run.of(State) if hours_of(state.time) < 1)
+    run.assert_honest(truth, 2, sigma_m=30)
+
+
+def test_two_clocks_that_step_in_one_gap_are_both_named():
+    config = configure()
+    steps = [ClockStep("LIMA", at(16), 2e-8), ClockStep("MIAMI", at(17), -5e-8)]
+    truth = observe(config, 26, clock_steps=steps, outages=[Outage(tuple(usual_links(config)), at(14), at(20))])
+    run = track(config, truth.observations)
+    assert {alarm.station for alarm in run.raised("station_fault")} == {"LIMA", "MIAMI"}
+    assert run.maneuvers() == []
+    run.assert_honest(truth, sigma_m=15)

@@ -87,7 +87,7 @@ class LeapSeconds:
         """The instant of an ISO 8601 time, with a calendar or day-of-year date. No zone means UTC."""
         match = _ISO_8601.fullmatch(text)
         if not match:
-            raise InputError(f"time {text[:48]!r} is not ISO 8601, such as 2024-06-16T00:00:00Z")
+            raise InputError(f"time {text[:48]!r} is not ISO 8601 in the form 2024-06-16T00:00:00Z")
         day_text, hour, minute, second, fraction, sign, zone_hour, zone_minute = match.groups()
         if hour > "23" or minute > "59" or second > "60" or (sign and zone_hour > "23"):
             raise InputError(f"time {text!r} is not a time of day")

@@ -17,7 +17,7 @@ def fit(
 ) -> None:
     """Fit one orbit to all the observations of each satellite.
 
-    The solution is at the first guess's time if it has one. The exit code is 1 if a fit did not converge.
+    The solution is at the first guess's time if it has one. The exit code is 1 if an orbit must not be used.
     """
     import msgspec
     from threadpoolctl import threadpool_limits

@@ -35,7 +35,7 @@ class Arc:
         self.events = tuple(events)
         grid_s = _grid_s(self.start_s, max(end_s, self.start_s + 1.0))
         burns = [event for event in events if isinstance(event, Burn) and not event.missed]
-        faults = [event for event in events if isinstance(event, Fault) and self.start_s < event.start_s <= end_s]
+        faults = [event for event in events if isinstance(event, Fault) and self.start_s <= event.start_s <= end_s]
         self.spans_s = np.vstack([*(burn.spans_s for burn in burns), np.column_stack([grid_s[:-1], grid_s[1:]])])
         self.offsets = Offsets(model, grid_s, faults)
         self.first_offset = DYNAMIC + 3 * len(self.spans_s)

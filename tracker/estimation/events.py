@@ -20,6 +20,8 @@ _PLAN_ERROR = 0.05
 _PLAN_ERROR_FLOOR_M_S = 0.001
 _PLAN_TIMING_S = 10.0
 _PLAN_REACH_S = 6 * HOUR_S
+_PLAN_SLIP_S = HOUR_S / 2
+_ALIKE_COSINE = 0.7
 
 
 class Plan(Struct, frozen=True):
@@ -66,8 +68,11 @@ class Burn(Struct, frozen=True, tag="burn"):
         return cls(*span_s, _PLAN_TIMING_S, plan.sigma_m_s, plan.sigma_m_s, parts, plan, as_planned=True)
 
     def could_be(self, plan: Plan) -> bool:
-        """Whether this burn, found in the observations, is near enough in time to be the planned one."""
-        return self.plan is None and abs(self.start_s - plan.start_s) < _PLAN_REACH_S
+        """Whether this burn, found in the observations, is the planned one: on time, or like it and near enough."""
+        on_time = self.earliest_s - _PLAN_SLIP_S < plan.end_s and plan.start_s < self.latest_s + _PLAN_SLIP_S
+        found, planned = self.delta_v_rtn_m_s, np.array(plan.delta_v_rtn_m_s)
+        alike = self.is_notable and found @ planned > _ALIKE_COSINE * np.linalg.norm(found) * np.linalg.norm(planned)
+        return self.plan is None and bool(on_time or (alike and abs(self.start_s - plan.start_s) < _PLAN_REACH_S))
 
     def assigned(self, plan: Plan) -> "Burn":
         return replace(self, plan=plan)
@@ -118,6 +123,23 @@ class Fault(Struct, frozen=True, tag="fault"):
 
 
 Event = Burn | Fault
+
+
+def matched_early(events: Iterable[Event], plans: Iterable[Plan]) -> tuple[Event, ...]:
+    """With each found burn that has already done the work of a plan assigned to it, so that it is not flown again."""
+    result = list(events)
+    taken = [event.plan for event in result if isinstance(event, Burn)]
+    for plan in sorted((plan for plan in plans if plan not in taken), key=lambda plan: plan.start_s):
+        for k, burn in enumerate(result):
+            if (
+                isinstance(burn, Burn)
+                and burn.confirmed
+                and burn.could_be(plan)
+                and math.dist(burn.delta_v_rtn_m_s, plan.delta_v_rtn_m_s) < 4 * plan.sigma_m_s
+            ):
+                result[k] = burn.assigned(plan)
+                break
+    return tuple(result)
 
 
 def fault_signs(station: str, link_name: str | None, links: Iterable[Link]) -> Floats:

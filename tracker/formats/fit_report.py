@@ -14,7 +14,7 @@ _STATE_ROWS = ("x (m)", "y (m)", "z (m)", "vx (m/s)", "vy (m/s)", "vz (m/s)")
 
 def fit_report(fitted: Fitted) -> str:
     solution = fitted.solution
-    outcome = "converged" if solution.converged else "DID NOT CONVERGE"
+    outcome = "converged" if solution.converged else "FAILED, DO NOT USE"
     sections = [
         [
             f"{solution.satellite} at {solution.epoch} in {solution.frame}: {outcome}",
@@ -35,12 +35,22 @@ def fit_report(fitted: Fitted) -> str:
 
 
 def _state(solution: Solution) -> list[str]:
-    lines = [f"{'State':<10}{'value':>18}{'sigma':>14}{'log10 f^2':>11}  of"]
+    """f_i stands beside the state when both are on the same axes, and under it when not."""
+    indices = solution.observability[:6]
+    beside = indices[0].parameter == "x"
+    lines = [f"{'State':<10}{'value':>18}{'sigma':>16}" + f"{'log10 f^2':>11}" * beside]
     for k, value in enumerate((*solution.position_m, *solution.velocity_m_s)):
-        digits, index, sigma = 3 if k < 3 else 6, solution.observability[k], math.sqrt(solution.covariance[k][k])
+        digits, sigma = 3 if k < 3 else 6, math.sqrt(solution.covariance[k][k])
         lines.append(
-            f"{_STATE_ROWS[k]:<10}{value:>18.{digits}f}{sigma:>14.{digits}f}{index.log10_f2:>z11.2f}  {index.parameter}"
+            f"{_STATE_ROWS[k]:<10}{value:>18.{digits}f}{sigma:>16.{digits}f}"
+            + f"{indices[k].log10_f2:>z11.2f}" * beside
         )
+    if not beside:
+        lines += [
+            "",
+            f"{'Direction':<22}{'log10 f^2':>11}",
+            *(f"{each.parameter:<22}{each.log10_f2:>z11.2f}" for each in indices),
+        ]
     return lines
 
 
@@ -79,7 +89,7 @@ def _residuals(solution: Solution) -> list[str]:
         f"{'Residuals':<{width}}{'used':>8}{'rejected':>10}{'masked':>8}{'mean':>11}{'rms':>11}{'rms/sigma':>11}",
         *(
             f"{name:<{width}}{link.used:>8}{link.rejected:>10}{link.masked:>8}{link.mean:>11.2g}{link.rms:>11.3g}"
-            f"{link.normalised_rms:>11.2f}"
+            f" {link.normalised_rms:>10.2f}"
             for name, link in zip(names, solution.residuals, strict=True)
         ),
     ]

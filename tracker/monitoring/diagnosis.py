@@ -93,6 +93,7 @@ def diagnose(fit: Fit) -> Diagnosis:
         fit, newest = diagnosis.fit, revisable(diagnosis.fit)
         trials = _additions(fit)
         trials += _revisions(fit, newest) if newest else ()
+        trials += _misses(fit, newest)
         if not trials:
             return Diagnosis(fit)
         groups = Groups.for_arc(fit.arc, (trial.new for trial in trials if trial.new))
@@ -138,7 +139,7 @@ def _story(fit: Fit) -> list[str]:
 
 
 def _additions(fit: Fit) -> list[_Trial]:
-    """Trials with one more event."""
+    """Trials with one more event, or with faults on several links at once."""
     evidence = Evidence(fit)
     burns = BurnSearch(evidence)
     hints = *burns.hints(), *fault_search.hints(evidence)
@@ -146,7 +147,10 @@ def _additions(fit: Fit) -> list[_Trial]:
     if max(gain - slight * _SLIGHT_PENALTY / 2 for gain, slight in hints) < _HINT_GAIN:
         return []
     proposals = _promising(fit, [burns.best(), *fault_search.best(evidence)])
-    return [_Trial(fit.events, event, evidence.used) for event in proposals]
+    trials = [_Trial(fit.events, event, evidence.used) for event in proposals]
+    if faults := fault_search.together(evidence):
+        trials.append(_Trial([*fit.events, *faults[:-1]], faults[-1], evidence.used))
+    return trials
 
 
 def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
@@ -169,6 +173,16 @@ def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
             yield _Trial([*others, missed], proposal, evidence.used)
         else:
             yield _Trial(others, _succeeding(event, proposal), evidence.used)
+
+
+def _misses(fit: Fit, newest: Event | None) -> Iterator[_Trial]:
+    """Trials without an earlier planned burn that came out far from its plan, as when two fall in one gap."""
+    for event in fit.events:
+        if event != newest and isinstance(event, Burn) and event.plan and event.as_planned and not event.missed:
+            planned = np.array(event.plan.delta_v_rtn_m_s)
+            if event.earliest_s >= fit.arc.start_s and event.delta_v_rtn_m_s @ planned < planned @ planned / 2:
+                missed = replace(Burn.of_plan(event.plan), missed=True, id=event.id)
+                yield _Trial([other for other in fit.events if other != event], missed, fit.step.used)
 
 
 def _rethought(evidence: Evidence, event: Event) -> list[tuple[Event, float]]:

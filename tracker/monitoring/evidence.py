@@ -15,6 +15,8 @@ from tracker.estimation.editing import spikes
 from tracker.estimation.events import Event
 
 _SHORTEST_RUN = 3
+_PLAUSIBLE = 9.0
+"""Three sigma, as a difference of gains."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,12 +57,16 @@ class Evidence:
         total = np.maximum(information, 0.0) + 1 / sigmas[:, None, None] ** 2
         gains = (pull**2 / total - np.log(total * sigmas[:, None, None] ** 2)).sum(axis=2)
         best, each = gains.argmax(axis=0), np.arange(count)
-        return Weighed(gains[best, each], np.einsum("hpa,ha->hp", axes, pull / total[best, each]), sigmas[best])
+        # What is seen says little of a component that is not, so that gets the largest plausible size.
+        widest = len(sigmas) - 1 - (gains >= gains[best, each] - _PLAUSIBLE)[::-1].argmax(axis=0)
+        blind = information[:, 0] * sigmas[best] ** 2 < 1
+        sigma = sigmas[np.where(blind, widest, best)]
+        return Weighed(gains[best, each], np.einsum("hpa,ha->hp", axes, pull / total[best, each]), sigma)
 
     def tolerance(self, gain: float) -> float:
         """How far below the best a plausible hypothesis may score: 3 sigma, more if the best fits badly."""
         remainder, rows = self._step.least_squares.remainder, len(self._step.root_weight)
-        return float(9 + max(remainder @ remainder - gain - rows - 3 * np.sqrt(2 * rows), 0.0))
+        return float(_PLAUSIBLE + max(remainder @ remainder - gain - rows - 3 * np.sqrt(2 * rows), 0.0))
 
 
 def doubtful(fit: Fit) -> Flags:

@@ -16,6 +16,7 @@ _SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
 _DRIFT_PENALTY = 10.0
 """Clocks jump more often than they start to drift."""
 _COARSE_STRIDE, _REFINED = 12, 3
+_SHUT_OUT = 3
 
 Suspect = tuple[str, str | None, Floats]
 """A station, perhaps one of its links, and the effect on each link in the observations' sigmas."""
@@ -48,13 +49,29 @@ def best(evidence: Evidence) -> list[tuple[Fault, float]]:
     return sorted(refined, key=lambda pair: -pair[1])
 
 
+def together(evidence: Evidence) -> list[Fault]:
+    """A step in each link that is shut out, if several are. One power cut can reset two clocks."""
+    samples, links = evidence.fit.arc.samples, evidence.fit.arc.model.links
+    faults: list[Fault] = []
+    for station, link, shape in _suspects(evidence):
+        if np.count_nonzero(shape) == 1 and not any(
+            fault_signs(each.station, each.link, links) @ shape for each in faults
+        ):
+            rows = np.flatnonzero(shape[samples.link] != 0)
+            run = rows[np.flatnonzero(~evidence.fit.rejected[rows]).max(initial=-1) + 1 :]
+            if len(run) >= _SHUT_OUT:
+                step = float(np.median(evidence.fit.residual[run]) * np.sign(shape.sum()))
+                faults.append(Fault(float(samples.time_s[run[0]]), station, link, 2 * abs(step), 0.0, step))
+    return faults if 1 < len(faults) < len(links) else []
+
+
 def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[Fault, float]:
     (station, link, shape), groups = suspect, evidence.linear.groups
     since_s = groups.time_s - onsets_s[:, None]
-    step = (since_s >= 0) * shape[groups.link]
-    options = [(evidence.weigh(step[:, None], _SIZES), 0.0)]
+    after = (since_s >= 0) * shape[groups.link]
+    options = [(evidence.weigh(after[:, None], _SIZES), 0.0)]
     if link is None:
-        options.append((evidence.weigh(np.stack([step, step * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
+        options.append((evidence.weigh(np.stack([after, after * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
     weighed, against = max(options, key=lambda option: option[0].gain.max() - option[1])
     k = weighed.gain.argmax()
     unit = float(np.abs(shape).max())

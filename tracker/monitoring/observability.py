@@ -116,11 +116,12 @@ def check(fit: Fit, found: Floats, records: Mapping[str, LinkRecord], window_s: 
     advice = f"Restore {', '.join(silent)}." if silent else "Check for gaps and rejections, or add a distant station."
     message = (
         f"The observations no longer fix {describe(below)}: log10 f^2 of {RTN_NAMES[worst]} is {found[worst]:.1f},"
-        f" and {usual[worst]:.1f} with every link working. The orbit rests on older data there. {advice}"
+        f" and {usual[worst]:.1f} with every link working. The orbit rests on what was known before. {advice}"
     )
     return [Condition("observability", "critical", message)]
 
 
 def describe(below: Floats) -> str:
     """The directions whose shortfall is positive, the worst first."""
-    return " or ".join(_PLAIN_WORDS[k] for k in np.argsort(-below) if below[k] > 0)
+    words = [_PLAIN_WORDS[k] for k in np.argsort(-below) if below[k] > 0]
+    return " or ".join(words) if len(words) <= 2 else f"{words[0]} or {len(words) - 1} other directions"

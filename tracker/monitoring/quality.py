@@ -27,7 +27,7 @@ def check_links(fit: Fit, scatter: Mapping[str, float], active: Collection[Key])
             advice = (
                 "The satellite is below the elevation mask; check the station's place and the first guess."
                 if masked
-                else "Check the link for interference, and its unit, sign and time tags."
+                else "Check for interference, the stations' coordinates, and its unit, sign and time tags."
             )
             message = f"{unused} of the last {len(rows)} observations on {link.name} were not used. {advice}"
             conditions.append(Condition("rejection_rate", "warning", message, link=link.name))
@@ -35,10 +35,24 @@ def check_links(fit: Fit, scatter: Mapping[str, float], active: Collection[Key])
         if factor > _NOISE_FACTOR / (1.5 if ("wrong_sigmas", link.name) in active else 1):
             message = (
                 f"{link.name} scatters {factor:.0f} times as much as its sigmas say, and is weighted by its scatter."
-                " Check the sigmas that its producer sends, and their unit."
+                " Check its sigmas and their unit, then the stations' coordinates."
             )
             conditions.append(Condition("wrong_sigmas", "warning", message, link=link.name))
     return conditions
+
+
+def fault_of(fit: Fit, *, has_history: bool) -> str | None:
+    """Why the fit must not be used, if so. With history, its prior holds earlier observations."""
+    visible = fit.linear.visible.sum()
+    if not fit.converged:
+        cause = "The batch did not converge"
+    elif not (visible or has_history):
+        cause = "The satellite is below every station's elevation mask"
+    elif fit.rejected.sum() > _LOST_SHARE * visible:
+        cause = "The batch rejects most observations"
+    else:
+        return None
+    return f"{cause}. Check the first guess, the stations' coordinates, and the delays' sign and unit."
 
 
 def is_lost(fit: Fit) -> bool:

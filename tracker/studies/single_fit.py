@@ -28,7 +28,7 @@ from tracker.messages import Biases, Maneuver, Solution
 from tracker.monitoring import observability
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.diagnosis import Diagnosis
-from tracker.monitoring.quality import check_links
+from tracker.monitoring.quality import check_links, fault_of
 from tracker.monitoring.verdicts import check_events, confirmed
 from tracker.tracking import ambiguity, seeding
 from tracker.tracking.first_guess import first_guess
@@ -149,9 +149,10 @@ def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str
     events, _ = confirmed(diagnosis, 0)
     conditions: list[Condition] = [*check_links(fit, scatter(fit), ()), *check_events(diagnosis, events, np.inf)]
     cautions, flags = [condition.message for condition in conditions], {condition.name for condition in conditions}
-    if not fit.converged:
+    if fault := fault_of(fit, has_history=False):
         flags.add("batch_failed")
-        cautions.append("The fit did not converge. Do not use this orbit; check the first guess and the residuals.")
+        cautions.append(f"Do not use this orbit. {fault}")
+    solution.converged = not flags & {"batch_failed", "model_misfit"}
     if stale := sky.staleness(fit.arc.end_s):
         flags.add("stale_tables")
         cautions.append(f"Inertial positions may be metres off, since {stale}.")

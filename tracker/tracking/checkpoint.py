@@ -13,6 +13,7 @@ from msgspec import Struct
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import nanoseconds, seconds
+from tracker.config.network import Initial
 from tracker.errors import InputError
 from tracker.estimation.arc import Arc
 from tracker.estimation.estimate import Estimate
@@ -60,6 +61,7 @@ class _Header(Struct):
 
 class _Saved(_Header):
     premises: dict[str, str]
+    guess: Initial
     links: tuple[Link, ...]
     prior: _Estimate
     dynamic: list[float]
@@ -87,6 +89,7 @@ def save(track: Track) -> Checkpoint | None:
     saved = _Saved(
         VERSION,
         estimators.model.premises(),
+        track.guess,
         estimators.model.links,
         _Estimate.of(window.prior),
         window.dynamic.tolist(),
@@ -116,6 +119,9 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
     track.newest_ns = seen[-1].time_ns if seen else nanoseconds(filtered.time_s)
     if changed := track.blank.differs_from(saved.premises):
         track.restart(f"the settings of {changed} changed")
+        return stored
+    if track.overrules(saved.guess, filtered):
+        track.restart("its first guess was corrected")
         return stored
     links = dict.fromkeys([*saved.links, *sorted({observation.link for observation in seen})])
     model = track.blank.with_links(list(filter(track.blank.knows, links))).with_noise(saved.noise)

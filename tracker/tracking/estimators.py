@@ -11,6 +11,7 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan
 from tracker.estimation.kalman import Update
 from tracker.estimation.model import Model
+from tracker.estimation.noise import FEWEST_EPOCHS
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Observation
 from tracker.monitoring.alarms import Condition, Key
@@ -71,6 +72,12 @@ class Estimators:
         return self._requested or self.filtering.epoch_is_full
 
     @property
+    def is_settling(self) -> bool:
+        """Whether the batch has seen too few epochs to know an outlier, a wrong sigma or a wrong bias."""
+        window = self.memory.window
+        return not window.has_slid and len(window.samples) < FEWEST_EPOCHS * len(self.model.links)
+
+    @property
     def _refresh_s(self) -> float:
         # Times are floats, so a whole interval may come out a hair short.
         return self.model.config.estimation.refresh_minutes * MINUTE_S - 1e-6
@@ -107,10 +114,8 @@ class Estimators:
 
     def adopt(self, blank: Model, plans: Sequence[Plan]) -> None:
         """Go on under new settings or tables, without the links of stations that were removed."""
-        old, self.model = (
-            self.model,
-            blank.with_links(list(filter(blank.knows, self.model.links))).with_noise(self.model.noise),
-        )
+        old = self.model
+        self.model = blank.with_links(list(filter(blank.knows, old.links))).with_noise(old.noise)
         if self.job:
             self.fresh, self.job = [*self.job.fresh, *self.fresh], None
         self.fresh = [kept for epoch in self.fresh if len(kept := epoch.relinked(old.links, self.model.network))]

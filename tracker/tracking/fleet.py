@@ -49,10 +49,7 @@ class Fleet:
     def command(self, command: Command) -> None:
         """Plan or cancel a burn. Predictions are refreshed at once."""
         if command.satellite in self.tracks:
-            track = self._stir(command.satellite)
-            if track.plans.obey(command) and track.estimators:
-                track.estimators.expect(track.plans.all())
-                track.estimators.request_refresh()
+            self._stir(command.satellite).obey(command)
 
     def advance(self, most_epochs: int = 64) -> list[Product]:
         """Filter queued epochs, taking the satellites in turn. It never runs a batch."""

@@ -11,7 +11,16 @@ _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""
 _PASSING_STATES = 2
 """The covariance widens for a moment at each doubtful epoch, which is no cause for alarm."""
-_FLAGGED = ("stale_tables", "wrong_sigmas", "observability", "ambiguous_event", "batch_failed")
+_FLAGGED = (
+    "stale_tables",
+    "wrong_sigmas",
+    "observability",
+    "ambiguous_event",
+    "batch_failed",
+    "model_misfit",
+    "rejection_rate",
+    "uncertainty",
+)
 
 
 class Health:
@@ -58,10 +67,13 @@ class Health:
         )
         self.incident(now_s, Condition("late_data", "warning", message))
 
-    def refreshed(self, now_s: float, solved: refresh.Solved | None, disagreement_sigmas: float) -> None:
-        if solved is None:
-            message = "The batch did not converge, so no ephemeris was made. Check the first guess and the residuals."
-            self.set("batch_failed", [Condition("batch_failed", "critical", message)])
+    def plan_too_old(self, now_s: float, burn_id: str) -> None:
+        message = f"Burn {burn_id} is planned for a time before the window, and has no effect. Check its start."
+        self.incident(now_s, Condition("late_plan", "warning", message, subject=burn_id))
+
+    def refreshed(self, now_s: float, outcome: refresh.Outcome, disagreement_sigmas: float) -> None:
+        if (solved := outcome.solved) is None:
+            self.set("batch_failed", [Condition("batch_failed", "critical", f"No ephemeris was made. {outcome.fault}")])
             return
         ended = [name for name, time_s in self.incidents.items() if now_s - time_s > _INCIDENT_S]
         self.incidents = {name: time_s for name, time_s in self.incidents.items() if name not in ended}

@@ -12,8 +12,10 @@ from tracker.astro.timescales import MINUTE_S
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Burn, Event
 from tracker.messages import Maneuver
+from tracker.monitoring.verdicts import never_coasts
 from tracker.tracking.products import Products, vector
 
+_HALF_ORBIT_S = math.pi / EARTH_RATE_RAD_S
 _PAUSE_S = 10 * MINUTE_S
 
 
@@ -21,6 +23,8 @@ def announcements(
     products: Products, fit: Fit, events: tuple[Event, ...], earlier: Mapping[int, Maneuver]
 ) -> tuple[list[Maneuver], dict[int, Maneuver]]:
     """The messages to send now, and the last message of each burn that can still change."""
+    if never_coasts(fit):
+        return [], dict(earlier)
     news, standing, first = [], {}, products.sky.leap_seconds.format_s(fit.arc.start_s)
     for run in _runs(events):
         burn = _joined([part for _, part in run])
@@ -32,6 +36,8 @@ def announcements(
                 if burn.missed
                 else np.hypot(fit.delta_v_sigma_m_s([k for k, _ in run]), _arc_loss_m_s(burn))
             )
+            if _has_twin(fit, burn, sigma_m_s):
+                burn, sigma_m_s[2] = replace(burn, start_sigma_s=_HALF_ORBIT_S), 2 * abs(burn.delta_v_rtn_m_s[2])
             message = products.maneuver(burn, sigma_m_s, fit.arc.end_s)
             if burn.id not in earlier or _differs(earlier[burn.id], message):
                 news.append(message)
@@ -67,6 +73,18 @@ def _joined(burns: list[Burn]) -> Burn:
         parts_m_s=tuple(map(vector, np.sum([burn.parts_m_s for burn in burns], axis=0))),
         plan=next((burn.plan for burn in burns if burn.plan), None),
     )
+
+
+def _has_twin(fit: Fit, burn: Burn, sigma_m_s: Floats) -> bool:
+    """A north burn does what a south burn does half an orbit away. In a long gap nothing tells them apart."""
+    if burn.plan or (np.abs(burn.delta_v_rtn_m_s[:2]) > 3 * sigma_m_s[:2] + 0.001).any():
+        return False
+    before, after = fit.arc.samples.split(burn.start_s)
+    first_s, last_s = (
+        before.time_s[-1] if len(before) else fit.arc.start_s,
+        after.time_s[0] if len(after) else burn.end_s,
+    )
+    return bool(max(burn.start_s - first_s, last_s - burn.end_s) > _HALF_ORBIT_S)
 
 
 def _arc_loss_m_s(burn: Burn) -> Floats:

@@ -1,14 +1,14 @@
 """One refresh of one satellite's batch: a job that reads a snapshot, so that it can run in another thread."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.events import Burn, Event, Plan
+from tracker.estimation.events import Burn, Event, Plan, matched_early
 from tracker.estimation.model import Model
 from tracker.estimation.noise import noise_factors, scatter
 from tracker.estimation.prediction import Expected
@@ -20,8 +20,8 @@ from tracker.monitoring.approach import Outlook
 from tracker.monitoring.diagnosis import Diagnosis, revisable
 from tracker.monitoring.forecast import forecast
 from tracker.monitoring.links import LinkRecord, silent_links, updated_records
-from tracker.monitoring.quality import check_links, is_lost
-from tracker.monitoring.verdicts import check_events, confirmed
+from tracker.monitoring.quality import check_links, fault_of, is_lost
+from tracker.monitoring.verdicts import check_events, confirmed, never_coasts
 from tracker.tracking.maneuvers import announcements
 from tracker.tracking.outlook import look_ahead
 from tracker.tracking.products import Products
@@ -36,6 +36,7 @@ ALARMS = (
     "station_fault",
     "burn_missed",
     "ambiguous_event",
+    "model_misfit",
     *box.ALARMS,
 )
 """The alarms that a converged refresh decides."""
@@ -79,6 +80,8 @@ class Outcome:
     memory: Memory
     messages: list[Product]
     solved: Solved | None
+    fault: str = ""
+    """Why it is not `solved`."""
 
 
 @dataclass(slots=True)
@@ -116,12 +119,12 @@ class Refresh:
         basis = observability.rtn_basis(fit.linear.trajectory, now_s)
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)
         solution = self.products.solution(fit, estimate, self.products.time, "GCRF", indices)
-        if not fit.converged:
-            return Outcome(
-                Memory(window, memory.noise, memory.links, memory.maneuvers, memory.last_event_id), [solution], None
-            )
+        if fault := fault_of(fit, has_history=window.has_slid):
+            solution.converged = False
+            return Outcome(replace(memory, window=window), [solution], None, fault)
 
         events, last_id = confirmed(diagnosis, memory.last_event_id)
+        events = matched_early(events, self.plans)
         maneuvers, standing = announcements(self.products, fit, events, memory.maneuvers)
         links, unrest_m2_s3 = updated_records(memory.links, fit), _unrest_m2_s3(diagnosis)
         expected = expectation(self.plans, events, now_s, unrest_m2_s3)
@@ -134,21 +137,19 @@ class Refresh:
             *silent_links(links, now_s, self.model.sky.leap_seconds),
             *check_links(fit, noisy, self.active),
             *check_events(diagnosis, events),
-            *(self._held(box.ALARMS) if unsettled else ahead.conditions),
+            *(self._held(box.ALARMS) if unsettled or never_coasts(fit) else ahead.conditions),
         ]
-        eventful = newest is not None or len(events) != len(window.events)
-        watch_from_s = newest.start_s if newest else now_s if diagnosis.rivals else None
         solved = Solved(
             estimate,
             ahead.outlook,
             conditions,
             unrest_m2_s3,
-            watch_from_s,
-            eventful,
-            bool(diagnosis.rivals),
-            bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
-            window.refuted_by(fit),
-            is_lost(fit),
+            watch_from_s=newest.start_s if newest else now_s if diagnosis.rivals else None,
+            eventful=newest is not None or len(events) != len(window.events),
+            contested=bool(diagnosis.rivals),
+            unexplained=bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
+            refuted_guess=window.refuted_by(fit),
+            lost=is_lost(fit),
         )
         # Slide now as far as the next refresh will need.
         window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))

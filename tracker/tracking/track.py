@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S, HOUR_S, NS, seconds
+from tracker.config.network import Initial
 from tracker.config.root import Config
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.model import Model
 from tracker.measurements.observation import Observation
-from tracker.messages import Product
+from tracker.messages import Command, Product
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.approach import Outlook
 from tracker.tracking import ambiguity, seeding
@@ -23,6 +24,7 @@ from tracker.tracking.window import Window
 
 _LONGEST_GAP_S = 30 * DAY_S
 _MOST_UNCONVERGED = 3
+_DRIFTED_M, _UNKNOWN_M = 1e6, 1e5
 
 
 class Track:
@@ -112,14 +114,38 @@ class Track:
         self.health.restarted(seconds(self.newest_ns), reason)
 
     def reconfigure(self, config: Config, sky: Sky) -> None:
-        self.blank = Model(config, self.blank.satellite, sky, ())
+        old_guess, self.blank = self.guess, Model(config, self.blank.satellite, sky, ())
         self.plans = self.plans.reconfigured(config.satellites[self.blank.satellite], sky.leap_seconds)
         self.arrivals.window_ns = _window_ns(config)
         self._seed = None
         if self.estimators and (changed := self.blank.differs_from(self.estimators.model.premises())):
             self.restart(f"the settings of {changed} changed")
+        elif self.estimators and self.overrules(old_guess, self.estimators.refreshed):
+            self.restart("its first guess was corrected")
         elif self.estimators:
             self.estimators.adopt(self.blank, self.plans.all())
+
+    @property
+    def guess(self) -> Initial:
+        return self.blank.config.satellites[self.blank.satellite].initial
+
+    def overrules(self, old_guess: Initial, estimate: Estimate) -> bool:
+        """Whether the first guess has been changed to one that the track is far from, or no better than."""
+        if old_guess == self.guess:
+            return False
+        new = seeding.configured(self.blank, estimate.time_s)
+        apart_m = math.dist(new.state_gcrf[:3], estimate.state_gcrf[:3])
+        return apart_m > 3 * new.position_sigma_m + _DRIFTED_M or estimate.position_sigma_m >= _UNKNOWN_M
+
+    def obey(self, command: Command) -> None:
+        if self.plans.obey(command) and self.estimators:
+            self.estimators.expect(self.plans.all())
+            self.estimators.request_refresh()
+            if any(
+                plan.id == command.id and plan.start_s < self.estimators.memory.window.prior.time_s
+                for plan in self.plans.all()
+            ):
+                self.health.plan_too_old(self.estimators.time_s, command.id)
 
     def _filter(self, epochs: list[list[Observation]]) -> list[Product]:
         time_ns = epochs[0][0].time_ns
@@ -146,7 +172,8 @@ class Track:
         return state
 
     def _flags(self, in_question: bool) -> tuple[str, ...]:
-        return (*self.health.flags, "in_question") if in_question else self.health.flags
+        settling = self.estimators is not None and self.estimators.is_settling
+        return self.health.flags + ("in_question",) * in_question + ("settling",) * settling
 
     def _misplaced(self, estimators: Estimators, time_ns: int) -> str | None:
         """Why the track cannot go on to that time, if it cannot."""
@@ -190,7 +217,7 @@ class Track:
         solved = job.outcome.solved
         self._unconverged = 0 if solved else self._unconverged + 1
         if self._unconverged >= _MOST_UNCONVERGED:
-            return "the batch would not converge"
+            return "three refreshes in a row failed"
         if solved and solved.lost:
             return "most observations were rejected, and no burn or station fault accounts for them"
         return None
@@ -200,7 +227,7 @@ class Track:
         memory, messages, solved = job.outcome.memory, job.outcome.messages, job.outcome.solved
         restarted, disagreement_sigmas = estimators.finish(job, job.outcome, self.plans.all())
         self.last_event_id = memory.last_event_id
-        self.health.refreshed(estimators.time_s, solved, disagreement_sigmas)
+        self.health.refreshed(estimators.time_s, job.outcome, disagreement_sigmas)
         if solved:
             self.outlook = solved.outlook
             if memory.window.has_slid:

@@ -55,10 +55,9 @@ class Window:
                     continue
                 event = event.unplanned()
             events.append(event)
-        for plan in plans:
-            if self.prior.time_s <= plan.start_s < end_s and all(
-                not isinstance(event, Burn) or event.plan != plan for event in events
-            ):
+        taken = [event.plan for event in events if isinstance(event, Burn)]
+        for plan in sorted(plans, key=lambda plan: plan.start_s):
+            if self.prior.time_s <= plan.start_s < end_s and plan not in taken:
                 # A plan may be announced after its burn was found.
                 found = next((event for event in events if isinstance(event, Burn) and event.could_be(plan)), None)
                 events = [event for event in events if event is not found]
@@ -91,7 +90,7 @@ class Window:
                 break
             model = model.with_noise(model.noise | noise_factors(fit, noisy))
             fit = self._fit(model, fit.arc.prior, everything, end_s)
-        return diagnose(fit) if fit.converged and (not calm or revisable(fit)) else Diagnosis(fit)
+        return diagnose(fit) if fit.converged and (not calm or doubted.any() or revisable(fit)) else Diagnosis(fit)
 
     def refuted_by(self, fit: Fit) -> bool:
         """Whether `solve` had to set the first guess's sigmas aside."""

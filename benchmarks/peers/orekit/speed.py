@@ -22,7 +22,7 @@ from benchmarks.reference import propagation_error_m
 from benchmarks.trials import Stopwatch, Trial, candidates
 
 _INTEGRATORS = (
-    *(("DormandPrince853", tolerance_m) for tolerance_m in (1, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4)),
+    *(("DormandPrince853", tolerance_m) for tolerance_m in (1, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6)),
     *(("DormandPrince54", tolerance_m) for tolerance_m in (0.1, 0.01, 1e-3)),
     *(("Luther", step_s) for step_s in (5400, 3600, 2400, 1800)),
     *(("ClassicalRungeKutta", step_s) for step_s in (1800, 1200, 900, 600)),
