@@ -31,8 +31,6 @@ def propagation(_folder):
             if name == "geostationary":
                 yield against("The same, cold", own.cold_s, peer, theirs.cold_s)
             yield _remark(f"Propagation, {label}", peer, settings, theirs)
-        if name == "geostationary":
-            yield _uncached("propagation", case, _PROPAGATION_LIMIT_M, theirs)
 
 
 def batch(folder):
@@ -43,7 +41,6 @@ def batch(folder):
     work = f"One batch iteration, 48 h, {_BATCH_EPOCHS * LINKS:,} observations"
     yield against(work, own.warm_s, "Orekit", orekit.warm_s, 100)
     yield against("The same, cold", own.cold_s, "Orekit", orekit.cold_s)
-    yield _uncached("batch_iteration", inputs, _ESTIMATION_LIMIT_M, orekit)
     yield _remark("Batch", "the tracker", {}, own)
     yield _remark("Batch", "Orekit", settings, orekit)
 

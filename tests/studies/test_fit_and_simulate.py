@@ -71,3 +71,9 @@ def test_a_fit_of_too_long_a_span_says_what_to_do(tmp_path):
     )
     with pytest.raises(InputError, match=r"span 39 days.*kods replay"):
         kods("fit", CONFIG, path)
+
+
+def test_sigmas_that_a_file_lacks_are_assumed_aloud(tmp_path):
+    text = kods("simulate", CONFIG, *START, "--days", 0.2).stdout
+    (path := tmp_path / "observations.jsonl").write_text(text.replace(',"sigma":0.5', ""))
+    assert kods("fit", CONFIG, path).stderr == "kods: sigmas from [files] for: range\n"

@@ -46,6 +46,8 @@ def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky") -> "Reading
         note(f"skipped: {line}")
     if reading.duplicates:
         note(f"counted once: {reading.duplicates:,} repeated observation(s)")
+    if reading.assumed_sigmas:
+        note(f"sigmas from [files] for: {', '.join(sorted(reading.assumed_sigmas))}")
     for line in warnings:
         note(f"warning: {line}")
     if not reading.observations:

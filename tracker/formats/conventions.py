@@ -45,6 +45,8 @@ class Conventions:
             "satellite": _spellings(config.satellites, config.files.aliases),
         }
         self._hints: dict[tuple[str, str], str] = {}
+        self.assumed_sigmas: set[ObservationType] = set()
+        """The types for which `sigma` has been asked."""
 
     def find(self, what: str, text: str) -> str | None:
         """The configured `station` or `satellite` that the text stands for, if any."""
@@ -61,6 +63,7 @@ class Conventions:
 
     def sigma(self, kind: ObservationType, stations: Iterable[str]) -> float:
         """The sigma for a link whose file gives none."""
+        self.assumed_sigmas.add(kind)
         files = self.config.files
         by_type = {"delay": files.delay_sigma_s, "range": files.range_sigma_m, "range_rate": files.range_rate_sigma_m_s}
         return files.link_sigmas.get(":".join((kind, *stations)), by_type.get(kind, files.angle_sigma_deg))

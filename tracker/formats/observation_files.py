@@ -24,9 +24,10 @@ def read_observations(path: Path, config: Config, leap_seconds: LeapSeconds) -> 
     if not text or text.isspace():
         return Reading(skipped=[f"{path}: the file is empty"])
     reader = read_json if is_json(text) else read_tdm if is_ccsds(text) else read_csv
+    conventions = Conventions(config, leap_seconds)
     with about(path):
-        reading = reader(text, Conventions(config, leap_seconds), skips)
-    reading.skipped = skips.lines()
+        reading = reader(text, conventions, skips)
+    reading.skipped, reading.assumed_sigmas = skips.lines(), conventions.assumed_sigmas
     if not (reading.observations or reading.commands or reading.skipped):
         reading.skipped.append(f"{path}: the file holds no observations")
     return reading
@@ -49,6 +50,7 @@ def read_all(paths: Iterable[Path], config: Config, leap_seconds: LeapSeconds) -
                 conflicts.append((first, observation))
         merged.commands += reading.commands
         merged.skipped += reading.skipped
+        merged.assumed_sigmas |= reading.assumed_sigmas
         if conflicts:
             merged.skipped.append(f"{path}: {_describe(conflicts, leap_seconds)}")
     merged.observations = sorted(seen.values(), key=itemgetter(Observation._fields.index("time_ns")))

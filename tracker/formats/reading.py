@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from tracker.formats.text import one_line
 from tracker.measurements.observation import Observation
-from tracker.messages import Command
+from tracker.messages import Command, ObservationType
 
 _MOST_KINDS = 50
 _LINES_SHOWN = 3
@@ -22,6 +22,8 @@ class Reading:
     commands: list[Command] = field(default_factory=list)
     duplicates: int = 0
     """Exact repeats, which `observations` holds once."""
+    assumed_sigmas: set[ObservationType] = field(default_factory=set)
+    """The types that came without a sigma, and took it from the settings."""
 
 
 @dataclass(slots=True)
