@@ -24,7 +24,7 @@ def restored(fleet, config, observations):
     return successor
 
 
-@pytest.mark.parametrize("cut", [8, 62, 70, 100])
+@pytest.mark.parametrize("cut", [8, 62, 70, 100, 115])
 def test_a_restored_track_ends_where_an_uninterrupted_one_does(cut):
     events = {"burns": [burn(10, 60, (0, 0.05, 0))], "clock_steps": [ClockStep("LIMA", at(15), 2e-8)]}
     observations = observe(CONFIG, 20, outlier_share=0.01, **events).observations
@@ -32,7 +32,7 @@ def test_a_restored_track_ends_where_an_uninterrupted_one_does(cut):
     before = stream(fleet, messages[:cut])
     fleet = restored(fleet, CONFIG, observations[: 4 * cut])
     run, whole = Run([*before, *stream(fleet, messages[cut:]), *fleet.close()]), track(CONFIG, observations)
-    assert run.of(State)[-1].position_m == pytest.approx(whole.of(State)[-1].position_m, abs=0.1)
+    assert run.of(State)[-1].position_m == pytest.approx(whole.of(State)[-1].position_m, abs=0.01)
     assert [each.value for each in run.of(Biases)[-1].biases] == pytest.approx(
         [each.value for each in whole.of(Biases)[-1].biases], rel=0.02
     )

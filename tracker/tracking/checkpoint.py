@@ -73,6 +73,7 @@ class _Saved(_Header):
     maneuvers: dict[int, Maneuver]
     last_event_id: int
     filtered: _Estimate
+    trends: list[list[float]]
     scheduled_s: float
     unrest_m2_s3: float
     watch_from_s: float | None
@@ -100,7 +101,8 @@ def save(track: Track) -> Checkpoint | None:
         dict(memory.links),
         dict(memory.maneuvers),
         memory.last_event_id,
-        _Estimate.of(estimators.refreshed),
+        _Estimate.of(estimators.refreshed.estimate),
+        estimators.refreshed.trends.tolist(),
         estimators.scheduled_s,
         estimators.unrest_m2_s3,
         estimators.watch_from_s,
@@ -129,7 +131,7 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
     memory = Memory(window, saved.noise, saved.link_records, saved.maneuvers, saved.last_event_id)
     estimators = track.estimators = Estimators(model, memory, filtered, track.plans.all(), saved.unrest_m2_s3)
     estimators.scheduled_s, estimators.watch_from_s = saved.scheduled_s, saved.watch_from_s
-    estimators.request_refresh()
+    estimators.resume(dict(zip(saved.links, saved.trends, strict=False)))
     track.announce_again(saved.maneuvers.values())
     track.arrivals.resume_from(track.newest_ns, np.diff(np.unique(window.samples.time_s[-1000:])).tolist())
     return stored[len(seen) :]

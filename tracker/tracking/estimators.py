@@ -9,11 +9,10 @@ from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan
-from tracker.estimation.kalman import Update
 from tracker.estimation.model import Model
 from tracker.estimation.noise import FEWEST_EPOCHS
 from tracker.estimation.samples import Samples
-from tracker.measurements.observation import Observation
+from tracker.measurements.observation import Link, Observation
 from tracker.monitoring.alarms import Condition, Key
 from tracker.tracking.filtering import Filtering
 from tracker.tracking.products import Products
@@ -35,18 +34,18 @@ class Estimators:
         self, model: Model, memory: Memory, start: Estimate, plans: Sequence[Plan], unrest_m2_s3: float = 0.0
     ) -> None:
         self.model, self.memory, self.unrest_m2_s3 = model, memory, unrest_m2_s3
-        self.refreshed = start
-        """The filter at the last refresh."""
         self.filtering = Filtering(model, start, expectation(plans, memory.window.events, start.time_s, unrest_m2_s3))
+        self.refreshed = self.filtering.latest
+        """The filter at the last refresh."""
         self.watch_from_s: float | None = None
         self.contested = False
         self.job: Refresh | None = None
         self.fresh: list[Samples] = []
         """The epochs that no refresh has taken yet."""
         self.scheduled_s = self._last_refresh_s = start.time_s
-        self._requested = False
+        self._requested = self._resumed = False
         # How the filter stood when the running refresh began.
-        self._misfit_m, self._incomplete = 0.0, False
+        self._at_job, self._incomplete = self.filtering.latest, False
 
     @property
     def time_s(self) -> float:
@@ -84,6 +83,12 @@ class Estimators:
 
     def request_refresh(self) -> None:
         self._requested = True
+
+    def resume(self, trends: Mapping[Link, Sequence[float]]) -> None:
+        """After a restore: publish the last refresh again. The filter has already had what that could teach it."""
+        for row, link in zip(self.filtering.latest.trends, self.model.links, strict=True):
+            row[:] = trends.get(link, 0.0)
+        self._requested = self._resumed = True
 
     def expect(self, plans: Sequence[Plan]) -> None:
         events, since_s = self.memory.window.events, self._last_refresh_s
@@ -123,6 +128,7 @@ class Estimators:
         window = replace(window, samples=window.samples.relinked(old.links, self.model.network))
         self.memory = replace(self.memory, window=window)
         self.filtering = Filtering(self.model, self.filtering.latest.estimate, self.filtering.expected)
+        self.refreshed = self.filtering.latest
         self.expect(plans)
         self.request_refresh()
 
@@ -153,13 +159,13 @@ class Estimators:
         calm = not (self.filtering.stirred or self.filtering.incomplete) and self.watch_from_s is None
         self.filtering.stirred = False
         self.job = Refresh(self.model, self.memory, self.fresh, plans, products, filtered, active, calm)
-        self._misfit_m, self._incomplete = self.filtering.latest.misfit_m, self.filtering.incomplete
+        self._at_job, self._incomplete = self.filtering.latest, self.filtering.incomplete
         self.fresh, self._requested, self._last_refresh_s = [], False, self.time_s
         return self.job
 
     def finish(self, job: Refresh, outcome: Outcome, plans: Sequence[Plan]) -> tuple[bool, float]:
         """Returns whether the refresh restarted the filter, and any unexplained disagreement in sigmas."""
-        self.job, self.memory, self.refreshed = None, outcome.memory, job.filtered
+        self.job, self.memory, self.refreshed = None, outcome.memory, self._at_job
         if (solved := outcome.solved) is None:
             return False, 0.0
         old_scale = self.model.noise_scale
@@ -170,34 +176,31 @@ class Estimators:
         self.watch_from_s, self.contested = solved.watch_from_s, solved.contested
         if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
             self.watch_from_s = was_watching
+        resumed, self._resumed = self._resumed, False
         reweighted = np.abs(np.log(self.model.noise_scale / old_scale)).max(initial=0.0) > np.log(1.5)
-        # Among the first few epochs the filter cannot know an outlier, and the batch is expected to put it right.
-        young = bool(self._misfit_m) and len(self.memory.window.samples) < _FIRST_EPOCHS * len(self.model.links)
-        nonlinear = job.filtered.position_sigma_m > _NONLINEAR_M
-        explained = (
-            solved.eventful
-            or solved.refuted_guess
-            or self.unrest_m2_s3
-            or self._incomplete
-            or reweighted
-            or nonlinear
-            or young
-        )
+        explained = not resumed and (reweighted or self._batch_knows_better(job, solved))
         sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered)
-        if explained or self._misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
+        if explained or self._at_job.misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
             self._restart_filter(solved, plans)
             return True, sigmas if sigmas > _DISAGREEMENT_SIGMAS else 0.0
         self.expect(plans)
         return False, 0.0
 
+    def _batch_knows_better(self, job: Refresh, solved: Solved) -> bool:
+        """Whether there is a known reason for the filter to be wrong."""
+        # Among the first few epochs the filter cannot know an outlier.
+        young = self._at_job.misfit_m and len(self.memory.window.samples) < _FIRST_EPOCHS * len(self.model.links)
+        nonlinear = job.filtered.position_sigma_m > _NONLINEAR_M
+        return any((solved.eventful, solved.refuted_guess, self.unrest_m2_s3, self._incomplete, young, nonlinear))
+
     def _restart_filter(self, solved: Solved, plans: Sequence[Plan]) -> None:
         """From the batch, and then through the epochs that the batch has not seen."""
-        self.refreshed, self.unrest_m2_s3, settled_s = solved.estimate, solved.unrest_m2_s3, self.filtering.settled_s
+        self.unrest_m2_s3, old, before = solved.unrest_m2_s3, self.filtering, self._at_job
         expected = expectation(plans, self.memory.window.events, solved.estimate.time_s, solved.unrest_m2_s3)
-        trends = Update.start(self.model, solved.estimate).trends
-        trends[: len(self.filtering.latest.trends)] = self.filtering.latest.trends
-        self.filtering = Filtering(self.model, solved.estimate, expected, self.filtering.epoch_size)
-        self.filtering.settled_s = min(settled_s, solved.estimate.time_s)
+        self.filtering = Filtering(self.model, solved.estimate, expected, old.epoch_size)
+        self.filtering.settled_s = min(old.settled_s, solved.estimate.time_s)
         if solved.unexplained:
-            self.filtering.latest = replace(self.filtering.latest, misfit_m=self._misfit_m, trends=trends)
+            self.filtering.latest.trends[: len(before.trends)] = before.trends
+            self.filtering.latest = replace(self.filtering.latest, misfit_m=before.misfit_m)
+        self.refreshed = self.filtering.latest
         self.filtering.insert(self.fresh)

@@ -120,7 +120,7 @@ class Track:
         self._seed = None
         if self.estimators and (changed := self.blank.differs_from(self.estimators.model.premises())):
             self.restart(f"the settings of {changed} changed")
-        elif self.estimators and self.overrules(old_guess, self.estimators.refreshed):
+        elif self.estimators and self.overrules(old_guess, self.estimators.refreshed.estimate):
             self.restart("its first guess was corrected")
         elif self.estimators:
             self.estimators.adopt(self.blank, self.plans.all())
