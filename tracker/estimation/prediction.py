@@ -32,18 +32,21 @@ class Expected:
         return cls(planned_thrusts(plans), np.array([(-math.inf, math.inf, ACCELERATION_NOISE_M2_S3), unrest, *rows]))
 
 
-def coast(model: Model, estimate: Estimate, expected: Expected, stops_s: Floats) -> Trajectory:
-    """The estimate's orbit up to the last stop, with a node at each."""
+def rough_coast(model: Model, estimate: Estimate, expected: Expected, until_s: float, stops_s: Floats) -> Trajectory:
+    """The estimate's orbit by long steps, with a node at each stop. It is good to two metres in two weeks."""
     # Steps end at the edges of thrusts, even of those that push by nothing.
-    idle = np.column_stack([stops_s, stops_s, np.zeros((len(stops_s), 3))])
-    forces = estimate.forces(model, np.vstack([expected.thrusts, idle]))
-    return propagate(model.sky, forces, estimate.time_s, estimate.state_gcrf, (estimate.time_s, stops_s[-1]))
+    idle = np.column_stack([stops_s[:-1], stops_s[1:], np.zeros((len(stops_s) - 1, 3))])
+    forces, span_s = (
+        estimate.forces(model, np.vstack([expected.thrusts, idle[::2], idle[-1:]])),
+        (estimate.time_s, until_s),
+    )
+    return propagate(model.sky, forces, estimate.time_s, estimate.state_gcrf, span_s, step_s=3 * STEP_S)
 
 
 def covariances_along(
     model: Model, estimate: Estimate, expected: Expected, trajectory: Trajectory, stops_s: Floats
 ) -> Floats:
-    """The state's covariance at each of the stops that `coast` was given. The first is the estimate's own time."""
+    """The state's covariance at each of `rough_coast`'s stops. The first is the estimate's own time."""
     table = model.sky.table(stops_s[0], stops_s[-1])
     covariances = [estimate.covariance[:DYNAMIC, :DYNAMIC]]
     for first, last in pairwise(np.searchsorted(trajectory.node_times_s, stops_s).tolist()):

@@ -105,6 +105,8 @@ def check(fit: Fit, found: Floats, records: Mapping[str, LinkRecord], window_s: 
     arc = fit.arc
     if arc.end_s - arc.start_s < min(_SHORTEST_SPAN_S, window_s / 2):
         return []
+    if not active and found.min() > _WEAK and _all_deliver(fit, records, window_s):
+        return []
     times_s = np.linspace(max(arc.start_s, arc.end_s - window_s), arc.end_s, _USUAL_EPOCHS)
     rows = Rows.as_usual(arc.model, fit.linear.trajectory, records, times_s)
     usual = log10_f2(rows.partials @ rtn_basis(fit.linear.trajectory, arc.end_s))
@@ -119,6 +121,17 @@ def check(fit: Fit, found: Floats, records: Mapping[str, LinkRecord], window_s: 
         f" and {usual[worst]:.1f} with every link working. The orbit rests on what was known before. {advice}"
     )
     return [Condition("observability", "critical", message)]
+
+
+def _all_deliver(fit: Fit, records: Mapping[str, LinkRecord], window_s: float) -> bool:
+    """Whether each link gave nearly its usual information. Then f_i is as usual, and no comparison is needed."""
+    arc, groups = fit.arc, fit.linear.groups
+    span_s = min(window_s, arc.end_s - arc.start_s)
+    given = np.bincount(
+        groups.link, fit.step.root_weight**2 * (groups.time_s > arc.end_s - span_s), len(arc.model.links)
+    )
+    usual = [records[link.name].information_per_s * span_s if link.name in records else 0.0 for link in arc.model.links]
+    return bool((given >= 0.9 * np.array(usual)).all())
 
 
 def describe(below: Floats) -> str:

@@ -18,8 +18,10 @@ from tracker.service.logs import configure_logging, log
 from tracker.service.settings import Settings
 from tracker.service.signals import Signals
 
-_SWITCH_INTERVAL_S = 0.0005
+_SWITCH_INTERVAL_S = 0.002
 """The longest that the main thread waits for the interpreter after each system call. The default is 5 ms."""
+_ALLOCATIONS_PER_COLLECTION = 10_000
+"""Products are thousands of short-lived lists, and make no cycles. The default is 700."""
 
 
 def serve(path: Path, signals: Signals) -> None:
@@ -29,6 +31,7 @@ def serve(path: Path, signals: Signals) -> None:
     service = settings.config.service
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.freeze()  # the collector stops every thread, so spare it the libraries' objects
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     context: Context = zmq.Context()
     with threadpool_limits(1), ExitStack() as cleanup:
         daemon = Daemon(path.absolute(), settings, context, cleanup)

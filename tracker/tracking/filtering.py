@@ -11,7 +11,7 @@ from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 
 _HISTORY_S = 5 * MINUTE_S
-_HINT = 0.6
+_HINT = 0.7
 """Of the unease at which the filter calls for a refresh."""
 _FEWEST_EPOCHS, _MOST_EPOCHS = 3, 400
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tracker.arrays import Floats
 from tracker.astro.frames import to_itrf
 from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.dynamics.propagation import Trajectory, propagate
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.prediction import Expected, coast, covariances_along
+from tracker.estimation.model import Model
+from tracker.estimation.prediction import Expected, covariances_along, rough_coast
 from tracker.messages import Product
 from tracker.monitoring import box
 from tracker.monitoring.alarms import Condition, Key
@@ -19,8 +21,6 @@ from tracker.monitoring.approach import Outlook
 from tracker.tracking.products import Products
 
 _STEP_S, _STEPS_PER_COVARIANCE = 600.0, 18
-_BOX_STEP_S = 1800.0
-"""This costs two metres in two weeks, when the prediction's own sigma is some hundreds."""
 _BEFORE_S, _AFTER_S = HOUR_S, 48 * HOUR_S
 
 
@@ -43,20 +43,21 @@ def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expec
     )
     times_s = np.arange(first, last + 1) * _STEP_S + shift_s
     covariance_times_s = np.append(now_s, times_s[times_s > now_s][::-_STEPS_PER_COVARIANCE][::-1])
-    future = coast(model, estimate, expected, covariance_times_s)
-    past = _past(fit, estimate, times_s[0])
+    # One orbit through the estimate, so that there is no seam: back through the burns that were found, and on.
+    past = _through(model, estimate, fit.arc.thrusts(fit.parameters), times_s[0])
+    future = _through(model, estimate, expected.thrusts, times_s[-1])
     states = np.vstack([past.states(times_s[times_s < now_s]), future.states(times_s[times_s >= now_s])])
-    covariances = covariances_along(model, estimate, expected, future, covariance_times_s)
+    rough = rough_coast(
+        model, estimate, expected, now_s + box.HORIZON_S if settings else times_s[-1], covariance_times_s
+    )
+    covariances = covariances_along(model, estimate, expected, rough, covariance_times_s)
     x, y = to_itrf(model.sky, np.array([now_s]), estimate.state_gcrf[None])[0, :2]
     outlook = Outlook(now_s, math.atan2(y, x), times_s, states, covariance_times_s, covariances[:, :3, :3])
     ephemeris = products.ephemeris(outlook, covariances)
     if not settings:
         return Ahead(outlook, [ephemeris], [])
     limits = box.Box(math.radians(settings.longitude_deg), math.radians(settings.half_width_deg))
-    forces, span_s = estimate.forces(model, expected.thrusts), (now_s, now_s + box.HORIZON_S)
-    leaving = limits.first_exit(
-        model.sky, propagate(model.sky, forces, now_s, estimate.state_gcrf, span_s, step_s=_BOX_STEP_S), now_s
-    )
+    leaving = limits.first_exit(model.sky, rough, now_s)
     warning_s = model.config.alarms.box_warning_hours * HOUR_S
     conditions = box.check_box(
         model.sky, leaving, now_s, warning_s, ("box_warning", None) in active, ("box_exit", None) in active
@@ -64,7 +65,7 @@ def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expec
     return Ahead(outlook, [ephemeris, products.stationkeeping(limits, estimate, future, leaving)], conditions)
 
 
-def _past(fit: Fit, estimate: Estimate, from_s: float) -> Trajectory:
-    """Back from the estimate itself, so that the ephemeris has no seam, and through the burns that were found."""
-    forces = estimate.forces(fit.arc.model, fit.arc.thrusts(fit.parameters))
-    return propagate(fit.arc.model.sky, forces, estimate.time_s, estimate.state_gcrf, (from_s, estimate.time_s))
+def _through(model: Model, estimate: Estimate, thrusts: Floats, to_s: float) -> Trajectory:
+    return propagate(
+        model.sky, estimate.forces(model, thrusts), estimate.time_s, estimate.state_gcrf, (estimate.time_s, to_s)
+    )

@@ -129,7 +129,9 @@ class Refresh:
         links, unrest_m2_s3 = updated_records(memory.links, fit), _unrest_m2_s3(diagnosis)
         expected = expectation(self.plans, events, now_s, unrest_m2_s3)
         ahead = look_ahead(self.products, fit, estimate, expected, self.active)
-        noisy, newest = scatter(fit), revisable(fit)
+        # A calm filter vouches for sigmas that were right before.
+        vouched = self.calm and window.has_slid and not memory.noise
+        noisy, newest = {} if vouched else scatter(fit), revisable(fit)
         # Just after a burn, predictions days ahead swing too much to raise or clear anything.
         unsettled = isinstance(newest, Burn) and not newest.as_planned and now_s - newest.latest_s < HOUR_S
         conditions = [
@@ -154,7 +156,9 @@ class Refresh:
         # Slide now as far as the next refresh will need.
         window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
-        return Outcome(Memory(window, noise_factors(fit, noisy), links, standing, last_id), messages, solved)
+        return Outcome(
+            Memory(window, {} if vouched else noise_factors(fit, noisy), links, standing, last_id), messages, solved
+        )
 
     def _held(self, names: Collection[str]) -> list[Condition]:
         return [condition for condition in self.active.values() if condition.name in names]
