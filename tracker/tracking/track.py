@@ -1,7 +1,7 @@
 """One satellite: observations in, products out."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S, HOUR_S, NS, seconds
@@ -73,11 +73,7 @@ class Track:
             self.restart(reason)
         while self.estimators and (next_ns := self.arrivals.next_ns) is not None and next_ns <= self.newest_ns:
             epochs.append(self.arrivals.pop())
-        try:
-            return [*self._filter(epochs), *self.alarms()]
-        except Exception as error:  # whatever it is, the other tracks go on
-            self.restart(f"the filter failed ({type(error).__name__}: {error})")
-            return self.alarms()
+        return self._guarded(lambda: self._filter(epochs))
 
     def start_refresh(self) -> Refresh:
         assert self.estimators
@@ -86,16 +82,12 @@ class Track:
         return self.estimators.start_refresh(self.products, self.plans.all(), dict(self.health.board.active))
 
     def finish(self, job: Refresh) -> list[Product]:
-        if self.estimators is None or self.estimators.job is not job:
+        if (estimators := self.estimators) is None or estimators.job is not job:
             return []
         if reason := self._failure(job):
             self.restart(reason)
             return self.alarms()
-        try:
-            return [*self._accept(self.estimators, job), *self.alarms()]
-        except Exception as error:  # whatever it is, the other tracks go on
-            self.restart(f"the filter failed ({type(error).__name__}: {error})")
-            return self.alarms()
+        return self._guarded(lambda: self._accept(estimators, job))
 
     def alarms(self) -> list[Product]:
         """The alarms that have changed since the last call."""
@@ -146,6 +138,14 @@ class Track:
                 for plan in self.plans.all()
             ):
                 self.health.plan_too_old(self.estimators.time_s, command.id)
+
+    def _guarded(self, work: Callable[[], list[Product]]) -> list[Product]:
+        """The work's products and the alarms that changed. If it fails, this track restarts and the others go on."""
+        try:
+            return [*work(), *self.alarms()]
+        except Exception as error:
+            self.restart(f"the filter failed ({type(error).__name__}: {error})")
+            return self.alarms()
 
     def _filter(self, epochs: list[list[Observation]]) -> list[Product]:
         time_ns = epochs[0][0].time_ns
