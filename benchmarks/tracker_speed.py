@@ -45,7 +45,7 @@ def batch_iteration(inputs):
     with Stopwatch() as watch:
         arc = Arc(model, prior, samples, (), float(samples.time_s[-1]))
         linear = Linearisation(arc, Groups.for_arc(arc), arc.guess(prior.mean))
-        step = linear.solve(linear.visible)
+        step = linear.solve(linear.usable)
         edit(linear, step, linear.residual_after(step))
     end = linear.estimate_at(step, arc.end_s).mean
     note = f"{len(arc.free)} parameters, {len(linear.groups.link)} normal points"

@@ -109,6 +109,51 @@ class LinkResiduals(Struct):
     """In units of the stated sigmas: near 1 when those are right."""
 
 
+class ErrorTerm(Struct, omit_defaults=True):
+    """One kind of error of a link or a station, as the estimators now allow for it."""
+
+    kind: str
+    """`white`, `correlated`, `daily` or `drift`."""
+    sigma: float
+    """Its rms; for a drift, how far it walks in a day. 0 if it was looked for and has not shown."""
+    stated: bool
+    """Its size is from the configuration, and is not learnt."""
+    memory_s: float | None = None
+    """For a correlated error: the time in which its correlation falls to 1/e."""
+
+
+class LinkErrors(Struct):
+    """One link's errors, in the observation's unit."""
+
+    type: ObservationType
+    stations: tuple[str, ...]
+    stated_sigma: float
+    """What its observations usually state."""
+    total_sigma: float
+    """The rms of its own errors and its stations' together, but for the bias, the drifts and the weather."""
+    terms: list[ErrorTerm]
+    """Its own."""
+
+
+class StationErrors(Struct):
+    """The errors that a station puts into all of its delays, in seconds."""
+
+    station: str
+    terms: list[ErrorTerm]
+
+
+class NetworkErrors(Struct):
+    """What has been learnt of the observations' errors, and the burns that can be seen through them."""
+
+    watched_s: float
+    """How long a span they were learnt from. In the first hours they are mostly allowances."""
+    links: list[LinkErrors]
+    stations: list[StationErrors]
+    detectable_delta_v_m_s: dict[str, float]
+    """For `radial`, `along_track` and `normal`: the impulse that would be announced within an hour, half the time.
+    An axis on which none would be is left out."""
+
+
 class Solution(SatelliteProduct, tag="solution", kw_only=True):
     """The batch's estimate at `epoch`."""
 
@@ -125,6 +170,7 @@ class Solution(SatelliteProduct, tag="solution", kw_only=True):
     window_start: str
     iterations: int
     converged: bool
+    errors: NetworkErrors | None = None
 
 
 class Ephemeris(SatelliteProduct, tag="ephemeris", kw_only=True):

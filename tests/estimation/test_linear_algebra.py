@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
-from tests.tracking.world import configure, observe, sky
+from tests.tracking.world import DAY, configure, observe, sky
+from tracker.error_model.bins import Bins
 from tracker.estimation import curvilinear, gram_schmidt, innovations
-from tracker.estimation.model import WET_MEMORY_S, Model
+from tracker.estimation.model import Model
 from tracker.estimation.wander import Wander
 from tracker.studies.simulation import usual_links
 
@@ -31,19 +33,30 @@ def test_f_is_the_sine_of_the_angle_to_earlier_columns_and_a_dependent_column_ta
 
 def test_the_wander_recursions_equal_dense_generalised_least_squares():
     config, random = configure(biases={"delay_drift_s_per_sqrt_day": 1e-9}), np.random.default_rng(0)
+    errors = {"white": 1e-9, "correlated": 2e-9, "memory_s": 5000, "daily": 3e-9, "drift": 1e-9}
+    config = replace(config, stations=config.stations | {"DENVER": replace(config.stations["DENVER"], errors=errors)})
     model = Model(config, "SAT", sky(), usual_links(config))
-    times_s, link = np.sort(random.uniform(0, 1e5, 40)), random.integers(0, 4, 40)
-    by_wet, weight, values = random.normal(size=(40, 2)), random.uniform(50, 200, 40), random.normal(size=(40, 3))
-    stations = np.zeros((40, 4))
-    np.add.at(stations, (np.arange(40)[:, None], model.network.link_table[link, 1:]), by_wet)
-    a, b = times_s[:, None], times_s
-    wet = 0.05**2 * (np.exp(-np.abs(a - b) / WET_MEMORY_S) - np.exp(-(a + b) / WET_MEMORY_S))
-    signal = wet * (stations @ stations.T) + (link[:, None] == link) * model.variance_per_s[model.bias][
-        link
-    ] * np.minimum(a, b)
+    epochs_s, bin_of, link = np.sort(random.uniform(0, 1e5, 20)), np.arange(40) // 2, random.integers(0, 4, 40)
+    times_s, modelled = epochs_s[bin_of], random.normal(size=(40, 11))
+    weight, values = random.uniform(50, 200, 40), random.normal(size=(40, 3))
+
+    # The covariance by hand. Each process starts from zero, since its first value is one of the batch's parameters.
+    a, b, light_m = times_s[:, None], times_s, 0.299792458
+
+    def markov(memory_s):
+        return np.exp(-np.abs(a - b) / memory_s) - np.exp(-(a + b) / memory_s)
+
+    by_wet, is_delay = np.zeros((40, 4)), link < 3
+    by_wet[:, 0], by_wet[is_delay, link[is_delay] + 1] = modelled[:, 2], modelled[is_delay, 3]
+    clock = (
+        (a == b) + 4 * markov(5000) + 9 * markov(100 * DAY) * np.cos(2 * np.pi * (a - b) / DAY) + np.minimum(a, b) / DAY
+    )
+    walk = (link[:, None] == link) * np.where(is_delay, light_m, 0.02) ** 2 * np.minimum(a, b) / DAY
+    signal = 0.05**2 * markov(DAY / 2) * (by_wet @ by_wet.T) + light_m**2 * clock * np.outer(is_delay, is_delay) + walk
     inverse = np.linalg.inv(signal + np.diag(1 / weight))
 
-    wander = Wander(model, (0.0, 1e5), times_s, link, by_wet, weight)
+    by_states = model.errors.partials(times_s, link, modelled)
+    wander = Wander(model.errors, (0.0, 1e5), Bins.of(epochs_s, np.arange(20)), bin_of, by_states, weight)
     fresh, _ = wander.innovations(values)
     whitened = fresh * wander.root_weight[:, None]
     assert whitened.T @ whitened == pytest.approx(values.T @ inverse @ values)
@@ -57,7 +70,7 @@ def test_the_gate_finds_an_outlier_that_a_shared_error_would_hide():
     trends = np.zeros((4, innovations.TREND_COLUMNS))
     readings = np.array([50.0, 50.5, 60.0, 49.5])
     kept, unease = innovations.gate(
-        np.ones((4, 1)), readings, np.ones(4, bool), np.array([[1e4]]), np.arange(4), trends
+        np.ones((4, 1)), readings, np.ones(4, bool), np.array([[1e4]]), np.zeros(1), np.arange(4), trends
     )
     assert kept.tolist() == [True, True, False, True]
     assert unease < 1

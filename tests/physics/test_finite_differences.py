@@ -38,7 +38,7 @@ def test_measurements_by_the_state(name):
 def test_measurements_by_the_wet_delay(name):
     time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections())
     state, column = from_itrf(time_s, STATES_ITRF[name]), SITE_COLUMNS - ATMOSPHERE_COLUMNS + 1
-    ours = predicted(network, time_s, state)[:, BY_WET:BY_STATE]
+    ours = predicted(network, time_s, state)[:, BY_WET : BY_WET + 2]
 
     def values(wet_m):
         network.sites[:, column] = wet_m

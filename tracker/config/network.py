@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from tracker.config.base import Name, Positive, Table
+from tracker.config.errors import LinkSettings, StatedErrors, check_errors
 from tracker.messages import Vector
 
 FrameName = Literal["GCRF", "EME2000", "TOD", "TEME", "ITRF"]
@@ -20,6 +21,11 @@ class Station(Table, frozen=True):
     height_m: Annotated[float, Meta(ge=-500, le=9000)]
     receive_delay_s: Delay = 0.0
     transmit_delay_s: Delay = 0.0
+    errors: StatedErrors = {}  # noqa: RUF012 - msgspec copies it
+    """In seconds. They enter each of its delays."""
+
+    def __post_init__(self) -> None:
+        check_errors(self.errors)
 
 
 class Elements(Table, frozen=True):
@@ -88,3 +94,4 @@ class Satellite(Table, frozen=True):
     transponder_delay_s: Delay = 0.0
     box: Box | None = None
     burns: tuple[PlannedBurn, ...] = ()
+    links: dict[str, LinkSettings] = {}  # noqa: RUF012 - msgspec copies it

@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from tracker.config.base import Name, Table
+from tracker.config.errors import LinkSettings
 from tracker.config.files import Files
 from tracker.config.network import Satellite, Station
 from tracker.config.service import Plugin, Service
@@ -24,3 +25,4 @@ class Config(Table, frozen=True):
     files: Files = Files()
     service: Service = Service()
     plugins: dict[Name, Plugin] = {}  # noqa: RUF012 - msgspec copies it
+    links: dict[str, LinkSettings] = {}  # noqa: RUF012

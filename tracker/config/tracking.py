@@ -13,6 +13,7 @@ class Estimation(Table, frozen=True):
     window_hours: Annotated[float, Meta(ge=1, le=336)] = 48.0
     refresh_minutes: Annotated[float, Meta(ge=0.01, le=1440)] = 60.0
     min_elevation_deg: Annotated[float, Meta(ge=-90, lt=90)] = 5.0
+    learn_errors: bool = True
 
 
 class BiasPriors(Table, frozen=True):

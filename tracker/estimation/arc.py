@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 from scipy.linalg import lapack
 
-from tracker.arrays import Floats, Ints
+from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import HOUR_S
 from tracker.dynamics.propagation import Forces, Trajectory, propagate
 from tracker.estimation import curvilinear
@@ -37,28 +37,34 @@ class Arc:
         burns = [event for event in events if isinstance(event, Burn) and not event.missed]
         faults = [event for event in events if isinstance(event, Fault) and self.start_s <= event.start_s <= end_s]
         self.spans_s = np.vstack([*(burn.spans_s for burn in burns), np.column_stack([grid_s[:-1], grid_s[1:]])])
-        self.offsets = Offsets(model, grid_s, faults)
+        loosening_m = max((fault.step_sigma for fault in faults if fault.loosens), default=0.0)
+        faults = [fault for fault in faults if not fault.loosens]
+        self.offsets = Offsets(model, self.start_s, faults)
         self.first_offset = DYNAMIC + 3 * len(self.spans_s)
-        self.size = self.first_offset + self.offsets.shapes.shape[2]
+        self.size = self.first_offset + self.offsets.size
+        self.pushes = slice(DYNAMIC + 9 * len(burns), self.first_offset)
+        """The random accelerations."""
         first_fault = self.first_offset + len(model.names) - DYNAMIC
         self.columns: dict[Event, slice] = {
             **{burn: slice(DYNAMIC + 9 * k, DYNAMIC + 9 * k + 9) for k, burn in enumerate(burns)},
             **{fault: slice(first_fault + 2 * k, first_fault + 2 * k + 2) for k, fault in enumerate(faults)},
         }
-        self._set_priors(burns, faults, np.diff(grid_s))
+        self._set_priors(burns, faults, np.diff(grid_s), loosening_m)
 
-    def _set_priors(self, burns: Sequence[Burn], faults: Sequence[Fault], intervals_s: Floats) -> None:
-        count = len(self.model.names)
+    def _set_priors(
+        self, burns: Sequence[Burn], faults: Sequence[Fault], intervals_s: Floats, loosening_m: float
+    ) -> None:
+        count, covariance = len(self.model.names), self.prior.covariance.copy()
+        covariance[self.model.bias, self.model.bias] += np.diag((loosening_m * self.model.per_metre) ** 2)
         initial = np.concatenate([np.arange(DYNAMIC), self.first_offset + np.arange(count - DYNAMIC)])
         self.prior_mean, sigma = np.zeros((2, self.size))
-        self.prior_mean[initial], sigma[initial] = self.prior.mean, np.sqrt(np.diag(self.prior.covariance))
+        self.prior_mean[initial], sigma[initial] = self.prior.mean, np.sqrt(np.diag(covariance))
         for burn in burns:
             columns, durations_s = self.columns[burn], _durations_s(burn)
             sigma[columns] = np.repeat([burn.sigma_m_s, burn.slack_sigma_m_s, burn.slack_sigma_m_s], 3) / durations_s
             if burn.plan and burn.as_planned:
                 self.prior_mean[columns][:3] = np.array(burn.plan.delta_v_rtn_m_s) / durations_s[0]
-        noise = slice(DYNAMIC + 9 * len(burns), self.first_offset)
-        sigma[noise] = np.repeat(np.sqrt(ACCELERATION_NOISE_M2_S3 / intervals_s), 3)
+        sigma[self.pushes] = np.repeat(np.sqrt(ACCELERATION_NOISE_M2_S3 / intervals_s), 3)
         for fault in faults:
             sigma[self.columns[fault]] = fault.step_sigma, fault.rate_sigma
 
@@ -66,11 +72,17 @@ class Arc:
         """The parameters that are estimated. The others keep their prior means."""
         known = np.flatnonzero(sigma[initial])
         scales = sigma[initial][known]
-        correlation = self.prior.covariance[np.ix_(known, known)] / np.outer(scales, scales)
+        correlation = covariance[np.ix_(known, known)] / np.outer(scales, scales)
         places = np.searchsorted(self.free, initial[known])
         self.whitening = np.diag(1 / sigma[self.free])
         """Takes the free parameters' departures from their priors to independent unit variables."""
         self.whitening[np.ix_(places, places)] = _inverse_root(correlation) / scales
+
+    @property
+    def unobserved_biases(self) -> Flags:
+        """By link: whether no observation before the arc has narrowed its bias."""
+        bias = self.model.bias
+        return np.asarray(np.diag(self.prior.covariance)[bias] >= 0.999 * self.model.prior_sigma[bias] ** 2)
 
     def guess(self, dynamic: Floats) -> Floats:
         """Parameters to start from, given a state with its empirical accelerations. Burns start as last estimated."""

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tracker.arrays import Flags, Floats
+from tracker.arrays import Flags, Floats, Ints
 from tracker.estimation.arc import Arc
-from tracker.estimation.editing import edit
+from tracker.estimation.editing import edit, rejected_runs
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event
 from tracker.estimation.linearisation import Linearisation, Step
-from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
+from tracker.estimation.model import DYNAMIC, GATE_SIGMAS, Model
 from tracker.estimation.normal_points import Groups
 from tracker.estimation.samples import Samples
 
@@ -20,6 +20,8 @@ _MOST_ITERATIONS = 40
 _MOST_EDITS = 30
 _LINEAR_M = 50.0
 """A step that moves the orbit less than this is linear to a few millimetres, and ends the iteration."""
+_LINEAR_RESOLUTIONS = 100.0
+"""Coarse observations allow a longer one: this many times the least shift that any of them would see at one sigma."""
 _NEGLIGIBLE_GAIN = 1e-3
 """So does one that would lower the sum of squares by less than this: it is 3% of a sigma long."""
 _PATIENCE = 2
@@ -47,7 +49,12 @@ class Fit:
 
     @cached_property
     def rejected(self) -> Flags:
-        return self.linear.visible & ~self.step.used
+        return self.linear.usable & ~self.step.used
+
+    @cached_property
+    def runs(self) -> tuple[Ints, Ints]:
+        """As `rejected_runs`."""
+        return rejected_runs(self.arc.samples.link, self.rejected, self.linear.usable, len(self.arc.model.links))
 
     @cached_property
     def parameters(self) -> Floats:
@@ -64,7 +71,7 @@ class Fit:
     @cached_property
     def surprise(self) -> float:
         """Minus twice the log of the evidence, up to a constant. It compares fits that share their groups."""
-        step, groups, weight = self.step, self.linear.groups, self.step.used / self.linear.sigma**2
+        step, groups, weight = self.step, self.linear.groups, self.step.used / self.linear.scatter**2
         within_groups = weight @ (self.residual - groups.means(self.residual, weight)[0][groups.of]) ** 2
         squares = within_groups + step.least_squares.remainder @ step.least_squares.remainder
         occam = (
@@ -73,6 +80,13 @@ class Fit:
             - 2 * np.log(np.diag(self.arc.whitening)).sum()
         )
         return float(squares + GATE_SIGMAS**2 * self.rejected.sum() + occam)
+
+    def under(self, model: Model, kept: Flags | None = None) -> "Fit":
+        """The same observations fitted under another model of their errors."""
+        arc = self.arc
+        samples = self.samples if kept is None else arc.samples.judged(kept)
+        other = Arc(model, arc.prior.carried(arc.model, model), samples, self.events, arc.end_s)
+        return fit_arc(other, self.parameters, self.linear.groups)
 
     def estimate_at(self, time_s: float) -> Estimate:
         return self.linear.estimate_at(self.step, time_s)
@@ -101,12 +115,12 @@ def fit_arc(arc: Arc, dynamic: Floats, groups: Groups | None = None) -> Fit:
     """
     groups = groups or Groups.for_arc(arc)
     best = linear = Linearisation(arc, groups, arc.guess(dynamic))
-    used = arc.samples.kept & linear.visible
+    used = arc.samples.kept & linear.usable
     share, strikes, edits = 1.0, 0, 0
     for iteration in range(1, _MOST_ITERATIONS + 1):
         step = linear.solve(used)
         while _is_short(linear, step):
-            residual = linear.residual_after(step)
+            residual = linear.less_wander(step, linear.residual_after(step))
             used, edits = edit(linear, step, residual), edits + 1
             # An observation right at the gate can go in and out for ever, to no effect.
             if edits >= _MOST_EDITS or np.array_equal(used, step.used):
@@ -133,11 +147,13 @@ def fold(arc: Arc, dynamic: Floats) -> Estimate:
     observation counts twice.
     """
     linear = Linearisation(arc, Groups.for_arc(arc), arc.guess(dynamic))
-    return linear.estimate_at(linear.solve(arc.samples.kept & linear.visible), arc.end_s)
+    return linear.estimate_at(linear.solve(arc.samples.kept & linear.usable), arc.end_s)
 
 
 def _is_short(linear: Linearisation, step: Step) -> bool:
-    if np.abs(linear.node_shifts(step)[:, :3]).max() < _LINEAR_M:
+    if np.abs(linear.node_shifts(step)[:, :3]).max() < np.clip(
+        _LINEAR_RESOLUTIONS * linear.resolution_m, _LINEAR_M, 40 * _LINEAR_M
+    ):
         return True
     remainder = step.least_squares.remainder
     return bool(linear.cost(step) - remainder @ remainder < _NEGLIGIBLE_GAIN)

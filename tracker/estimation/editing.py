@@ -13,11 +13,11 @@ _PEEL = 0.4
 
 def edit(linear: Linearisation, step: Step, residual: Floats) -> Flags:
     """The observations to use next. Each is judged against a fit of the others, so leverage hides nothing."""
-    noise, modelled = linear.sigma**2, linear.modelled_variance(step)
+    noise, modelled = linear.scatter**2, linear.modelled_variance(step)
     variance = np.where(step.used, np.maximum(noise - modelled, 1e-3 * noise), noise + modelled)
     sigmas = np.abs(residual) / np.sqrt(variance)
     limit = max(GATE_SIGMAS, _PEEL * sigmas.max(where=step.used, initial=0.0))
-    return np.asarray(linear.visible & (sigmas <= np.where(step.used, limit, GATE_SIGMAS)))
+    return np.asarray(linear.usable & (sigmas <= np.where(step.used, limit, GATE_SIGMAS)))
 
 
 @long_kernel
@@ -32,3 +32,20 @@ def spikes(link: Ints, normalised: Floats, links: int) -> Flags:
             result[j] = abs(b - (a + c) / 2) > GATE_SIGMAS / 2 + abs(c - a)
         before[link[k]], middle[link[k]] = j, k
     return result
+
+
+@long_kernel
+def rejected_runs(link: Ints, rejected: Flags, usable: Flags, links: int) -> tuple[Ints, Ints]:
+    """For each rejected observation: how many in a row its link has with it, and how many were used after those."""
+    run_of, used_after, lengths = np.zeros((3, len(link) + 1), np.int64)
+    current, used = np.zeros(links, np.int64), np.zeros(links, np.int64)
+    for k in range(len(link) - 1, -1, -1):
+        if rejected[k]:
+            if not current[link[k]]:
+                current[link[k]] = k + 1
+            run_of[k], used_after[k] = current[link[k]], used[link[k]]
+            lengths[run_of[k]] += 1
+        elif usable[k]:
+            current[link[k]] = 0
+            used[link[k]] += 1
+    return lengths[run_of[:-1]], used_after[:-1]

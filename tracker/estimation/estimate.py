@@ -42,10 +42,20 @@ class Estimate:
         old = {name: row for row, name in enumerate(self.names)}
         to_rows = [row for row, name in enumerate(model.names) if name in old]
         from_rows = [old[model.names[row]] for row in to_rows]
-        mean, covariance = np.zeros(len(model.names)), np.diag(model.prior_sigma**2)
+        mean, covariance = model.prior_mean.copy(), np.diag(model.prior_sigma**2)
         mean[to_rows] = self.mean[from_rows]
         covariance[np.ix_(to_rows, to_rows)] = self.covariance[np.ix_(from_rows, from_rows)]
         return Estimate(self.time_s, model.names, mean, covariance)
+
+    def carried(self, old: Model, new: Model) -> "Estimate":
+        """From one model of the errors to another. An error that has grown is that much less well known."""
+        own = self.conformed(old).conformed(new)
+        was = dict(zip(old.names, old.prior_sigma**2, strict=True))
+        now = new.prior_sigma**2
+        before = np.array([was.get(name, variance) for name, variance in zip(new.names, now, strict=True)])
+        unobserved = np.isclose(np.diag(own.covariance), before, rtol=1e-6, atol=0.0)
+        gained = np.where(unobserved, now - before, np.maximum(now - before, 0.0))
+        return Estimate(own.time_s, own.names, own.mean, own.covariance + np.diag(gained))
 
     def corrected(self, correction: Floats) -> "Estimate":
         """With a correction added along the curve of the orbit."""

@@ -1,7 +1,8 @@
 """Burns and station faults: the things that break an arc, and that the batch carries itself across."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Literal
 
 import numpy as np
 from msgspec import Struct
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
+from tracker.error_model.terms import clock_signs
 from tracker.measurements.observation import Link
 from tracker.messages import Vector
 
@@ -99,7 +101,7 @@ class Burn(Struct, frozen=True, tag="burn"):
 
 
 class Fault(Struct, frozen=True, tag="fault"):
-    """A step, and perhaps a drift from then on, in a station's clock or in one of its links."""
+    """A step, and perhaps a drift from then on, in a station's clock, one of its links, or its time tags."""
 
     start_s: float
     station: str
@@ -112,6 +114,24 @@ class Fault(Struct, frozen=True, tag="fault"):
     """Like the step in the models' unit, and per second."""
     confirmed: bool = False
     id: int = 0
+    cause: Literal["step", "time_tags", "biases", "heights"] = "step"
+    """With `time_tags`, `step` is how late the tags of the station's links are, in seconds. With the last two no
+    station is named: every link's bias is outside its prior, by what `step_sigma` metres of path would give."""
+    from_the_start: bool = False
+    """No observation of its links came before it."""
+
+    @property
+    def loosens(self) -> bool:
+        """It has no parameters of its own, and only loosens the biases' priors."""
+        return self.cause in ("biases", "heights")
+
+    def signs(self, links: Sequence[Link]) -> Floats:
+        """How it enters each link."""
+        if self.cause == "time_tags":
+            return np.array([float(self.station in link.stations) for link in links])
+        if self.link:
+            return np.array([float(link.name == self.link) for link in links])
+        return clock_signs(self.station, links)
 
     @property
     def earliest_s(self) -> float:
@@ -140,13 +160,6 @@ def matched_early(events: Iterable[Event], plans: Iterable[Plan]) -> tuple[Event
                 result[k] = burn.assigned(plan)
                 break
     return tuple(result)
-
-
-def fault_signs(station: str, link_name: str | None, links: Iterable[Link]) -> Floats:
-    """How a fault enters each link. A clock that is ahead makes arrivals at its station late."""
-    if link_name:
-        return np.array([float(link.name == link_name) for link in links])
-    return np.array([(link.stations[-1] == station) - (link.stations[0] == station) for link in links], float)
 
 
 def planned_thrusts(plans: Iterable[Plan]) -> Floats:

@@ -7,14 +7,17 @@ import numpy as np
 from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.constants import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M
 from tracker.compiled import kernel
+from tracker.error_model.states import partial
 from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
-from tracker.measurements.model import AZIMUTH, BY_STATE, BY_WET, SIN_ELEVATION, VALUE, predict
+from tracker.estimation.screening import SOUND, screen
+from tracker.measurements.model import AZIMUTH, BY_STATE, SIN_ELEVATION, VALUE, predict
 
 # A row of `trends`, one for each link: Page's sums for a rise and a fall, and the count of rejections in a row.
 TREND_COLUMNS = 3
 _RISE, _FALL, _REJECTIONS = range(TREND_COLUMNS)
 _ALLOWANCE, _CLIP, _TREND_LIMIT = 0.5, 3.5, 9.0
 """In sigmas. A healthy link passes the limit about once in 25,000 observations, and one outlier never does."""
+_SHUT_OUT = 20
 
 
 @kernel
@@ -24,13 +27,18 @@ def linearise(
     links: Ints,
     switches: tuple[bool, bool, float],
     min_sin_elevation: float,
-    noise_scale: Floats,
+    errors: tuple[Floats, Floats, Ints, Floats, Floats, Floats],
+    records: Floats,
     mean: Floats,
     covariance: Floats,
     epoch: tuple[Floats, Ints, Floats, Floats],
 ) -> tuple[Floats, Floats, Flags]:
-    """The partials and the innovations, both divided by the sigmas, and which observations are above the mask."""
-    times_s, link, value, sigma = epoch
+    """The partials and the innovations, both divided by the sigmas, and which observations are usable.
+
+    `errors` is `ErrorStates.arrays`. Updates the screening's `records`.
+    """
+    times_s, link, value, stated = epoch
+    processes, signs, columns, added_variance, prior_mean, prior_sigma = errors
     states = np.empty((len(link), 6))
     for k in range(len(link)):
         for j in range(6):
@@ -38,36 +46,38 @@ def linearise(
     modelled = predict(table, sites, links, switches, times_s, link, states)
     # While the orbit is poorly known, the second-order term of the geometry counts as noise.
     bend_m = (covariance[0, 0] + covariance[1, 1] + covariance[2, 2]) / GEOSTATIONARY_RADIUS_M
-    partials, innovation, visible = np.zeros((len(link), len(mean))), np.empty(len(link)), np.empty(len(link), np.bool_)
+    partials, innovation, usable = np.zeros((len(link), len(mean))), np.empty(len(link)), np.empty(len(link), np.bool_)
     for k in range(len(link)):
-        partials[k, DYNAMIC + link[k]] = 1.0
-        for end in range(2):
-            partials[k, DYNAMIC + 2 * len(links) + links[link[k], 1 + end]] += modelled[k, BY_WET + end]
-        residual, slope_squared = value[k] - modelled[k, VALUE], 0.0
-        for j in range(DYNAMIC, len(mean)):
-            residual -= partials[k, j] * mean[j]
+        row = modelled[k]
+        residual, slope_squared = value[k] - row[VALUE], 0.0
+        for state in range(len(processes)):
+            partials[k, DYNAMIC + state] = partial(processes, signs, columns, state, link[k], times_s[k], row)
+            residual -= partials[k, DYNAMIC + state] * mean[DYNAMIC + state]
         if links[link[k], 0] == AZIMUTH:
             residual = (residual + math.pi) % (2 * math.pi) - math.pi
         for j in range(6):
             partials[k, j] = modelled[k, BY_STATE + j]
             slope_squared += (partials[k, j] * (EARTH_RATE_RAD_S if j >= 3 else 1.0)) ** 2
-        weight = 1 / math.sqrt((sigma[k] * noise_scale[link[k]]) ** 2 + slope_squared * bend_m**2)
+        sigma = math.sqrt(stated[k] ** 2 + added_variance[link[k]])
+        weight = 1 / math.sqrt(sigma**2 + slope_squared * bend_m**2)
         for j in range(len(mean)):
             partials[k, j] *= weight
-        innovation[k], visible[k] = residual * weight, modelled[k, SIN_ELEVATION] >= min_sin_elevation
-    return partials, innovation, visible
+        verdict = screen(records, link[k], value[k], row[VALUE] + prior_mean[link[k]], sigma, prior_sigma[link[k]])
+        innovation[k], usable[k] = residual * weight, verdict == SOUND and row[SIN_ELEVATION] >= min_sin_elevation
+    return partials, innovation, usable
 
 
 @kernel
 def gate(
-    partials: Floats, innovation: Floats, visible: Flags, covariance: Floats, link: Ints, trends: Floats
+    partials: Floats, innovation: Floats, usable: Flags, covariance: Floats, tails: Floats, link: Ints, trends: Floats
 ) -> tuple[Flags, float]:
     """Which observations to use, and the unease: above 1 if more is amiss than an outlier. Updates `trends`.
 
     Each innovation is tested given the others, so an error that links share does not widen the gate for one alone.
+    `tails` adds to the covariance's diagonal.
     """
-    inverse = _innovation_covariance(partials, covariance)
-    kept, sigmas = visible.copy(), np.zeros(len(link))
+    inverse = _innovation_covariance(partials, covariance, tails)
+    kept, sigmas = usable.copy(), np.zeros(len(link))
     for k in range(len(link)):
         if kept[k]:
             _sweep(inverse, k)
@@ -84,19 +94,20 @@ def gate(
                 if abs(sigmas[k]) > (GATE_SIGMAS if worst < 0 else abs(sigmas[worst])):
                     worst = k
         if worst < 0:
-            return kept, _watch(sigmas, kept, visible, link, trends)
+            return kept, _watch(sigmas, kept, usable, link, trends)
         kept[worst] = False
         _sweep(inverse, worst)
 
 
 @kernel
-def _innovation_covariance(partials: Floats, covariance: Floats) -> Floats:
+def _innovation_covariance(partials: Floats, covariance: Floats, tails: Floats) -> Floats:
     count, size = partials.shape
     result, spread = np.zeros((count, count)), np.empty(size)
     for i in range(count):
         spread[:] = 0.0
         for a in range(size):
             if partials[i, a] != 0:
+                spread[a] += partials[i, a] * tails[a]
                 for b in range(size):
                     spread[b] += partials[i, a] * covariance[a, b]
         for j in range(i + 1):
@@ -121,15 +132,21 @@ def _sweep(matrix: Floats, k: int) -> None:
 
 
 @kernel
-def _watch(sigmas: Floats, kept: Flags, visible: Flags, link: Ints, trends: Floats) -> float:
-    rejected, unease = 0, 0.0
+def _watch(sigmas: Floats, kept: Flags, usable: Flags, link: Ints, trends: Floats) -> float:
+    rejected, unease, shut_out = 0, 0.0, 0.0
     for k in range(len(link)):
-        if visible[k]:
+        if usable[k]:
             trend, clipped = trends[link[k]], max(-_CLIP, min(_CLIP, sigmas[k]))
             # The cap lets the sums come back soon after the trouble ends.
             trend[_RISE] = max(0.0, min(trend[_RISE] + clipped - _ALLOWANCE, _TREND_LIMIT + _CLIP))
             trend[_FALL] = max(0.0, min(trend[_FALL] - clipped - _ALLOWANCE, _TREND_LIMIT + _CLIP))
             trend[_REJECTIONS] = 0.0 if kept[k] else trend[_REJECTIONS] + 1
-            rejected += not kept[k]
-            unease = max(unease, trend[_RISE] / _TREND_LIMIT, trend[_FALL] / _TREND_LIMIT, trend[_REJECTIONS] / 1.9)
+            own = max(trend[_RISE] / _TREND_LIMIT, trend[_FALL] / _TREND_LIMIT, trend[_REJECTIONS] / 1.9)
+            if trend[_REJECTIONS] > _SHUT_OUT:
+                shut_out = max(shut_out, own)
+            else:
+                rejected, unease = rejected + (not kept[k]), max(unease, own)
+    # A link that has long been rejected says nothing of an orbit that most links agree on.
+    if 2 * np.count_nonzero(trends[:, _REJECTIONS] > _SHUT_OUT) >= len(trends):
+        unease = max(unease, shut_out)
     return max(unease, rejected / 1.9)  # two rejections are too many, in a row or at once

@@ -12,6 +12,7 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.model import Model
 from tracker.estimation.prediction import Expected, predict
 from tracker.estimation.samples import Samples
+from tracker.estimation.screening import RECORD_COLUMNS
 
 _STRAIGHT_M = 30.0
 """A shorter correction need not follow the orbit's curve."""
@@ -24,6 +25,8 @@ class Update:
 
     estimate: Estimate
     trends: Floats
+    records: Floats
+    """The screening's."""
     kept: Flags
     unease: float = 0.0
     """As `innovations.gate` gives it."""
@@ -31,9 +34,13 @@ class Update:
     """If the observations disagree with the orbit by more than an outlier: how far off they suggest that it is."""
 
     @classmethod
-    def start(cls, model: Model, estimate: Estimate) -> "Update":
+    def start(cls, model: Model, estimate: Estimate, earlier: Floats | None = None) -> "Update":
+        """`earlier` is the screening's records of the model's first links."""
         trends = np.zeros((len(model.links), innovations.TREND_COLUMNS))
-        return cls(estimate.conformed(model), trends, np.zeros(0, np.bool_))
+        records = np.zeros((len(model.links), RECORD_COLUMNS))
+        if earlier is not None:
+            records[: len(earlier)] = earlier
+        return cls(estimate.conformed(model), trends, records, np.zeros(0, np.bool_))
 
 
 class _ErrorStateFilter(ExtendedKalmanFilter):  # type: ignore[misc]
@@ -61,7 +68,7 @@ class Filter:
         ekf.predict()
         return Estimate(time_s, estimate.names, mean, ekf.P)
 
-    def linearised(self, estimate: Estimate, epoch: Samples) -> tuple[Floats, Floats, Flags]:
+    def linearised(self, estimate: Estimate, epoch: Samples, records: Floats) -> tuple[Floats, Floats, Flags]:
         """As `innovations.linearise`."""
         model, network = self.model, self.model.network
         return innovations.linearise(
@@ -70,7 +77,8 @@ class Filter:
             network.link_table,
             network.switches,
             model.min_sin_elevation,
-            model.noise_scale,
+            model.errors.arrays,
+            records,
             estimate.mean,
             estimate.covariance,
             (epoch.time_s, epoch.link, epoch.value, epoch.sigma),
@@ -79,15 +87,16 @@ class Filter:
     def step(self, previous: Update, expected: Expected, epoch: Samples) -> Update:
         """Take in observations that share one time. Raises ArithmeticError if the numbers break down."""
         if previous.estimate.names != self.model.names:
-            previous = Update.start(self.model, previous.estimate)
+            previous = Update.start(self.model, previous.estimate, previous.records)
         prior = self.predicted(previous.estimate, expected, float(epoch.time_s[0]))
-        partials, innovation, visible = self.linearised(prior, epoch)
-        trends = previous.trends.copy()
-        kept, unease = innovations.gate(partials, innovation, visible, prior.covariance, epoch.link, trends)
-        misfit_m = _misfit_m(partials[visible, :3], innovation[visible]) if unease > 1 else 0.0
+        trends, records = previous.trends.copy(), previous.records.copy()
+        partials, innovation, usable = self.linearised(prior, epoch, records)
+        tails = self.model.tail_variance * (self._ekf.Q.diagonal() if prior is not previous.estimate else 0.0)
+        kept, unease = innovations.gate(partials, innovation, usable, prior.covariance, tails, epoch.link, trends)
+        misfit_m = _misfit_m(partials[usable, :3], innovation[usable]) if unease > 1 else 0.0
         if False in kept.tolist():
             partials, innovation = partials[kept], innovation[kept]
-        return Update(self.updated(prior, partials, innovation), trends, kept, unease, misfit_m)
+        return Update(self.updated(prior, partials, innovation), trends, records, kept, unease, misfit_m)
 
     def updated(self, prior: Estimate, partials: Floats, innovation: Floats) -> Estimate:
         """After observations of unit variance."""

@@ -1,20 +1,26 @@
 """An arc's residuals and partials about one set of parameters, and the linear problem that they pose."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tracker.arrays import Flags, Floats
+from tracker.astro.constants import EARTH_RATE_RAD_S
 from tracker.astro.frames import wrap_to_pi
 from tracker.dynamics.dense_output import project_partials
 from tracker.estimation import gram_schmidt
 from tracker.estimation.arc import Arc
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.gram_schmidt import LeastSquares
-from tracker.estimation.model import EMPIRICAL
+from tracker.estimation.model import DYNAMIC, EMPIRICAL
 from tracker.estimation.normal_points import Groups
+from tracker.estimation.screening import SOUND, screen_all
 from tracker.estimation.wander import Wander
-from tracker.measurements.model import AZIMUTH, BY_STATE, BY_WET, SIN_ELEVATION, VALUE
+from tracker.measurements.model import AZIMUTH, BY_STATE, SIN_ELEVATION, VALUE
+
+_PER_METRE = np.repeat([1.0, EARTH_RATE_RAD_S], 3)
+"""How far the state moves when a daily swing of the position grows by a metre."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,21 +47,42 @@ class Linearisation:
         self.arc, self.groups, self.parameters = arc, groups, parameters
         model, samples = arc.model, arc.samples
         self.trajectory = arc.trajectory(parameters, arc.end_s, partials=True)
-        self.sigma = samples.sigma * model.noise_scale[samples.link]
+        errors, bins = model.errors, groups.bins
+        self.sigma = np.sqrt(samples.sigma**2 + errors.added_variance[samples.link])
+        """Of each observation's own white noise."""
         self._weight = 1 / (self.sigma * self.sigma)
 
-        each = model.network.predict(model.sky, samples.time_s, samples.link, self.trajectory.states(samples.time_s))
-        self._by_wet, self._by_state = each[:, BY_WET:BY_STATE], each[:, BY_STATE:]
-        self.visible = each[:, SIN_ELEVATION] >= model.min_sin_elevation
+        self.modelled_groups = rows = model.network.predict(
+            model.sky, groups.time_s, groups.link, self.trajectory.states(groups.time_s)
+        )
+        self.by_errors = errors.partials(groups.time_s, groups.link, rows)
+        by_offsets = arc.offsets.partials(groups.time_s, bins.time_s[groups.bin], groups.link, rows, self.by_errors)
+        self.design = np.hstack([self.trajectory.project(groups.time_s, rows[:, BY_STATE:]), by_offsets])
+        self.prior_partials, self.prior_residual = arc.prior_rows(parameters)
+
+        lag_s = bins.lag_s
+        self._semivariance = np.einsum("gs,gs->g", self.by_errors**2, errors.semivariance(lag_s)[groups.bin])
+        self._semivariance += np.diag(errors.walk_per_s)[groups.link] * lag_s[groups.bin] / 2
+        within = self._semivariance * (1 - 1 / bins.epochs[groups.bin])
+        self.scatter = np.sqrt(self.sigma**2 + within[groups.of])
+        """Of each observation about the errors of its bin, which change a little within it."""
+
+        self.modelled = each = model.network.predict(
+            model.sky, samples.time_s, samples.link, self.trajectory.states(samples.time_s)
+        )
+        self.masked = each[:, SIN_ELEVATION] < model.min_sin_elevation
+        expected = each[:, VALUE] + errors.prior_mean[samples.link]
+        self.screened = screen_all(samples.link, samples.value, expected, self.sigma, model.prior_sigma[model.bias])
+        self.usable: Flags = ~self.masked & (self.screened == SOUND)
         self.residual = samples.value - each[:, VALUE] - self._offsets(parameters)
         if (azimuths := model.network.link_table[:, 0] == AZIMUTH).any():
             self.residual = np.where(azimuths[samples.link], wrap_to_pi(self.residual), self.residual)
 
-        rows = model.network.predict(model.sky, groups.time_s, groups.link, self.trajectory.states(groups.time_s))
-        self._group_by_wet = rows[:, BY_WET:BY_STATE]
-        by_offsets = arc.offsets.partials(groups.time_s, groups.link, self._group_by_wet)
-        self.design = np.hstack([self.trajectory.project(groups.time_s, rows[:, BY_STATE:]), by_offsets])
-        self.prior_partials, self.prior_residual = arc.prior_rows(parameters)
+    @cached_property
+    def resolution_m(self) -> float:
+        """The least shift of the satellite that would move an observation by its sigma."""
+        slopes = np.linalg.norm(self.modelled_groups[:, BY_STATE:] * _PER_METRE, axis=1)
+        return float(1 / np.max(slopes[self.groups.of] / self.sigma, initial=1e-12))
 
     def cost(self, step: Step) -> float:
         """The sum of squares that the batch minimises, with the weights of a step."""
@@ -72,8 +99,9 @@ class Linearisation:
             stay = (free < without.start) | (free >= without.stop)
             free, prior_partials, prior_residual = free[stay], prior_partials[np.ix_(stay, stay)], prior_residual[stay]
         arc, groups, count = self.arc, self.groups, len(mean)
-        span_s = arc.start_s, arc.end_s
-        wander = Wander(arc.model, span_s, groups.time_s, groups.link, self._group_by_wet, root_weight**2)
+        mismatch = groups.bins.mismatch(groups.bin, np.bincount(groups.of, used, count).astype(float), groups.time_s)
+        weight = root_weight**2 / (1 + root_weight**2 * self._semivariance * mismatch)
+        wander = Wander(arc.model.errors, (arc.start_s, arc.end_s), groups.bins, groups.bin, self.by_errors, weight)
         innovations, end_wander = wander.innovations(np.column_stack([self.design[:, free], mean]))
         columns = np.empty((len(free) + 1, count + len(free)))
         np.multiply(innovations.T, wander.root_weight, out=columns[:, :count])
@@ -89,13 +117,21 @@ class Linearisation:
         return (partials.reshape(-1, partials.shape[2]) @ step.correction[: self.arc.first_offset]).reshape(-1, 6)
 
     def residual_after(self, step: Step) -> Floats:
-        """Each observation's residual once a short step is taken, and the wander is removed."""
-        shifts = self.node_shifts(step)[:, :, None].copy()
-        moved = project_partials(self.trajectory.leg, shifts, self.arc.samples.time_s, self._by_state)[:, 0]
-        residual = self.residual - moved - self._offsets(step.correction)
+        """Each observation's residual once a short step is taken."""
+        shifts, by_state = self.node_shifts(step)[:, :, None].copy(), self.modelled[:, BY_STATE:]
+        moved = project_partials(self.trajectory.leg, shifts, self.arc.samples.time_s, by_state)[:, 0]
+        return np.asarray(self.residual - moved - self._offsets(step.correction))
+
+    def less_wander(self, step: Step, residual: Floats) -> Floats:
+        """What is left of residuals once the wander that they suggest is removed."""
         mean, _ = self.groups.means(residual, self._weight * step.used)
         wander = mean - step.wander.unexplained(step.wander.innovations(mean[:, None])[0])[:, 0]
         return np.asarray(residual - wander[self.groups.of])
+
+    def fading_errors(self, parameters: Floats) -> Floats:
+        """What the Gauss-Markov states at the arc's start still add to each observation."""
+        first, random = self.arc.first_offset, self.arc.offsets.random
+        return np.asarray((self.design[:, first:][:, random] @ parameters[first:][random])[self.groups.of])
 
     def modelled_variance(self, step: Step) -> Floats:
         """The variance of each observation's modelled value, under the step's covariance."""
@@ -107,7 +143,7 @@ class Linearisation:
         arc = self.arc
         mapping = arc.mapping(self.trajectory, time_s)
         mean = np.concatenate([self.trajectory.state(time_s), mapping[6:] @ self.parameters])
-        rows, end_wander = step.wander.rows, step.end_wander
+        rows, end_wander = DYNAMIC + step.wander.states, step.end_wander
         mean[rows] += end_wander[:, -1]
         mapping[np.ix_(rows, arc.free)] -= end_wander[:, :-1]
         spread = mapping[:, arc.free] @ step.least_squares.root
@@ -118,5 +154,6 @@ class Linearisation:
         return Estimate(time_s, arc.model.names, mean, covariance).corrected(mapping @ step.correction)
 
     def _offsets(self, parameters: Floats) -> Floats:
-        arc = self.arc
-        return arc.offsets.values(arc.samples.time_s, arc.samples.link, self._by_wet, parameters[arc.first_offset :])
+        arc, samples = self.arc, self.arc.samples
+        steady = arc.offsets.steady(samples.time_s, samples.link, self.modelled, parameters[arc.first_offset :])
+        return steady + self.fading_errors(parameters)

@@ -1,16 +1,22 @@
 """What both estimators solve for, and how far each quantity may wander."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.astro.constants import SOLAR_PRESSURE_N_M2
+from tracker.astro.constants import EARTH_RATE_RAD_S, SOLAR_PRESSURE_N_M2
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S
 from tracker.config.network import Station
 from tracker.config.root import Config
 from tracker.dynamics.forces import EMPIRICAL_NAMES, EMPIRICALS
+from tracker.error_model.learnt import Learnt
+from tracker.error_model.settings import bias_prior, type_prior
+from tracker.error_model.states import DECAY_PER_S, WHITE_DECAY_PER_S, ErrorStates
+from tracker.error_model.terms import all_terms, in_use
 from tracker.measurements.network import Network
 from tracker.measurements.observation import UNITS, Link
 
@@ -26,64 +32,101 @@ SHARE_OF_RADIATION_PRESSURE = (0.3, 0.05, 0.05, 0.0, 0.0)
 """Adds to each sigma: the area-to-mass ratio is a guess, and panels reflect sideways."""
 ACCELERATION_NOISE_M2_S3 = 5e-15
 
-# The weather's share of the wet zenith delay, a first-order Gauss-Markov process.
-WET_SIGMA_M = 0.05
-WET_MEMORY_S = DAY_S / 2
-
 GATE_SIGMAS = 4.5
 """A residual beyond this is an outlier. One good observation in 150,000 is lost to it."""
+TAILS = 2.5
+"""Thermal noise is Gaussian, but clocks, multipath and the ionosphere jump and have bad hours. So the errors that have
+a memory are taken to be this many times larger wherever an outlier or an event is in question."""
 
 
 class Model:
-    """One satellite's forces, links and priors.
+    """One satellite's forces, links, errors and priors.
 
-    The estimated vector is the GCRF state, the empirical accelerations, each link's bias and that bias's rate, and each
-    station's wet zenith delay. `names` labels it. A quantity with no variance is not estimated.
+    The estimated vector is the GCRF state, the empirical accelerations, and the states of `errors`. `names` labels it.
+    A quantity with no variance is not estimated.
     """
 
     def __init__(
-        self, config: Config, satellite: str, sky: Sky, links: Sequence[Link], noise: Mapping[str, float] | None = None
+        self,
+        config: Config,
+        satellite: str,
+        sky: Sky,
+        links: Sequence[Link],
+        learnt: Learnt | None = None,
+        tails: float = 1.0,
     ) -> None:
-        self.config, self.satellite, self.sky = config, satellite, sky
+        self.config, self.satellite, self.sky, self.learnt = config, satellite, sky, learnt or Learnt()
         own = config.satellites[satellite]
         self.cr_area_to_mass_m2_kg = float(own.cr_area_to_mass_m2_kg)
         self.network = Network(config.stations, links, config.corrections, own.transponder_delay_s)
         self.links = self.network.links
         self.min_sin_elevation = float(np.sin(np.radians(config.estimation.min_elevation_deg)))
-        self.noise = dict(noise or {})
-        """By link name: the factor by which the stated sigmas are taken to be too small."""
-        self.noise_scale: Floats = np.array([self.noise.get(link.name, 1.0) for link in links])
-
+        self.all_terms = all_terms(config, satellite, links, self.learnt)
+        self.terms = [
+            replace(term, size=tails * term.size) if term.memory_s else term
+            for term in in_use(self.all_terms, self.learnt)
+        ]
+        self.errors = ErrorStates(self.network, [bias_prior(config, satellite, link) for link in links], self.terms)
+        self.stated_sigmas: Floats = np.array([self.learnt.sigmas.get(link.name, 0.0) for link in links])
+        """The sigma that each link usually states; 0 if it has not been heard."""
         self.bias = slice(DYNAMIC, DYNAMIC + len(links))
-        self.rate = slice(self.bias.stop, self.bias.stop + len(links))
-        self.wet = slice(self.rate.stop, self.rate.stop + len(self.network.stations))
-        self.names = (
-            *ORBIT_NAMES,
-            *EMPIRICAL_NAMES,
-            *(f"bias {link.name}" for link in links),
-            *(f"bias_rate {link.name}" for link in links),
-            *(f"wet_delay {station}" for station in self.network.stations),
-        )
+        self.names = (*ORBIT_NAMES, *EMPIRICAL_NAMES, *self.errors.names)
 
-        self.prior_sigma, drift = np.zeros((2, len(self.names)))
-        self.prior_sigma[EMPIRICAL], drift[EMPIRICAL] = EMPIRICAL_SIGMA_M_S2, EMPIRICAL_DRIFT_M_S2_PER_SQRT_DAY
         pressure_m_s2 = SOLAR_PRESSURE_N_M2 * own.cr_area_to_mass_m2_kg
-        self.prior_sigma[EMPIRICAL] += pressure_m_s2 * np.array(SHARE_OF_RADIATION_PRESSURE)
-        biases = np.array([_bias_prior(config, link) for link in links]).reshape(-1, 2)
-        self.prior_sigma[self.bias], drift[self.bias] = biases.T * self.network.to_model_unit
-        self.prior_sigma[self.wet] = WET_SIGMA_M if config.corrections.troposphere else 0.0
-        self.variance_per_s: Floats = drift**2 / DAY_S
-        """Of the quantities that walk at random."""
+        empirical_m_s2 = EMPIRICAL_SIGMA_M_S2 + pressure_m_s2 * np.array(SHARE_OF_RADIATION_PRESSURE)
+        self.prior_mean = np.concatenate([np.zeros(DYNAMIC), self.errors.prior_mean])
+        self.prior_sigma = np.concatenate([np.zeros(6), empirical_m_s2, self.errors.prior_sigma])
+        self.variance_per_s: Floats = np.append(np.zeros(6), EMPIRICAL_DRIFT_M_S2_PER_SQRT_DAY) ** 2 / DAY_S
+        """Of the empirical accelerations, which walk at random."""
 
-    def with_links(self, links: Sequence[Link]) -> "Model":
-        return Model(self.config, self.satellite, self.sky, links, self.noise)
+    def with_links(self, links: Sequence[Link], learnt: Learnt | None = None) -> "Model":
+        return Model(self.config, self.satellite, self.sky, links, learnt or self.learnt)
+
+    def with_learnt(self, learnt: Learnt) -> "Model":
+        return self.with_links(self.links, learnt)
+
+    @cached_property
+    def cautious(self) -> "Model":
+        """The model under which anything unexpected is judged. It is this one if all errors are white."""
+        if not any(term.memory_s for term in self.terms):
+            return self
+        return Model(self.config, self.satellite, self.sky, self.links, self.learnt, TAILS)
+
+    @cached_property
+    def total_sigmas(self) -> Floats:
+        """By link: the rms of all its errors but the bias, the drifts and the weather."""
+        others = (
+            term.signs**2 * term.size**2 for term in self.terms if term.memory_s < np.inf and not term.is_link_noise
+        )
+        return np.asarray(np.sqrt(sum(others, self.stated_sigmas**2 + self.errors.added_variance)))
+
+    @cached_property
+    def per_metre(self) -> Floats:
+        """By link: the most that it changes when a station is moved by a metre."""
+        per_metre = {"range_rate": 1e-2 * EARTH_RATE_RAD_S, "azimuth": 2e-7, "elevation": 2e-7}
+        return np.array([per_metre.get(link.type, 1.0) for link in self.links])
+
+    @cached_property
+    def tail_variance(self) -> Floats:
+        """For each quantity, how much more process noise `cautious` has, as a share of this model's."""
+        shares = np.zeros(len(self.names))
+        shares[DYNAMIC + self.errors.weather.stop :] = (TAILS**2 - 1) * (
+            self.errors.processes[self.errors.weather.stop :, DECAY_PER_S] < WHITE_DECAY_PER_S
+        )
+        return shares
 
     def premises(self) -> dict[str, str]:
-        """The settings on which what is learnt under this model rests, by the table that holds them."""
+        """The settings on which the orbit and the biases rest, by the table that holds them."""
         config, own = self.config, self.config.satellites[self.satellite]
-        sigmas = [_bias_prior(config, Link(kind, ()))[0] for kind in UNITS]
+        sigmas = [type_prior(config, kind)[0] for kind in UNITS]
+        stated = [
+            (key, table.bias, table.bias_sigma)
+            for place in (config.links, own.links)
+            for key, table in sorted(place.items())
+            if (table.bias, table.bias_sigma) != (None, None)
+        ]
         return {
-            "[biases]": repr(sigmas),
+            "[biases]": repr(sigmas + stated),
             "[corrections]": repr(self.network.switches[:2]),
             f"[satellites.{self.satellite}]": repr((float(own.cr_area_to_mass_m2_kg), self.network.switches[2])),
             **{f"[stations.{name}]": _place_and_delays(config.stations[name]) for name in self.network.stations},
@@ -98,9 +141,6 @@ class Model:
     def knows(self, link: Link) -> bool:
         return all(name in self.config.stations for name in link.stations)
 
-    def with_noise(self, noise: Mapping[str, float]) -> "Model":
-        return Model(self.config, self.satellite, self.sky, self.links, noise)
-
 
 def _place_and_delays(station: Station) -> str:
     values = (
@@ -111,13 +151,3 @@ def _place_and_delays(station: Station) -> str:
         station.transmit_delay_s,
     )
     return repr([float(value) for value in values])
-
-
-def _bias_prior(config: Config, link: Link) -> tuple[float, float]:
-    biases = config.biases
-    sigma, drift = {
-        "delay": (biases.delay_sigma_s, biases.delay_drift_s_per_sqrt_day),
-        "range": (biases.range_sigma_m, biases.range_drift_m_per_sqrt_day),
-        "range_rate": (biases.range_rate_sigma_m_s, biases.range_rate_drift_m_s_per_sqrt_day),
-    }.get(link.type, (biases.angle_sigma_deg, biases.angle_drift_deg_per_sqrt_day))
-    return sigma, drift if sigma else 0.0

@@ -12,6 +12,7 @@ import numpy as np
 from tracker.arrays import Floats, Ints
 from tracker.astro.timescales import HOUR_S, MINUTE_S
 from tracker.compiled import long_kernel
+from tracker.error_model.bins import Bins
 from tracker.estimation.arc import Arc
 from tracker.estimation.events import Event
 
@@ -31,13 +32,16 @@ class Groups:
     time_s: Floats
     first_time_s: Floats
     """Of the first observation in the group's bin, on any link."""
+    bin: Ints
+    bins: Bins
 
     @classmethod
     def for_arc(cls, arc: Arc, proposed: Iterable[Event] = ()) -> "Groups":
         """Bins are fine near the arc's end and around events, where a sudden change has to be timed."""
         samples = arc.samples
         if not len(samples):
-            return cls(samples.link, samples.link, samples.time_s, samples.time_s)
+            none, no_times = samples.link, samples.time_s
+            return cls(none, none, no_times, no_times, none, Bins(no_times, no_times, no_times))
         first_s, last_s = samples.time_s[0], samples.time_s[-1]
         width_s = min(_LONGEST_S, max((last_s - first_s) / _FEWEST_BINS, 1e-3))
         edges_s = [np.arange(first_s // width_s, last_s // width_s + 1) * width_s, last_s - _NEAR_EVENT_S]
@@ -45,7 +49,10 @@ class Groups:
             for time_s in {event.start_s, event.latest_s}:
                 edges_s += [time_s - _NEAR_EVENT_S[:17], np.array([time_s]), time_s + _NEAR_EVENT_S[:17]]
         edges = np.sort(np.concatenate(edges_s))
-        return cls(*_group(edges, samples.time_s, samples.link, samples.sigma, len(arc.model.links)))
+        of, link, means_s, starts_s = _group(edges, samples.time_s, samples.link, samples.sigma, len(arc.model.links))
+        bin_of = np.cumsum(np.diff(starts_s, prepend=starts_s[0]) > 0, dtype=np.int64)
+        epochs = np.diff(samples.time_s, prepend=-np.inf) > 0
+        return cls(of, link, means_s, starts_s, bin_of, Bins.of(samples.time_s[epochs], bin_of[of[epochs]]))
 
     def means(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Each group's weighted mean, and the root of its weight. A group with no weight has mean 0."""

@@ -1,79 +1,62 @@
-"""The foreseeable part of the biases and wet delays over an arc, as piecewise linear functions of the parameters."""
+"""The foreseeable part of the errors over an arc: what their values at its start, and its faults, go on to add."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from tracker.arrays import Floats, Ints
-from tracker.compiled import long_kernel
-from tracker.estimation.events import Fault, fault_signs
-from tracker.estimation.model import DYNAMIC, WET_MEMORY_S, Model
-
-STEP_RISE_S = 1e-5
-"""A fault's step rises over this time."""
+from tracker.estimation.events import Fault
+from tracker.estimation.model import Model
+from tracker.measurements.model import BY_TAG
 
 
 class Offsets:
-    """The parameters are the offsets at the arc's start, then a step and a rate for each fault.
+    """The parameters are the error states at the arc's start, then a step and a rate for each fault."""
 
-    `shapes[knot, offset, parameter]` is what one unit of a parameter adds to an offset at a knot.
-    """
-
-    def __init__(self, model: Model, grid_s: Floats, faults: Sequence[Fault]) -> None:
-        self._link_table, self._links = model.network.link_table, len(model.links)
-        self._count = len(model.names) - DYNAMIC
-        at_faults_s = [fault.start_s + shift_s for fault in faults for shift_s in (-STEP_RISE_S, 0.0)]
-        self.knots_s = np.unique(np.concatenate([grid_s, np.clip(at_faults_s, grid_s[0], grid_s[-1])]))
-        self.shapes = np.concatenate([self._initial(), *(self._fault(model, fault) for fault in faults)], axis=2)
+    def __init__(self, model: Model, start_s: float, faults: Sequence[Fault]) -> None:
+        self._errors, self._stations, self._start_s = model.errors, model.network.stations, start_s
+        self._faults = [(fault, fault.signs(model.links)) for fault in faults]
+        self._links, self._count = len(model.links), len(model.errors.names)
+        self.size = self._count + 2 * len(faults)
+        self.random = slice(model.errors.weather.start, self._count)
+        """The Gauss-Markov states. The batch takes each to be constant within a bin."""
 
     def at(self, time_s: float) -> Floats:
-        """The matrix from the parameters to the offsets at a time."""
-        knots = np.arange(len(self.knots_s))
-        weights = np.maximum(1 - np.abs(np.interp(time_s, self.knots_s, knots) - knots), 0.0)
-        return np.asarray(np.einsum("k,kop->op", weights, self.shapes))
+        """The matrix from the parameters to the error states at a time."""
+        links, matrix = self._links, np.zeros((self._count, self.size))
+        matrix[:, : self._count] = np.diag(self._errors.fading(np.array([time_s - self._start_s]))[0])
+        matrix[:links, links : 2 * links] = (time_s - self._start_s) * np.eye(links)
+        for k, (fault, signs) in enumerate(self._faults):
+            step, since_s = self._count + 2 * k, time_s - fault.start_s
+            if since_s >= 0 and fault.cause == "time_tags":
+                matrix[self._errors.tags.start + self._stations.index(fault.station), step] = 1.0
+            elif since_s >= 0:
+                matrix[:links, step], matrix[:links, step + 1] = signs, signs * since_s
+                matrix[links : 2 * links, step + 1] = signs
+        return matrix
 
-    def partials(self, times_s: Floats, link: Ints, by_wet: Floats) -> Floats:
-        """Each observation's partials by the parameters."""
-        return _in_observations(self.knots_s, self.shapes, self._link_table, times_s, link, by_wet)
+    def partials(self, times_s: Floats, bin_times_s: Floats, link: Ints, modelled: Floats, by_states: Floats) -> Floats:
+        """Each group's partials by the parameters, from those by the error states at its own time."""
+        links, rows = self._links, np.zeros((len(link), self.size))
+        rows[:, : self._count] = by_states * self._errors.fading(bin_times_s - self._start_s)
+        rows[:, links : 2 * links] = by_states[:, :links] * (times_s - self._start_s)[:, None]
+        rows[:, self._count :] = self._by_faults(times_s, link, modelled)
+        return rows
 
-    def values(self, times_s: Floats, link: Ints, by_wet: Floats, parameters: Floats) -> Floats:
-        """What the offsets add to each observation."""
-        at_knots = (self.shapes @ parameters)[:, :, None].copy()
-        return _in_observations(self.knots_s, at_knots, self._link_table, times_s, link, by_wet)[:, 0]
+    def steady(self, times_s: Floats, link: Ints, modelled: Floats, parameters: Floats) -> Floats:
+        """What the biases, the time tags and the faults add to each observation."""
+        values, rates, tags = parameters[link], parameters[self._links : 2 * self._links], self._errors.tags
+        if rates.any():
+            values += rates[link] * (times_s - self._start_s)
+        if parameters[tags].any():
+            values += (self._errors.signs[:, tags] @ parameters[tags])[link] * modelled[:, BY_TAG]
+        if self._faults:
+            values += self._by_faults(times_s, link, modelled) @ parameters[self._count :]
+        return values
 
-    def _initial(self) -> Floats:
-        links, every, elapsed_s = self._links, np.arange(self._count), self.knots_s - self.knots_s[0]
-        shapes = np.zeros((len(self.knots_s), self._count, self._count))
-        shapes[:, every, every] = 1.0
-        shapes[:, every[:links], every[links : 2 * links]] = elapsed_s[:, None]
-        shapes[:, 2 * links :] *= np.exp(-elapsed_s / WET_MEMORY_S)[:, None, None]
-        return shapes
-
-    def _fault(self, model: Model, fault: Fault) -> Floats:
-        links, since_s = self._links, (self.knots_s - fault.start_s)[:, None]
-        step = (since_s >= 0) * fault_signs(fault.station, fault.link, model.links)
-        shapes = np.zeros((len(self.knots_s), self._count, 2))
-        shapes[:, :links, 0], shapes[:, :links, 1], shapes[:, links : 2 * links, 1] = step, step * since_s, step
-        return shapes
-
-
-@long_kernel
-def _in_observations(
-    knots_s: Floats, shapes: Floats, links: Ints, times_s: Floats, link: Ints, by_wet: Floats
-) -> Floats:
-    rows = np.zeros((len(times_s), shapes.shape[2]))
-    knot = 1
-    for k in range(len(times_s)):
-        while knot > 1 and knots_s[knot - 1] > times_s[k]:
-            knot -= 1
-        while knot < len(knots_s) - 1 and knots_s[knot] < times_s[k]:
-            knot += 1
-        late = (times_s[k] - knots_s[knot - 1]) / (knots_s[knot] - knots_s[knot - 1])
-        bias, first, second = link[k], 2 * len(links) + links[link[k], 1], 2 * len(links) + links[link[k], 2]
-        by_first, by_second = by_wet[k, 0], by_wet[k, 1]
-        for at, weight in ((knot - 1, 1 - late), (knot, late)):
-            for j in range(shapes.shape[2]):
-                rows[k, j] += weight * (
-                    shapes[at, bias, j] + by_first * shapes[at, first, j] + by_second * shapes[at, second, j]
-                )
-    return rows
+    def _by_faults(self, times_s: Floats, link: Ints, modelled: Floats) -> Floats:
+        rows = np.empty((len(link), len(self._faults), 2))
+        for k, (fault, signs) in enumerate(self._faults):
+            step = signs[link] * (times_s >= fault.start_s) * (modelled[:, BY_TAG] if fault.cause == "time_tags" else 1)
+            rows[:, k, 0], rows[:, k, 1] = step, step * (times_s - fault.start_s)
+        return rows.reshape(len(link), 2 * len(self._faults))

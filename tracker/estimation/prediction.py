@@ -12,9 +12,10 @@ from tracker.compiled import inline_kernel, kernel
 from tracker.dynamics.integrator import POSITION, STEP_S, TIME, integrate
 from tracker.dynamics.propagation import Trajectory, propagate
 from tracker.dynamics.variations import integrate_partials
+from tracker.error_model.states import DECAY_PER_S, VARIANCE
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan, planned_thrusts
-from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, DYNAMIC, WET_MEMORY_S, Model
+from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, DYNAMIC, Model
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,8 +70,8 @@ def predict(
         expected.thrusts,
         expected.agitation,
         model.variance_per_s,
-        model.prior_sigma,
-        len(model.links),
+        model.errors.processes,
+        model.errors.walk_per_s,
     )
 
 
@@ -83,21 +84,25 @@ def _predict(
     thrusts: Floats,
     agitation: Floats,
     variance_per_s: Floats,
-    prior_sigma: Floats,
-    links: int,
+    processes: Floats,
+    walk_per_s: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     leg = integrate(table, span_s[0], span_s[1], mean[:6], cr_area_to_mass_m2_kg, mean[6:DYNAMIC], thrusts, STEP_S)
     transition, noise = _along_leg(table, leg, variance_per_s, agitation, len(mean))
     elapsed_s, later = span_s[1] - span_s[0], mean.copy()
     for k in range(6):
         later[k] = leg[-1, POSITION + k]
-    for bias in range(DYNAMIC, DYNAMIC + links):
+    for state in range(len(processes)):
+        row, fading = DYNAMIC + state, math.exp(-elapsed_s * processes[state, DECAY_PER_S])
+        later[row] *= fading
+        transition[row, row], noise[row, row] = fading, processes[state, VARIANCE] * (1 - fading * fading)
+    links = len(walk_per_s)
+    for link in range(links):
+        bias = DYNAMIC + link
         later[bias] += elapsed_s * mean[bias + links]
-        transition[bias, bias + links], noise[bias, bias] = elapsed_s, variance_per_s[bias] * elapsed_s
-    fading = math.exp(-elapsed_s / WET_MEMORY_S)
-    for wet in range(DYNAMIC + 2 * links, len(mean)):
-        later[wet] *= fading
-        transition[wet, wet], noise[wet, wet] = fading, prior_sigma[wet] ** 2 * (1 - fading * fading)
+        transition[bias, bias + links] = elapsed_s
+        for other in range(links):
+            noise[bias, DYNAMIC + other] = walk_per_s[link, other] * elapsed_s
     return later, transition, noise
 
 

@@ -43,8 +43,9 @@ SITE_COLUMNS = _ATMOSPHERE + ATMOSPHERE_COLUMNS
 VALUE = 0  # in metres (a delay too), m/s or radians
 SIN_ELEVATION = 1  # at the station that sees the satellite lowest
 BY_WET = 2  # the partials by the first and the second station's wet zenith delay
-BY_STATE = 4  # the partials by the GCRF state at the time tag
-_COLUMNS = 10
+BY_TAG = 4  # the partial by the lateness of the time tag, which is minus the value's rate
+BY_STATE = 5  # the partials by the GCRF state at the time tag
+_COLUMNS = 11
 
 _SLOWNESS_S_M = 1 / SPEED_OF_LIGHT_M_S
 
@@ -94,6 +95,9 @@ def predict(
         else:
             result = _angle(sites, first, station, satellite, troposphere, kind == AZIMUTH)
         results[k, VALUE], results[k, SIN_ELEVATION], results[k, BY_WET], results[k, BY_WET + 1] = result[:4]
+        # As the turning Earth sees them, the position and the inertial velocity change at these rates.
+        moving, turning = sub(satellite[1], cross(spin, satellite[0])), sub(satellite[2], cross(spin, satellite[1]))
+        results[k, BY_TAG] = -dot(result[4], moving) - dot(result[5], turning)
         store(results, k, BY_STATE, apply_transposed(to_itrf, result[4]))
         store(results, k, BY_STATE + 3, apply_transposed(to_itrf, result[5]))
     return results

@@ -21,6 +21,9 @@ class Condition(Struct, frozen=True):
     subject: str | None = None
     expected_s: float | None = None
     helpful_link: str | None = None
+    flagged: bool = False
+    """It flags the products, though others of its name need not."""
+    event_id: int = 0
 
     @property
     def key(self) -> Key:
@@ -51,4 +54,5 @@ class AlarmBoard:
 
 def _is_news(old: Condition, new: Condition) -> bool:
     moved_s = abs((old.expected_s or 0.0) - (new.expected_s or 0.0))
-    return (old.severity, old.helpful_link) != (new.severity, new.helpful_link) or moved_s > 3 * HOUR_S
+    before, now = ((each.severity, each.helpful_link, each.flagged) for each in (old, new))
+    return before != now or moved_s > 3 * HOUR_S or new.event_id > old.event_id > 0

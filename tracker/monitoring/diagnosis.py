@@ -17,7 +17,7 @@ from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault
 from tracker.estimation.normal_points import Groups
-from tracker.monitoring import fault_search
+from tracker.monitoring import fault_search, set_up_search
 from tracker.monitoring.burn_search import BurnSearch
 from tracker.monitoring.evidence import Evidence
 
@@ -62,7 +62,8 @@ class _Trial:
     def fitted(self, fit: Fit, groups: Groups) -> Fit | None:
         """None if it fails, or leaves the observations after a found event unexplained."""
         old, new = fit.arc, self.new
-        events = sorted([*self.events, *([new] if new else [])], key=lambda event: event.start_s)
+        events = [event for event in self.events if not (new and set_up_search.replaces(new, event))]
+        events = sorted([*events, *([new] if new else [])], key=lambda event: event.start_s)
         try:
             other = fit_arc(
                 Arc(old.model, old.prior, old.samples.judged(self.kept), events, old.end_s), fit.parameters, groups
@@ -71,15 +72,17 @@ class _Trial:
             return None
         if new is None or (isinstance(new, Burn) and new.as_planned):
             return other
-        after = other.linear.visible & (old.samples.time_s >= new.start_s)
+        after = other.linear.usable & (old.samples.time_s >= new.start_s)
         return other if other.step.used[after].sum() >= _LEAST_EXPLAINED * after.sum() else None
 
 
 def revisable(fit: Fit) -> Event | None:
     """The newest event, while later observations could still change what it is taken for."""
-    if not fit.events:
+    # Wrong heights are weighed against the learnt errors, which no trial here could do.
+    events = [event for event in fit.events if isinstance(event, Burn) or event.cause != "heights"]
+    if not events:
         return None
-    event = max(fit.events, key=lambda event: event.start_s)
+    event = max(events, key=lambda event: event.start_s)
     # The time counts from the first observation that could see it.
     after_s = np.unique(fit.arc.samples.split(event.latest_s)[1].time_s)
     recent = len(after_s) < _REVISION_EPOCHS or after_s[-1] - after_s[0] < _REVISION_S
@@ -87,6 +90,19 @@ def revisable(fit: Fit) -> Event | None:
 
 
 def diagnose(fit: Fit) -> Diagnosis:
+    """Events are judged under the cautious model of the errors, and then estimated under the fit's own."""
+    model = fit.arc.model
+    if model.cautious is model:
+        return _search(fit)
+    start = fit.under(model.cautious)
+    found = _search(start)
+    if found.fit.arc.events != start.arc.events:
+        arc = Arc(model, fit.arc.prior, found.fit.samples, found.fit.events, fit.arc.end_s)
+        fit = fit_arc(arc, found.fit.parameters)
+    return Diagnosis(fit, found.rivals)
+
+
+def _search(fit: Fit) -> Diagnosis:
     """Revise the newest event, and add new ones for as long as that helps."""
     diagnosis = Diagnosis(fit)
     for _ in range(_MOST_ROUNDS):
@@ -133,7 +149,11 @@ def _plausible(other: Fit, best: Fit) -> bool:
 def _story(fit: Fit) -> list[str]:
     """What happened, leaving out when and how much."""
     return sorted(
-        f"{event.station} {event.link}" if isinstance(event, Fault) else "missed" if event.missed else "burn"
+        f"{event.cause} {event.station} {event.link}"
+        if isinstance(event, Fault)
+        else "missed"
+        if event.missed
+        else "burn"
         for event in fit.arc.events
     )
 
@@ -142,11 +162,12 @@ def _additions(fit: Fit) -> list[_Trial]:
     """Trials with one more event, or with faults on several links at once."""
     evidence = Evidence(fit)
     burns = BurnSearch(evidence)
-    hints = *burns.hints(), *fault_search.hints(evidence)
+    set_ups = set_up_search.best(evidence)
+    hints = *burns.hints(), *fault_search.hints(evidence), *((gain, _is_slight(fit, each)) for each, gain in set_ups)
     # A hint is a rough fit, so it need show only part of the gain that an event needs.
     if max(gain - slight * _SLIGHT_PENALTY / 2 for gain, slight in hints) < _HINT_GAIN:
         return []
-    proposals = _promising(fit, [burns.best(), *fault_search.best(evidence)])
+    proposals = _promising(fit, [burns.best(), *fault_search.best(evidence), *set_ups])
     trials = [_Trial(fit.events, event, evidence.used) for event in proposals]
     if faults := fault_search.together(evidence):
         trials.append(_Trial([*fit.events, *faults[:-1]], faults[-1], evidence.used))
@@ -191,7 +212,7 @@ def _rethought(evidence: Evidence, event: Event) -> list[tuple[Event, float]]:
     settled = _is_borne_out(evidence.fit, event)
     if settled and burn and not burn.missed:
         return [BurnSearch(evidence).best(burn, everywhere=False)]
-    faults: list[tuple[Event, float]] = [*fault_search.best(evidence)]
+    faults: list[tuple[Event, float]] = [*fault_search.best(evidence), *set_up_search.best(evidence)]
     return faults if settled and not burn else [BurnSearch(evidence).best(burn), *faults]
 
 
@@ -202,7 +223,7 @@ def _is_borne_out(fit: Fit, event: Event) -> bool:
 def _succeeding(old: Event, new: Event) -> Event:
     """A revision of the same kind keeps the event's identity."""
     same = (
-        (old.station, old.link) == (new.station, new.link)
+        (old.cause, old.station, old.link) == (new.cause, new.station, new.link)
         if isinstance(old, Fault) and isinstance(new, Fault)
         else type(old) is type(new)
     )

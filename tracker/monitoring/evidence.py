@@ -14,7 +14,7 @@ from tracker.estimation.batch import Fit
 from tracker.estimation.editing import spikes
 from tracker.estimation.events import Event
 
-_SHORTEST_RUN = 3
+_SHORTEST_RUN, _RECOVERED = 3, 12
 _PLAUSIBLE = 9.0
 """Three sigma, as a difference of gains."""
 
@@ -71,15 +71,10 @@ class Evidence:
 
 def doubtful(fit: Fit) -> Flags:
     """The rejected observations that are not plainly outliers: an event, or a wrong fit, could account for them."""
-    samples, rejected = fit.arc.samples, fit.rejected
-    runs = np.zeros(len(samples), np.bool_)
-    for link in np.unique(samples.link[rejected]):
-        rows = np.flatnonzero((samples.link == link) & fit.linear.visible)
-        edges = np.flatnonzero(np.diff(rejected[rows], prepend=False, append=False))
-        for first, stop in edges.reshape(-1, 2):
-            # An event spoils observations in a row, and a new one spoils the latest.
-            latest = stop == len(rows) and samples.time_s[rows[-1]] == fit.arc.end_s
-            runs[rows[first:stop]] = stop - first >= _SHORTEST_RUN or latest
+    samples, (length, used_after) = fit.arc.samples, fit.runs
+    # An event spoils observations in a row from then on, and a new one spoils the latest.
+    newest = np.isin(samples.link, samples.link[samples.time_s == fit.arc.end_s]) & (used_after == 0)
+    runs: Flags = fit.rejected & (newest | ((length >= _SHORTEST_RUN) & (used_after < _RECOVERED)))
     if np.count_nonzero(runs) < 2:
         return np.zeros_like(runs)
-    return runs & ~spikes(samples.link, fit.residual / fit.linear.sigma, len(fit.arc.model.links))
+    return runs & ~spikes(samples.link, fit.residual / fit.linear.scatter, len(fit.arc.model.links))

@@ -7,8 +7,9 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
 from tracker.estimation.batch import Fit
-from tracker.estimation.events import Fault, fault_signs
+from tracker.estimation.events import Fault
 from tracker.estimation.model import GATE_SIGMAS
+from tracker.measurements.model import BY_TAG
 from tracker.monitoring.evidence import Evidence
 
 _SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
@@ -54,9 +55,7 @@ def together(evidence: Evidence) -> list[Fault]:
     samples, links = evidence.fit.arc.samples, evidence.fit.arc.model.links
     faults: list[Fault] = []
     for station, link, shape in _suspects(evidence):
-        if np.count_nonzero(shape) == 1 and not any(
-            fault_signs(each.station, each.link, links) @ shape for each in faults
-        ):
+        if np.count_nonzero(shape) == 1 and not any(each.signs(links) @ shape for each in faults):
             rows = np.flatnonzero(shape[samples.link] != 0)
             run = rows[np.flatnonzero(~evidence.fit.rejected[rows]).max(initial=-1) + 1 :]
             if len(run) >= _SHUT_OUT:
@@ -88,8 +87,16 @@ def penalty(fault: Fault) -> float:
 def is_slight(fit: Fit, fault: Fault) -> bool:
     """Whether what the fault has done so far is within a few sigmas of one observation."""
     arc = fit.arc
-    touched = (fault_signs(fault.station, fault.link, arc.model.links) != 0)[arc.samples.link]
+    touched = (fault.signs(arc.model.links) != 0)[arc.samples.link]
     size = abs(fault.step) + abs(fault.rate) * (arc.end_s - fault.start_s)
+    if fault.loosens:
+        return False
+    if fault.cause == "time_tags":
+        touched &= arc.samples.time_s >= fault.start_s
+        return bool(
+            size * np.abs(fit.linear.modelled[:, BY_TAG] / fit.linear.sigma).max(where=touched, initial=0.0)
+            < GATE_SIGMAS
+        )
     return bool(size < GATE_SIGMAS * fit.linear.sigma.min(where=touched, initial=np.inf))
 
 
@@ -103,7 +110,7 @@ def _suspects(evidence: Evidence) -> Iterator[Suspect]:
     clocks = [(station, None) for station in sorted(arc.model.network.stations)]
     shapes: list[Floats] = []
     for station, link in [*clocks, *((link.stations[-1], link.name) for link in sorted(links))]:
-        signs = fault_signs(station, link, links) * seen
+        signs = Fault(0.0, station, link, 0.0, 0.0).signs(links) * seen
         if signs.any() and not (link and any(np.array_equal(signs, np.abs(other)) for other in shapes)):
             shapes.append(signs)
             yield station, link, signs * noise[signs != 0].mean()

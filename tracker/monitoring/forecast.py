@@ -1,6 +1,7 @@
 """When the links that remain will no longer be enough."""
 
 from collections.abc import Mapping
+from itertools import islice
 
 import numpy as np
 
@@ -9,12 +10,10 @@ from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.dynamics.propagation import propagate
 from tracker.estimation.batch import Fit
 from tracker.estimation.gram_schmidt import log10_f2
-from tracker.estimation.kalman import Filter
-from tracker.estimation.prediction import Expected
-from tracker.estimation.samples import Samples
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.links import LinkRecord
 from tracker.monitoring.observability import Rows, describe, rtn_basis, shortfall
+from tracker.monitoring.sensitivity import run_ahead
 
 _STEPS_PER_WINDOW = 48
 _UNCERTAINTY_HORIZON_S, _UNCERTAINTY_STEP_S = 7 * DAY_S, 3 * HOUR_S
@@ -88,15 +87,11 @@ class _IndexOutlook:
 
 def _uncertainty(fit: Fit, live: Mapping[str, LinkRecord], limit_m: float) -> tuple[float | None, float]:
     """When the filter's position sigma would rise past the limit, and what it is then or at the horizon."""
-    model, estimate, expected = fit.arc.model.with_noise({}), fit.at_end, Expected.of()
-    kalman, already = Filter(model), estimate.position_sigma_m > limit_m
-    link = np.array([k for k, each in enumerate(model.links) if each.name in live], np.int64)
-    sigma = np.array([(live[model.links[k].name].information_per_s * _UNCERTAINTY_STEP_S) ** -0.5 for k in link])
-    for _ in range(0 if already else round(_UNCERTAINTY_HORIZON_S / _UNCERTAINTY_STEP_S)):
-        estimate = kalman.predicted(estimate, expected, estimate.time_s + _UNCERTAINTY_STEP_S)
-        epoch = Samples(np.full(len(link), estimate.time_s), link, 0 * sigma, sigma, sigma > 0)
-        partials, innovation, visible = kalman.linearised(estimate, epoch)
-        estimate = kalman.updated(estimate, partials[visible], 0 * innovation[visible])
+    estimate = fit.at_end
+    if estimate.position_sigma_m > limit_m:
+        return None, estimate.position_sigma_m
+    steps = run_ahead(fit.arc.model, estimate, live, _UNCERTAINTY_STEP_S, _UNCERTAINTY_STEP_S)
+    for estimate, _, _ in islice(steps, round(_UNCERTAINTY_HORIZON_S / _UNCERTAINTY_STEP_S)):
         if estimate.position_sigma_m > limit_m:
             return estimate.time_s, estimate.position_sigma_m
     return None, estimate.position_sigma_m

@@ -15,8 +15,10 @@ from tracker.astro.sky import Sky
 from tracker.astro.timescales import HOUR_S, NS, seconds
 from tracker.config.root import Config
 from tracker.dynamics.propagation import Forces, propagate
-from tracker.estimation.events import Plan, fault_signs, planned_thrusts
-from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, EMPIRICAL, WET_MEMORY_S, Model
+from tracker.error_model.states import WET_MEMORY_S, WET_SIGMA_M
+from tracker.error_model.terms import clock_signs
+from tracker.estimation.events import Plan, planned_thrusts
+from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, DYNAMIC, EMPIRICAL, Model
 from tracker.measurements.model import BY_WET, SIN_ELEVATION, VALUE
 from tracker.measurements.observation import Link, Observation
 from tracker.messages import ObservationType
@@ -105,7 +107,13 @@ class _World:
         self._random = np.random.default_rng(scenario.seed)
         self._time_s = seconds(scenario.start_ns)
         guess = seeding.configured(model, self._time_s)
-        self._true = model.prior_sigma * self._random.standard_normal(len(model.names))
+        links, stations = len(model.links), len(model.network.stations)
+        draws = self._random.standard_normal(DYNAMIC + 2 * links + stations)
+        self._wet_sigma_m = WET_SIGMA_M if model.config.corrections.troposphere else 0.0
+        self._true = (
+            np.append(model.prior_sigma[: -len(model.names) + DYNAMIC + 2 * links], [self._wet_sigma_m] * stations)
+            * draws
+        )
         error = np.linalg.cholesky(guess.covariance[:6, :6]) @ self._random.standard_normal(6)
         self._true[:6] = guess.corrected(np.append(error * scenario.draw_orbit, 0 * guess.mean[6:])).state_gcrf
 
@@ -134,17 +142,19 @@ class _World:
 
     def _biases(self, times_s: Floats, steps_s: Floats) -> Floats:
         model = self._model
-        walk = self._random.normal(0, np.sqrt(steps_s[:, None] * model.variance_per_s[model.bias]))
+        walk = self._random.normal(0, np.sqrt(steps_s[:, None] * np.diag(model.errors.walk_per_s)))
         biases = self._true[model.bias] + np.cumsum(walk, axis=0)
         self._true[model.bias] = biases[-1]
         for step in self._scenario.clock_steps:
             clock_s = (times_s >= step.time_s) * (step.step_s + step.drift_s_s * (times_s - step.time_s))
-            biases += SPEED_OF_LIGHT_M_S * np.outer(clock_s, fault_signs(step.station, None, model.links))
+            biases += SPEED_OF_LIGHT_M_S * np.outer(clock_s, clock_signs(step.station, model.links))
         return np.asarray(biases)
 
     def _weather(self, steps_s: Floats) -> Floats:
-        wet, fading = self._model.wet, np.exp(-steps_s / WET_MEMORY_S)
-        wet_m = self._random.normal(0, np.sqrt(1 - fading[:, None] ** 2) * self._model.prior_sigma[wet])
+        wet, fading = slice(DYNAMIC + 2 * len(self._model.links), None), np.exp(-steps_s / WET_MEMORY_S)
+        wet_m = self._random.normal(
+            0, np.sqrt(1 - fading[:, None] ** 2) * np.full(len(self._true[wet]), self._wet_sigma_m)
+        )
         for k in range(len(steps_s)):
             self._true[wet] = wet_m[k] = wet_m[k] + fading[k] * self._true[wet]
         return np.asarray(wet_m)

@@ -11,28 +11,32 @@ from tracker.astro.frames import from_gcrf
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S, HOUR_S, nanoseconds, seconds
 from tracker.config.root import Config
+from tracker.error_model.learnt import Learnt
 from tracker.errors import InputError
 from tracker.estimation.arc import Arc
 from tracker.estimation.editing import spikes
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan
 from tracker.estimation.kalman import Filter
+from tracker.estimation.learning import relearnt
 from tracker.estimation.linearisation import Linearisation
 from tracker.estimation.model import ORBIT_NAMES, Model
-from tracker.estimation.noise import noise_factors, scatter
 from tracker.estimation.normal_points import Groups
 from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Observation
 from tracker.messages import Biases, Maneuver, Solution
 from tracker.monitoring import observability
-from tracker.monitoring.alarms import Condition
 from tracker.monitoring.diagnosis import Diagnosis
+from tracker.monitoring.links import updated_records
 from tracker.monitoring.quality import check_links, fault_of
+from tracker.monitoring.sensitivity import detectable_m_s
+from tracker.monitoring.sigmas import Notice, check_sigmas
 from tracker.monitoring.verdicts import check_events, confirmed
 from tracker.tracking import ambiguity, seeding
 from tracker.tracking.first_guess import first_guess
 from tracker.tracking.maneuvers import announcements
+from tracker.tracking.network_errors import network_errors
 from tracker.tracking.products import Products
 from tracker.tracking.window import Window
 
@@ -64,7 +68,8 @@ def fit_all(
         seconds(observations[0].time_ns),
         seconds(observations[-1].time_ns),
     )
-    model = Model(config, satellite, sky, sorted({observation.link for observation in observations}))
+    links = sorted({observation.link for observation in observations})
+    model = Model(config, satellite, sky, links, Learnt().hearing(observations))
     epoch_s = first_guess(config.satellites[satellite], sky, last_s).time_s
     start_s, end_s = min(first_s, epoch_s), max(last_s, epoch_s)
     if end_s - start_s > LONGEST_SPAN_S:
@@ -103,9 +108,11 @@ def _grown(
         diagnosis = window.extended(model, [samples.judged(kept)]).planned(plans, until_s).solve(model, until_s)
         fit = diagnosis.fit
         window = window.after(fit, fit.events)
-        model, latest = model.with_noise(noise_factors(fit, scatter(fit))), fit.at_end
+        model, latest = fit.arc.model, fit.at_end
         progress(len(piece))
-    return diagnosis if model.noise == fit.arc.model.noise else window.solve(model, end_s)
+    if fit.converged and model.learnt.last_s not in (None, end_s):
+        return Diagnosis(relearnt(fit), diagnosis.rivals)
+    return diagnosis
 
 
 def _pieces(observations: Sequence[Observation]) -> Iterator[list[Observation]]:
@@ -147,8 +154,12 @@ def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str
     epoch = sky.leap_seconds.format(nanoseconds(epoch_s))
     solution = products.solution(fit, diagnosis.estimate_at(epoch_s), epoch, frame or "GCRF", indices)
     events, _ = confirmed(diagnosis, 0)
-    conditions: list[Condition] = [*check_links(fit, scatter(fit), ()), *check_events(diagnosis, events, np.inf)]
-    cautions, flags = [condition.message for condition in conditions], {condition.name for condition in conditions}
+    model, end = fit.arc.model, diagnosis.estimate_at(fit.arc.end_s)
+    solution.errors = network_errors(model, detectable_m_s(model, fit.at_end, updated_records({}, fit)))
+    about_sigmas, _ = check_sigmas(model, fit.arc.end_s, Notice(), ())
+    conditions = [*check_links(fit, ()), *check_events(diagnosis, events, np.inf)]
+    flags = {condition.name for condition in conditions} | {each.name for each in about_sigmas if each.flagged}
+    cautions = [condition.message for condition in (*about_sigmas, *conditions)]
     if fault := fault_of(fit, has_history=False):
         flags.add("batch_failed")
         cautions.append(f"Do not use this orbit. {fault}")
@@ -158,4 +169,4 @@ def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str
         cautions.append(f"Inertial positions may be metres off, since {stale}.")
     solution.flags = tuple(sorted(flags | ({"in_question"} if diagnosis.rivals else set())))
     maneuvers, _ = announcements(products, fit, events, {})
-    return Fitted(solution, products.biases(fit.arc.model, diagnosis.estimate_at(fit.arc.end_s)), maneuvers, cautions)
+    return Fitted(solution, products.biases(model, end), maneuvers, cautions)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.model import Model
+from tracker.estimation.model import DYNAMIC, Model
 from tracker.measurements.model import BY_STATE, VALUE
 from tracker.measurements.observation import Observation
 
@@ -17,7 +17,8 @@ def resolved(model: Model, estimate: Estimate, observation: Observation) -> Obse
     link = model.network.index[observation.link]
     row = model.network.predict(model.sky, np.array([estimate.time_s]), np.array([link]), estimate.state_gcrf[None])[0]
     partials = np.zeros(len(estimate.mean))
-    partials[:6], partials[model.bias.start + link] = row[BY_STATE:], 1.0
+    partials[:6] = row[BY_STATE:]
+    partials[DYNAMIC:] = model.errors.partials(np.array([estimate.time_s]), np.array([link]), row[None])[0]
     sigma_m = np.sqrt(partials @ estimate.covariance @ partials + observation.sigma**2)
     if _SIGMAS * sigma_m > observation.modulus / 2:
         return None

@@ -14,10 +14,11 @@ from msgspec import Struct
 from tracker.arrays import Floats
 from tracker.astro.timescales import nanoseconds, seconds
 from tracker.config.network import Initial
+from tracker.error_model.learnt import Learnt
 from tracker.errors import InputError
 from tracker.estimation.arc import Arc
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.events import Event
+from tracker.estimation.events import Event, Fault
 from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
 from tracker.measurements.model import VALUE
@@ -25,6 +26,7 @@ from tracker.measurements.observation import Link, Observation
 from tracker.messages import Maneuver
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.links import LinkRecord
+from tracker.monitoring.sigmas import Notice
 from tracker.tracking import ambiguity
 from tracker.tracking.estimators import Estimators
 from tracker.tracking.health import Health
@@ -69,6 +71,7 @@ class _Saved(_Header):
     rejected: list[tuple[float, int]]
     events: tuple[Event, ...]
     noise: dict[str, float]
+    """Factors on the stated sigmas, which release 1.0.0 kept. They are learnt anew from the window."""
     link_records: dict[str, LinkRecord]
     maneuvers: dict[int, Maneuver]
     last_event_id: int
@@ -79,6 +82,11 @@ class _Saved(_Header):
     watch_from_s: float | None
     conditions: list[Condition]
     incidents: dict[str, float]
+    learnt: Learnt = Learnt()
+    notice: Notice = Notice()
+    set_up_faults: tuple[Fault, ...] = ()
+    records: list[list[float]] = []
+    spare_refreshes: float | None = None
 
 
 def save(track: Track) -> Checkpoint | None:
@@ -97,7 +105,7 @@ def save(track: Track) -> Checkpoint | None:
         window.has_slid,
         list(zip(rejected.time_s.tolist(), rejected.link.tolist(), strict=True)),
         window.events,
-        dict(memory.noise),
+        {},
         dict(memory.links),
         dict(memory.maneuvers),
         memory.last_event_id,
@@ -108,6 +116,11 @@ def save(track: Track) -> Checkpoint | None:
         estimators.watch_from_s,
         list(track.health.board.active.values()),
         track.health.incidents,
+        estimators.model.learnt,
+        memory.notice,
+        window.set_up_faults,
+        estimators.refreshed.records.tolist(),
+        estimators.spare_refreshes,
     )
     return Checkpoint(msgspec.msgpack.encode(saved), nanoseconds(window.prior.time_s) - 1000)
 
@@ -126,12 +139,14 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
         track.restart("its first guess was corrected")
         return stored
     links = dict.fromkeys([*saved.links, *sorted({observation.link for observation in seen})])
-    model = track.blank.with_links(list(filter(track.blank.knows, links))).with_noise(saved.noise)
+    model = track.blank.with_links(list(filter(track.blank.knows, links)), saved.learnt.hearing(seen))
     window = _window(model, saved, [observation for observation in seen if observation.link in model.network.index])
-    memory = Memory(window, saved.noise, saved.link_records, saved.maneuvers, saved.last_event_id)
+    memory = Memory(window, model.learnt, saved.link_records, saved.maneuvers, saved.last_event_id, saved.notice)
     estimators = track.estimators = Estimators(model, memory, filtered, track.plans.all(), saved.unrest_m2_s3)
     estimators.scheduled_s, estimators.watch_from_s = saved.scheduled_s, saved.watch_from_s
-    estimators.resume(dict(zip(saved.links, saved.trends, strict=False)))
+    if saved.spare_refreshes is not None:
+        estimators.spare_refreshes = saved.spare_refreshes
+    estimators.resume(*(dict(zip(saved.links, rows, strict=False)) for rows in (saved.trends, saved.records)))
     track.announce_again(saved.maneuvers.values())
     track.arrivals.resume_from(track.newest_ns, np.diff(np.unique(window.samples.time_s[-1000:])).tolist())
     return stored[len(seen) :]
@@ -155,7 +170,7 @@ def _window(model: Model, saved: _Saved, observations: Sequence[Observation]) ->
     for time_s, link in saved.rejected:
         epoch = slice(np.searchsorted(samples.time_s, time_s), np.searchsorted(samples.time_s, time_s, side="right"))
         samples.kept[epoch] &= samples.link[epoch] != model.network.index.get(saved.links[link], -1)
-    return Window(prior, dynamic, samples, saved.events, saved.has_slid)
+    return Window(prior, dynamic, samples, saved.events, saved.has_slid, saved.set_up_faults)
 
 
 def _unwrapped(arc: Arc, dynamic: Floats, observations: Sequence[Observation]) -> list[Observation]:

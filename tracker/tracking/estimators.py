@@ -3,14 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan
+from tracker.estimation.learning import FEWEST_EPOCHS
 from tracker.estimation.model import Model
-from tracker.estimation.noise import FEWEST_EPOCHS
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Link, Observation
 from tracker.monitoring.alarms import Condition, Key
@@ -25,6 +26,8 @@ _NONLINEAR_M = 1000.0
 _FIRST_EPOCHS = 12
 _WATCH_SPACING = 0.15
 """Extra refreshes come this share of an event's age apart."""
+_MOST_SPARE_REFRESHES, _SPARE_REFRESHES_PER_S = 80.0, 6 / HOUR_S
+"""And from an allowance, which is enough for two events in a row and is earned back slowly."""
 
 
 class Estimators:
@@ -43,6 +46,7 @@ class Estimators:
         self.fresh: list[Samples] = []
         """The epochs that no refresh has taken yet."""
         self.scheduled_s = self._last_refresh_s = start.time_s
+        self.spare_refreshes = _MOST_SPARE_REFRESHES
         self._requested = self._resumed = False
         # How the filter stood when the running refresh began.
         self._at_job, self._incomplete = self.filtering.latest, False
@@ -58,7 +62,7 @@ class Estimators:
         since_s = self.watch_from_s
         if since_s is None and self.filtering.latest.misfit_m:
             since_s = self.filtering.settled_s
-        if since_s is None or not self.fresh:
+        if since_s is None or not self.fresh or self._spare_refreshes_now < 1:
             return False
         # A new misfit during a long watch is looked into at once.
         if self.filtering.latest.misfit_m:
@@ -77,6 +81,11 @@ class Estimators:
         return not window.has_slid and len(window.samples) < FEWEST_EPOCHS * len(self.model.links)
 
     @property
+    def _spare_refreshes_now(self) -> float:
+        earned = (self.time_s - self._last_refresh_s) * _SPARE_REFRESHES_PER_S
+        return min(self.spare_refreshes + earned, _MOST_SPARE_REFRESHES)
+
+    @property
     def _refresh_s(self) -> float:
         # Times are floats, so a whole interval may come out a hair short.
         return self.model.config.estimation.refresh_minutes * MINUTE_S - 1e-6
@@ -84,10 +93,11 @@ class Estimators:
     def request_refresh(self) -> None:
         self._requested = True
 
-    def resume(self, trends: Mapping[Link, Sequence[float]]) -> None:
+    def resume(self, trends: Mapping[Link, Sequence[float]], records: Mapping[Link, Sequence[float]]) -> None:
         """After a restore: publish the last refresh again. The filter has already had what that could teach it."""
-        for row, link in zip(self.filtering.latest.trends, self.model.links, strict=True):
-            row[:] = trends.get(link, 0.0)
+        latest = self.filtering.latest
+        for k, link in enumerate(self.model.links):
+            latest.trends[k], latest.records[k] = trends.get(link, 0.0), records.get(link, 0.0)
         self._requested = self._resumed = True
 
     def expect(self, plans: Sequence[Plan]) -> None:
@@ -112,7 +122,8 @@ class Estimators:
         """Extend the model to the epoch's links. Returns it without those of stations that have been removed."""
         known = self.model.network.index
         if new := {observation.link for observation in epoch if observation.link not in known}:
-            self.model = self.model.with_links([*self.model.links, *sorted(filter(self.model.knows, new))])
+            links = [*self.model.links, *sorted(filter(self.model.knows, new))]
+            self.model = self.model.with_links(links, self.model.learnt.hearing(epoch))
             self.filtering.use(self.model)
             return [observation for observation in epoch if observation.link in self.model.network.index]
         return epoch
@@ -120,7 +131,7 @@ class Estimators:
     def adopt(self, blank: Model, plans: Sequence[Plan]) -> None:
         """Go on under new settings or tables, without the links of stations that were removed."""
         old = self.model
-        self.model = blank.with_links(list(filter(blank.knows, old.links))).with_noise(old.noise)
+        self.model = blank.with_links(list(filter(blank.knows, old.links)), old.learnt)
         if self.job:
             self.fresh, self.job = [*self.job.fresh, *self.fresh], None
         self.fresh = [kept for epoch in self.fresh if len(kept := epoch.relinked(old.links, self.model.network))]
@@ -152,8 +163,11 @@ class Estimators:
         return update.estimate.state_gcrf, covariance
 
     def start_refresh(self, products: Products, plans: Sequence[Plan], active: Mapping[Key, Condition]) -> Refresh:
+        self.spare_refreshes = self._spare_refreshes_now
         if self.time_s - self.scheduled_s >= self._refresh_s:
             self.scheduled_s = self.time_s
+        elif not self._requested:
+            self.spare_refreshes -= 1
         filtered = self.filtering.latest.estimate.conformed(self.model)
         # Any event worth finding shows in the filter's innovations, so the search is spared while they are calm.
         calm = not (self.filtering.stirred or self.filtering.incomplete) and self.watch_from_s is None
@@ -168,16 +182,16 @@ class Estimators:
         self.job, self.memory, self.refreshed = None, outcome.memory, self._at_job
         if (solved := outcome.solved) is None:
             return False, 0.0
-        old_scale = self.model.noise_scale
-        if self.model.noise != outcome.memory.noise:
-            self.model = self.model.with_noise(outcome.memory.noise)
+        old, learnt = self.model, outcome.memory.learnt
+        if reweighted := learnt is not job.model.learnt:
+            # Links that were first heard during the refresh keep their sigmas.
+            self.model = old.with_learnt(msgspec.structs.replace(learnt, sigmas=old.learnt.sigmas | learnt.sigmas))
             self.filtering.use(self.model)
         was_watching = self.watch_from_s
         self.watch_from_s, self.contested = solved.watch_from_s, solved.contested
         if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
             self.watch_from_s = was_watching
         resumed, self._resumed = self._resumed, False
-        reweighted = np.abs(np.log(self.model.noise_scale / old_scale)).max(initial=0.0) > np.log(1.5)
         explained = not resumed and (reweighted or self._batch_knows_better(job, solved))
         sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered)
         if explained or self._at_job.misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
@@ -198,7 +212,12 @@ class Estimators:
         self.unrest_m2_s3, old, before = solved.unrest_m2_s3, self.filtering, self._at_job
         expected = expectation(plans, self.memory.window.events, solved.estimate.time_s, solved.unrest_m2_s3)
         self.filtering = Filtering(self.model, solved.estimate, expected, old.epoch_size)
+        self.filtering.latest.records[: len(before.records)] = before.records
         self.filtering.settled_s = min(old.settled_s, solved.estimate.time_s)
+        if not (solved.eventful or before.misfit_m):
+            # Nothing has happened, so the watch for a trend goes on.
+            self.filtering.latest.trends[: len(before.trends)] = before.trends
+            self.filtering.stirred = old.stirred
         if solved.unexplained:
             self.filtering.latest.trends[: len(before.trends)] = before.trends
             self.filtering.latest = replace(self.filtering.latest, misfit_m=before.misfit_m)

@@ -13,7 +13,7 @@ _PASSING_STATES = 2
 """The covariance widens for a moment at each doubtful epoch, which is no cause for alarm."""
 _FLAGGED = (
     "stale_tables",
-    "wrong_sigmas",
+    "foreign_data",
     "observability",
     "ambiguous_event",
     "batch_failed",
@@ -37,7 +37,9 @@ class Health:
     def flags(self) -> tuple[str, ...]:
         if not self.board.active:
             return ()
-        return tuple(name for name in _FLAGGED if any(key[0] == name for key in self.board.active))
+        return tuple(
+            sorted({each.name for each in self.board.active.values() if each.flagged or each.name in _FLAGGED})
+        )
 
     def set(self, name: str, conditions: Iterable[Condition]) -> None:
         self.changes += self.board.update({name}, conditions)
@@ -49,9 +51,10 @@ class Health:
         self.incidents[condition.name] = now_s
         self.changes += self.board.update((), [condition])
 
-    def restarted(self, now_s: float, reason: str) -> None:
+    def restarted(self, now_s: float, reason: str, *, lost: bool = False) -> None:
+        """A track that follows one that was lost may be of another satellite, so it is flagged."""
         message = f"Tracking starts afresh, because {reason}. Distrust the last products, and check the observations."
-        self.incident(now_s, Condition("track_restarted", "critical", message))
+        self.incident(now_s, Condition("track_restarted", "critical", message, flagged=lost))
 
     def leapt(self, now_s: float, observation: Observation, time: str) -> None:
         message = (

@@ -10,7 +10,7 @@ from tracker.arrays import Floats
 from tracker.astro.constants import EARTH_RATE_RAD_S
 from tracker.astro.timescales import MINUTE_S
 from tracker.estimation.batch import Fit
-from tracker.estimation.events import Burn, Event
+from tracker.estimation.events import SMALLEST_MANEUVER_M_S, Burn, Event
 from tracker.messages import Maneuver
 from tracker.monitoring.verdicts import never_coasts
 from tracker.tracking.products import Products, vector
@@ -28,6 +28,9 @@ def announcements(
     news, standing, first = [], {}, products.sky.leap_seconds.format_s(fit.arc.start_s)
     for run in _runs(events):
         burn = _joined([part for _, part in run])
+        # Half the size that is announced, so that one near that size does not come and go.
+        if not burn.plan and np.linalg.norm(burn.delta_v_rtn_m_s) < SMALLEST_MANEUVER_M_S / 2:
+            continue
         if burn.id in earlier:
             standing[burn.id] = earlier[burn.id]
         if burn.confirmed and (burn.is_notable or burn.id in earlier) and burn.earliest_s >= fit.arc.start_s:

@@ -174,7 +174,7 @@ def vector(values: Floats) -> Vector:
 def _residuals(fit: Fit) -> list[LinkResiduals]:
     model, samples, used = fit.arc.model, fit.arc.samples, fit.step.used
     residual = fit.residual * used
-    terms = used, fit.rejected, ~fit.linear.visible, residual, residual**2, (residual / samples.sigma) ** 2
+    terms = used, ~used & ~fit.linear.masked, fit.linear.masked, residual, residual**2, (residual / samples.sigma) ** 2
     sums = np.array([np.bincount(samples.link, term, len(model.links)) for term in terms]).T.tolist()
     rows = []
     for link, unit, (count, rejected, masked, total, squares, normalised) in sorted(

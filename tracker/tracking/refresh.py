@@ -7,10 +7,10 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
+from tracker.error_model.learnt import Learnt
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Plan, matched_early
 from tracker.estimation.model import Model
-from tracker.estimation.noise import noise_factors, scatter
 from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 from tracker.messages import Maneuver, Product
@@ -21,8 +21,11 @@ from tracker.monitoring.diagnosis import Diagnosis, revisable
 from tracker.monitoring.forecast import forecast
 from tracker.monitoring.links import LinkRecord, silent_links, updated_records
 from tracker.monitoring.quality import check_links, fault_of, is_lost
+from tracker.monitoring.sensitivity import detectable_m_s
+from tracker.monitoring.sigmas import Notice, check_sigmas
 from tracker.monitoring.verdicts import check_events, confirmed, never_coasts
 from tracker.tracking.maneuvers import announcements
+from tracker.tracking.network_errors import network_errors
 from tracker.tracking.outlook import look_ahead
 from tracker.tracking.products import Products
 from tracker.tracking.window import Window
@@ -32,6 +35,9 @@ ALARMS = (
     "observability_forecast",
     "silent_link",
     "rejection_rate",
+    "frozen_values",
+    "wrong_sign",
+    "foreign_data",
     "wrong_sigmas",
     "station_fault",
     "burn_missed",
@@ -48,10 +54,11 @@ class Memory:
     """What one refresh leaves for the next."""
 
     window: Window
-    noise: Mapping[str, float] = field(default_factory=dict)
+    learnt: Learnt = field(default_factory=Learnt)
     links: Mapping[str, LinkRecord] = field(default_factory=dict)
     maneuvers: Mapping[int, Maneuver] = field(default_factory=dict)
     last_event_id: int = 0
+    notice: Notice = field(default_factory=Notice)
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,7 +127,7 @@ class Refresh:
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)
         solution = self.products.solution(fit, estimate, self.products.time, "GCRF", indices)
         if fault := fault_of(fit, has_history=window.has_slid):
-            solution.converged = False
+            solution.converged, solution.errors = False, network_errors(fit.arc.model, {})
             return Outcome(replace(memory, window=window), [solution], None, fault)
 
         events, last_id = confirmed(diagnosis, memory.last_event_id)
@@ -129,16 +136,18 @@ class Refresh:
         links, unrest_m2_s3 = updated_records(memory.links, fit), _unrest_m2_s3(diagnosis)
         expected = expectation(self.plans, events, now_s, unrest_m2_s3)
         ahead = look_ahead(self.products, fit, estimate, expected, self.active)
-        # A calm filter vouches for sigmas that were right before.
-        vouched = self.calm and window.has_slid and not memory.noise
-        noisy, newest = {} if vouched else scatter(fit), revisable(fit)
+        model, newest = fit.arc.model, revisable(fit)
+        live = {name: record for name, record in links.items() if not record.is_silent(now_s)}
+        solution.errors = network_errors(model, detectable_m_s(model, fit.at_end, live))
+        about_sigmas, notice = check_sigmas(model, now_s, memory.notice, self.active)
         # Just after a burn, predictions days ahead swing too much to raise or clear anything.
         unsettled = isinstance(newest, Burn) and not newest.as_planned and now_s - newest.latest_s < HOUR_S
         conditions = [
             *self._observability(diagnosis, np.array(list(indices.values())[:6]), links, window_s),
             *silent_links(links, now_s, self.model.sky.leap_seconds),
-            *check_links(fit, noisy, self.active),
-            *check_events(diagnosis, events),
+            *check_links(fit, self.active),
+            *about_sigmas,
+            *check_events(diagnosis, [*window.set_up_faults, *events]),
             *(self._held(box.ALARMS) if unsettled or never_coasts(fit) else ahead.conditions),
         ]
         solved = Solved(
@@ -156,9 +165,7 @@ class Refresh:
         # Slide now as far as the next refresh will need.
         window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
-        return Outcome(
-            Memory(window, {} if vouched else noise_factors(fit, noisy), links, standing, last_id), messages, solved
-        )
+        return Outcome(Memory(window, model.learnt, links, standing, last_id, notice), messages, solved)
 
     def _held(self, names: Collection[str]) -> list[Condition]:
         return [condition for condition in self.active.values() if condition.name in names]

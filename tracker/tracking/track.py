@@ -25,6 +25,7 @@ from tracker.tracking.window import Window
 _LONGEST_GAP_S = 30 * DAY_S
 _MOST_UNCONVERGED = 3
 _DRIFTED_M, _UNKNOWN_M = 1e6, 1e5
+_LOST = "most observations were rejected, as if of another satellite, and no burn or station fault accounts for them"
 
 
 class Track:
@@ -103,7 +104,7 @@ class Track:
 
     def restart(self, reason: str) -> None:
         self.estimators, self.outlook, self._unconverged = None, None, 0
-        self.health.restarted(seconds(self.newest_ns), reason)
+        self.health.restarted(seconds(self.newest_ns), reason, lost=reason == _LOST)
 
     def reconfigure(self, config: Config, sky: Sky) -> None:
         old_guess, self.blank = self.guess, Model(config, self.blank.satellite, sky, ())
@@ -192,7 +193,7 @@ class Track:
             # What was learnt of the biases is kept for one restart. If they were the trouble, the next drops them.
             (model, seed), self._seed = self._seed, None
             prior = seed.with_orbit(seeding.loosened(model, seed, time_s))
-        memory = Memory(Window.opening(model, prior), last_event_id=self.last_event_id)
+        memory = Memory(Window.opening(model, prior), model.learnt, last_event_id=self.last_event_id)
         return Estimators(model, memory, prior, self.plans.all())
 
     def _usable(self, estimators: Estimators, epoch: Sequence[Observation]) -> Sequence[Observation]:
@@ -219,7 +220,7 @@ class Track:
         if self._unconverged >= _MOST_UNCONVERGED:
             return "three refreshes in a row failed"
         if solved and solved.lost:
-            return "most observations were rejected, and no burn or station fault accounts for them"
+            return _LOST
         return None
 
     def _accept(self, estimators: Estimators, job: Refresh) -> list[Product]:

@@ -9,15 +9,18 @@ from tracker.arrays import Floats
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc, fold
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.events import Burn, Event, Plan
+from tracker.estimation.events import Burn, Event, Fault, Plan
+from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt
 from tracker.estimation.model import DYNAMIC, Model
-from tracker.estimation.noise import FEWEST_EPOCHS, noise_factors, scatter
 from tracker.estimation.samples import Samples
 from tracker.monitoring.diagnosis import Diagnosis, diagnose, revisable
 from tracker.monitoring.evidence import doubtful
+from tracker.monitoring.heights import wrong_heights
+from tracker.monitoring.quality import shut_out
 from tracker.tracking.seeding import loosened, moved
 
-_MOST_REWEIGHTINGS = 3
+_MOST_EVENTS = 16
+"""The window is cut short rather than hold more, since each adds to the work of every fit."""
 _REFUTED = 30.0
 """In the units of `Fit.surprise`: odds of three million to one."""
 
@@ -32,6 +35,8 @@ class Window:
     samples: Samples
     events: tuple[Event, ...] = ()
     has_slid: bool = False
+    set_up_faults: tuple[Fault, ...] = ()
+    """Those that were there from the start, and have left the window. They are still there."""
 
     @classmethod
     def opening(cls, model: Model, prior: Estimate) -> "Window":
@@ -85,12 +90,21 @@ class Window:
         # Events cannot be told from noise until the noise has been seen.
         if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not self.has_slid:
             return Diagnosis(fit)
-        for _ in range(_MOST_REWEIGHTINGS):
-            if not _mostly_rejected(fit) or not (noisy := scatter(fit)):
-                break
-            model = model.with_noise(model.noise | noise_factors(fit, noisy))
-            fit = self._fit(model, fit.arc.prior, everything, end_s)
-        return diagnose(fit) if fit.converged and (not calm or doubted.any() or revisable(fit)) else Diagnosis(fit)
+        if fit.converged and is_due(fit, calm=calm):
+            fit = relearnt(fit)
+            if not self.has_slid and fit.converged:
+                # A wrong set-up may leave the filter calm, since it was there from the start.
+                calm = False
+                if fault := wrong_heights(fit):
+                    fit = fit_arc(
+                        Arc(fit.arc.model, fit.arc.prior, fit.samples, (fault, *fit.events), end_s), fit.parameters
+                    )
+        if not fit.converged or (calm and not doubtful(fit).any() and not revisable(fit)):
+            return Diagnosis(fit)
+        diagnosis = diagnose(fit)
+        if diagnosis.fit.converged and (links := shut_out(diagnosis.fit)).any():
+            return Diagnosis(relearnt(diagnosis.fit, afresh=links))
+        return diagnosis
 
     def refuted_by(self, fit: Fit) -> bool:
         """Whether `solve` had to set the first guess's sigmas aside."""
@@ -98,7 +112,7 @@ class Window:
 
     def after(self, fit: Fit, events: tuple[Event, ...]) -> "Window":
         """With the fit's orbit and verdicts to start the next one from."""
-        return Window(fit.arc.prior, fit.parameters[:DYNAMIC], fit.samples, events, self.has_slid)
+        return replace(self, prior=fit.arc.prior, dynamic=fit.parameters[:DYNAMIC], samples=fit.samples, events=events)
 
     def _fit(self, model: Model, prior: Estimate, samples: Samples, end_s: float) -> Fit:
         return fit_arc(Arc(model, prior, samples, self.events, end_s), self.dynamic)
@@ -106,6 +120,8 @@ class Window:
     def slid(self, fit: Fit, events: tuple[Event, ...], to_s: float) -> "Window":
         """After a fit: observations up to a time are folded into the prior, short of any event still in question."""
         arc = fit.arc
+        if len(events) > _MOST_EVENTS:
+            to_s = max(to_s, events[-_MOST_EVENTS].earliest_s)
         if newest := revisable(fit):
             to_s = min(to_s, newest.earliest_s - (newest.latest_s - newest.earliest_s))
         old, kept = fit.samples.split(to_s)
@@ -116,12 +132,13 @@ class Window:
         begun = [event for event in events if event.earliest_s <= start_s]
         prior = fold(Arc(arc.model, arc.prior, old, begun, start_s), fit.parameters)
         remaining = tuple(event for event in events if event.latest_s > start_s)
-        return Window(prior, fit.dynamic_at(start_s), kept, remaining, has_slid=True)
+        lasting = (each for each in begun if isinstance(each, Fault) and each.from_the_start and each.confirmed)
+        return Window(prior, fit.dynamic_at(start_s), kept, remaining, True, (*self.set_up_faults, *lasting))
 
 
 def _mostly_rejected(fit: Fit) -> bool:
     """So many outliers mean a wrong first guess or wrong sigmas."""
-    return bool(fit.rejected.sum() > fit.linear.visible.sum() / 3)
+    return bool(fit.rejected.sum() > fit.linear.usable.sum() / 3)
 
 
 def _strains_the_prior(fit: Fit) -> bool:

@@ -1,0 +1,35 @@
+"""What the observations have shown of their own errors. It is part of the checkpoint."""
+
+from collections.abc import Iterable
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from tracker.measurements.observation import TO_MODEL_UNIT, Observation
+
+
+class Learnt(Struct, frozen=True):
+    """Sizes are in the models' units."""
+
+    sigmas: dict[str, float] = {}
+    """By link name: the sigma that its observations usually state."""
+    known: tuple[str, ...] = ()
+    """The links that have been observed enough to learn from."""
+    values: dict[str, float] = {}
+    """By parameter name: a size or a memory."""
+    weights: dict[str, float] = {}
+    """Likewise: how firmly earlier windows hold its logarithm, as an inverse variance."""
+    absent: tuple[str, ...] = ()
+    """The groups of terms that have been watched for long enough, and have not shown."""
+    first_s: float | None = None
+    last_s: float | None = None
+    """The times of the first and the last observation that it was learnt from."""
+
+    @property
+    def span_s(self) -> float:
+        return 0.0 if self.first_s is None or self.last_s is None else self.last_s - self.first_s
+
+    def hearing(self, observations: Iterable[Observation]) -> "Learnt":
+        """With the stated sigma of each new link, which is where its learning starts."""
+        new = {each.link.name: each.sigma * TO_MODEL_UNIT[each.link.type] for each in observations}
+        return replace(self, sigmas=new | self.sigmas)

@@ -1,0 +1,54 @@
+"""What the configuration says of one satellite's links, in the models' units."""
+
+from typing import NamedTuple
+
+from tracker.config.error_kinds import DRIFT, MEMORY_KEY
+from tracker.config.errors import LinkSettings, StatedErrors
+from tracker.config.root import Config
+from tracker.measurements.observation import TO_MODEL_UNIT, Link
+
+
+class BiasPrior(NamedTuple):
+    mean: float
+    sigma: float
+    drift: float
+    """How far the bias walks in a day, at the least."""
+
+
+def tables(config: Config, satellite: str, link: Link) -> list[LinkSettings]:
+    """Those that speak of the link. A later one overrides an earlier."""
+    places = config.links, config.satellites[satellite].links
+    return [place[key] for key in (link.type, link.name) for place in places if key in place]
+
+
+def type_prior(config: Config, kind: str) -> tuple[float, float]:
+    """The sigma and drift that [biases] gives, in the type's unit."""
+    biases = config.biases
+    return {
+        "delay": (biases.delay_sigma_s, biases.delay_drift_s_per_sqrt_day),
+        "range": (biases.range_sigma_m, biases.range_drift_m_per_sqrt_day),
+        "range_rate": (biases.range_rate_sigma_m_s, biases.range_rate_drift_m_s_per_sqrt_day),
+    }.get(kind, (biases.angle_sigma_deg, biases.angle_drift_deg_per_sqrt_day))
+
+
+def bias_prior(config: Config, satellite: str, link: Link) -> BiasPrior:
+    mean, (sigma, drift) = 0.0, type_prior(config, link.type)
+    for table in tables(config, satellite, link):
+        mean = mean if table.bias is None else table.bias
+        sigma = sigma if table.bias_sigma is None else table.bias_sigma
+        drift = 0.0 if DRIFT.name in table.errors else drift
+    unit = TO_MODEL_UNIT[link.type]
+    return BiasPrior(mean * unit, sigma * unit, drift * unit if sigma else 0.0)
+
+
+def link_errors(config: Config, satellite: str, link: Link) -> StatedErrors:
+    merged = {key: value for table in tables(config, satellite, link) for key, value in table.errors.items()}
+    return _in_model_unit(merged, TO_MODEL_UNIT[link.type])
+
+
+def station_errors(config: Config, station: str) -> StatedErrors:
+    return _in_model_unit(config.stations[station].errors, TO_MODEL_UNIT["delay"])
+
+
+def _in_model_unit(errors: StatedErrors, unit: float) -> StatedErrors:
+    return {key: value if key == MEMORY_KEY else value * unit for key, value in errors.items()}

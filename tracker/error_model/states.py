@@ -1,0 +1,126 @@
+"""The errors as states of a linear system: the one definition that the batch, the filter and the simulator share."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from tracker.arrays import Floats, Ints
+from tracker.astro.timescales import DAY_S
+from tracker.compiled import inline_kernel, long_kernel
+from tracker.error_model.settings import BiasPrior
+from tracker.error_model.terms import Term
+from tracker.measurements.model import BY_TAG, BY_WET
+from tracker.measurements.network import Network
+
+# The weather's share of the wet zenith delay, a first-order Gauss-Markov process.
+WET_SIGMA_M = 0.05
+WET_MEMORY_S = DAY_S / 2
+
+# A row of `ErrorStates.processes`.
+VARIANCE, DECAY_PER_S, FREQUENCY_RAD_S, PHASE_RAD = range(4)
+WHITE_DECAY_PER_S = 1e6
+"""Only observations of one instant share white noise."""
+_UNSCALED = -1
+
+
+class ErrorStates:
+    """Each link's bias and that bias's rate, each station's time-tag error and wet delay, and then the terms.
+
+    Random walks move the biases. Every other term is a first-order Gauss-Markov state; a wave is two, which a cosine
+    and a sine carry into the observations. Rates and time-tag errors are zero until a fault sets them.
+    """
+
+    def __init__(self, network: Network, priors: Sequence[BiasPrior], terms: Sequence[Term]) -> None:
+        links, count = network.links, len(network.links)
+        self.names: list[str] = []
+        self._rows: list[tuple[tuple[float, ...], Floats, Ints]] = []
+        for link, signs in zip(links, np.eye(count), strict=True):
+            self._add(f"bias {link.name}", signs)
+        for link in links:
+            self._add(f"bias_rate {link.name}", np.zeros(count))
+        at = [network.link_table[:, 1:] == site for site in range(len(network.stations))]
+        for station, ends in zip(network.stations, at, strict=True):
+            self._add(f"time_tag {station}", ends.any(axis=1) * 1.0, column=BY_TAG)
+        self.tags = slice(2 * count, len(self.names))
+        for station, ends in zip(network.stations, at if network.switches[0] else (), strict=False):
+            process = WET_SIGMA_M**2, 1 / WET_MEMORY_S, 0.0, 0.0
+            self._add(f"wet_delay {station}", ends.any(axis=1) * 1.0, process, BY_WET + ends.argmax(axis=1))
+        self.weather = slice(self.tags.stop, len(self.names))
+
+        self.added_variance: Floats = np.zeros(count)
+        """By link: the white noise beyond what its observations state."""
+        self.walk_per_s: Floats = np.diag([prior.drift**2 / DAY_S for prior in priors]).reshape(count, count)
+        """The covariance that the biases gain."""
+        for term in terms:
+            self._add_term(term)
+
+        size = len(self.names)
+        self.processes: Floats = np.array([row[0] for row in self._rows]).reshape(size, 4)
+        self.signs: Floats = np.array([row[1] for row in self._rows]).reshape(size, count).T.copy()
+        self.columns: Ints = np.array([row[2] for row in self._rows], np.int64).reshape(size, count).T.copy()
+        """By link and state: the column of the modelled observation that scales the sign, if any."""
+        self.prior_mean, self.prior_sigma = np.zeros(size), np.sqrt(self.processes[:, VARIANCE])
+        self.prior_mean[:count], self.prior_sigma[:count] = np.reshape(priors, (count, 3)).T[:2]
+
+    @cached_property
+    def arrays(self) -> tuple[Floats, Floats, Ints, Floats, Floats, Floats]:
+        """For the filter's kernel."""
+        return self.processes, self.signs, self.columns, self.added_variance, self.prior_mean, self.prior_sigma
+
+    def partials(self, times_s: Floats, link: Ints, modelled: Floats) -> Floats:
+        """Of each observation by the states at its own time."""
+        return _partials(self.processes, self.signs, self.columns, times_s, link, modelled)
+
+    def fading(self, elapsed_s: Floats) -> Floats:
+        """For each time, the share of each state that is left."""
+        return np.exp(-np.multiply.outer(elapsed_s, self.processes[:, DECAY_PER_S]))
+
+    def semivariance(self, lags_s: Floats) -> Floats:
+        """For each lag, half the mean squared change of what each state adds. The biases' walk is apart."""
+        turn = np.cos(np.multiply.outer(lags_s, self.processes[:, FREQUENCY_RAD_S]))
+        return np.asarray(self.processes[:, VARIANCE] * (1 - self.fading(lags_s) * turn))
+
+    def _add_term(self, term: Term) -> None:
+        if term.is_link_noise:
+            self.added_variance += term.signs * max(term.size**2 - term.noise**2, 0.0)
+        elif math.isinf(term.memory_s):
+            self.walk_per_s += np.outer(term.signs, term.signs) * term.size**2 / DAY_S
+        else:
+            decay_per_s, frequency_rad_s = decay_of(term.memory_s), term.kind.frequency_rad_s
+            for suffix, phase_rad in ((" cosine", 0.0), (" sine", math.pi / 2)) if frequency_rad_s else (("", 0.0),):
+                self._add(term.name + suffix, term.signs, (term.size**2, decay_per_s, frequency_rad_s, phase_rad))
+
+    def _add(
+        self, name: str, signs: Floats, process: tuple[float, ...] = (0.0,) * 4, column: int | Ints = _UNSCALED
+    ) -> None:
+        self.names.append(name)
+        self._rows.append((process, signs, np.full(len(signs), column)))
+
+
+def decay_of(memory_s: float) -> float:
+    return 1 / memory_s if memory_s else WHITE_DECAY_PER_S
+
+
+@inline_kernel
+def partial(
+    processes: Floats, signs: Floats, columns: Ints, state: int, link: int, time_s: float, row: Floats
+) -> float:
+    """Of one observation by one state. `row` is the modelled observation."""
+    value = signs[link, state]
+    if value and columns[link, state] != _UNSCALED:
+        value *= row[columns[link, state]]
+    if value and processes[state, FREQUENCY_RAD_S]:
+        value *= math.cos(processes[state, FREQUENCY_RAD_S] * time_s - processes[state, PHASE_RAD])
+    return float(value)
+
+
+@long_kernel
+def _partials(processes: Floats, signs: Floats, columns: Ints, times_s: Floats, link: Ints, modelled: Floats) -> Floats:
+    result = np.empty((len(link), len(processes)))
+    for k in range(len(link)):
+        row = modelled[k]
+        for state in range(len(processes)):
+            result[k, state] = partial(processes, signs, columns, state, link[k], times_s[k], row)
+    return result

@@ -1,0 +1,118 @@
+"""The errors of one satellite's network: whose each is, which links it enters, and how large it is taken to be."""
+
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tracker.arrays import Floats
+from tracker.config.error_kinds import CORRELATED, DRIFT, KINDS, MEMORY_KEY, USUAL_MEMORY_S, WHITE, Kind
+from tracker.config.errors import StatedErrors
+from tracker.config.root import Config
+from tracker.error_model import settings
+from tracker.error_model.learnt import Learnt
+from tracker.measurements.observation import Link
+
+STATION = "station"
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    """One kind of error of one station or link."""
+
+    kind: Kind
+    owner: str
+    family: str
+    """`STATION`, or the link's type. Owners of one family are expected to be alike."""
+    signs: Floats
+    """How it enters each link."""
+    noise: float
+    """The white noise of the owner's observations, to measure it by. 0 if none has been heard."""
+    size: float
+    memory_s: float
+    learn_size: bool
+    learn_memory: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind.name} {self.owner}"
+
+    @property
+    def memory_name(self) -> str:
+        return f"{self.name} memory"
+
+    @property
+    def group(self) -> str:
+        return f"{self.kind.name} {self.family}"
+
+    @property
+    def is_link_noise(self) -> bool:
+        """A link's own white noise, which stands in for the sigmas that its observations state."""
+        return self.kind is WHITE and self.family != STATION
+
+    @property
+    def allowance(self) -> float:
+        return self.noise * (1.0 if self.is_link_noise else self.kind.allowance)
+
+
+def clock_signs(station: str, links: Sequence[Link]) -> Floats:
+    """A clock that is ahead makes arrivals at its station late. It cancels in a two-way link."""
+    return np.array([(link.stations[-1] == station) - (link.stations[0] == station) for link in links], float)
+
+
+def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Learnt) -> list[Term]:
+    """Every error that is stated or can be learnt, whether or not the network has shown it."""
+    sigmas = np.array([learnt.sigmas.get(link.name, 0.0) for link in links])
+    noise = np.maximum(sigmas, [learnt.values.get(f"{WHITE.name} {link.name}", 0.0) for link in links])
+    can_drift = np.array([settings.bias_prior(config, satellite, link).sigma > 0 for link in links])
+    terms = []
+    for owner, family, signs, stated, learnable in _owners(config, satellite, links):
+        own = signs != 0
+        if not (config.estimation.learn_errors and sigmas[own].all()):
+            learnable = []
+        for kind in KINDS.values():
+            learn = kind in learnable and (kind is not DRIFT or can_drift[own].all())
+            if learn or kind.name in stated:
+                memory_s = stated.get(MEMORY_KEY, USUAL_MEMORY_S) if kind.memory_s is None else kind.memory_s
+                free = learn and kind.name not in stated, learn and kind.memory_s is None and MEMORY_KEY not in stated
+                level = statistics.median((sigmas if kind is WHITE and family != STATION else noise)[own].tolist())
+                terms.append(Term(kind, owner, family, signs, level, stated.get(kind.name, 0.0), memory_s, *free))
+    kin: defaultdict[str, list[float]] = defaultdict(list)
+    for term in terms:
+        kin[term.group] += [learnt.values[term.name]] if term.name in learnt.values and not term.is_link_noise else []
+    return [_with_learnt(term, kin[term.group], learnt) for term in terms if term.learn_size or term.size]
+
+
+def in_use(terms: Sequence[Term], learnt: Learnt) -> list[Term]:
+    """Those that the estimators carry."""
+    return [term for term in terms if not (term.learn_size and term.group in learnt.absent)]
+
+
+def _owners(
+    config: Config, satellite: str, links: Sequence[Link]
+) -> Iterator[tuple[str, str, Floats, StatedErrors, list[Kind]]]:
+    """Each link and station, with its stated errors and the kinds that the observations can put down to it.
+
+    A station on one baseline cannot be told from that baseline. The white noise is then called the link's, and the
+    rest the station's.
+    """
+    baselines = Counter(station for link in links if link.type == "delay" for station in link.stations)
+    for link, signs in zip(links, np.eye(len(links)), strict=True):
+        kinds = list(KINDS.values())
+        if link.type == "delay":
+            kinds = [WHITE, CORRELATED] if min(baselines[station] for station in link.stations) > 1 else [WHITE]
+        yield link.name, link.type, signs, settings.link_errors(config, satellite, link), kinds
+    for station, count in sorted(baselines.items()):
+        kinds = [kind for kind in KINDS.values() if kind is not WHITE or count > 1]
+        yield station, STATION, clock_signs(station, links), settings.station_errors(config, station), kinds
+
+
+def _with_learnt(term: Term, kin: Sequence[float], learnt: Learnt) -> Term:
+    """A newcomer starts from its allowance, or from the usual size in its group if that is larger."""
+    size, values = term.size, learnt.values
+    if term.learn_size and not (size := values.get(term.name, 0.0)):
+        size = max(term.allowance, statistics.median(kin) if kin else 0.0)
+    memory_s = values.get(term.memory_name, term.memory_s) if term.learn_memory else term.memory_s
+    return replace(term, size=size, memory_s=memory_s)

@@ -1,0 +1,156 @@
+"""Learning the errors from what a fit leaves."""
+
+import math
+
+import numpy as np
+from msgspec.structs import replace
+
+from tracker.arrays import Flags, Floats
+from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.config.error_kinds import CORRELATED, DRIFT, WHITE
+from tracker.error_model.learnt import Learnt
+from tracker.error_model.likelihood import Likelihood, Orbit
+from tracker.error_model.posterior import absent_groups, most_probable
+from tracker.error_model.scales import Residuals
+from tracker.error_model.settings import bias_prior
+from tracker.error_model.states import WET_MEMORY_S, WET_SIGMA_M
+from tracker.error_model.terms import Term
+from tracker.estimation.batch import Fit
+from tracker.estimation.editing import spikes
+from tracker.estimation.model import GATE_SIGMAS, Model
+
+FEWEST_EPOCHS = 8
+"""With fewer observations than this on a link, its errors are unknown."""
+_MEDIAN_DIFFERENCE = 0.6745 * math.sqrt(2)
+"""Of two independent unit variables, in size."""
+_GROWTH, _LONGEST_WAIT_S, _HASTE = 0.5, DAY_S / 2, 0.5
+_TAIL_SIGMAS = 3 * GATE_SIGMAS
+_TAG_SIGMA_S = 100.0
+_FIRMEST = 25.0
+"""Errors change, so earlier windows hold none to better than 20%."""
+_SEEN_S = DAY_S / 2
+
+
+def is_due(fit: Fit, *, calm: bool) -> bool:
+    """For each new link, whenever the time watched has grown by half, and twice a day; sooner if the errors stir."""
+    learnt = fit.arc.model.learnt
+    if _unknown_links(fit).any():
+        return True
+    wait_s = min(_GROWTH * learnt.span_s, _LONGEST_WAIT_S) * (1.0 if calm else _HASTE)
+    return learnt.last_s is not None and fit.arc.end_s - learnt.last_s >= max(wait_s, 1.0)
+
+
+def relearnt(fit: Fit, afresh: Flags | None = None) -> Fit:
+    """The fit under the errors that it shows, on top of what was learnt before.
+
+    Rejected observations count only as far as an event could not be their cause. On a new link, and on those marked
+    `afresh`, they all do, because those rejections rest on sigmas that nothing has borne out.
+    """
+    arc, linear = fit.arc, fit.linear
+    unknown = _unknown_links(fit) if afresh is None else _unknown_links(fit) | (afresh & _observed_links(fit))
+    value = linear.residual_after(fit.step) + linear.fading_errors(fit.parameters)
+    model = arc.model.with_learnt(_restated(fit, value, unknown))
+    noise = _noise(model)
+    chosen = _chosen(fit, value / noise[arc.samples.link], unknown)
+    if not chosen.any():
+        return fit
+    samples = arc.samples[chosen]
+    excess = np.maximum(samples.sigma**2 - model.stated_sigmas[samples.link] ** 2, 0.0)
+    residuals = Residuals(samples.time_s, samples.link, value[chosen], excess, len(noise))
+    learnt = _learnt(fit, model, Likelihood(residuals, noise, _orbit(fit, chosen)))
+    return fit.under(model.with_learnt(learnt), fit.step.used | chosen)
+
+
+def _learnt(fit: Fit, model: Model, likelihood: Likelihood) -> Learnt:
+    arc, old, terms = fit.arc, model.learnt, [*model.all_terms, *_given_terms(fit)]
+    first_s = float(arc.samples.time_s[0]) if old.first_s is None else old.first_s
+    # Until the window slides it holds all that was seen, and what was learnt before adds nothing.
+    mode = most_probable(
+        likelihood,
+        terms,
+        replace(old, weights=old.weights if first_s < arc.start_s else {}, first_s=first_s, last_s=arc.end_s),
+    )
+    new_share = min((arc.end_s - (old.last_s or arc.start_s)) / max(arc.end_s - arc.start_s, 1.0), 1.0)
+    weights = {
+        name: min(old.weights.get(name, 0.0) + new_share * each, _FIRMEST) for name, each in mode.information.items()
+    }
+    absent: tuple[str, ...] = ()
+    if arc.end_s - first_s >= _SEEN_S and old.known == arc.model.learnt.known:
+        absent = absent_groups(likelihood, terms, mode)
+        # A window that a gap has emptied cannot show that an error has gone.
+        if np.ptp(arc.samples.time_s) < min(_SEEN_S, model.config.estimation.window_hours * HOUR_S / 2):
+            absent = tuple(group for group in absent if group in old.absent)
+    return Learnt(old.sigmas, old.known, old.values | mode.values, old.weights | weights, absent, first_s, arc.end_s)
+
+
+def _observed_links(fit: Fit) -> Flags:
+    """Those whose errors the window can show."""
+    counts = np.bincount(fit.arc.samples.link, fit.linear.usable, len(fit.arc.model.links))
+    return np.asarray((counts >= FEWEST_EPOCHS) & fit.arc.model.config.estimation.learn_errors)
+
+
+def _unknown_links(fit: Fit) -> Flags:
+    model = fit.arc.model
+    return _observed_links(fit) & np.array([link.name not in model.learnt.known for link in model.links], np.bool_)
+
+
+def _restated(fit: Fit, value: Floats, unknown: Flags) -> Learnt:
+    """With the sigmas that the links state now. An unknown link's noise starts from its scatter."""
+    model, samples = fit.arc.model, fit.arc.samples
+    sigmas, values, weights = dict(model.learnt.sigmas), dict(model.learnt.values), dict(model.learnt.weights)
+    for k in np.flatnonzero(_observed_links(fit)).tolist():
+        name, rows = model.links[k].name, fit.linear.usable & (samples.link == k)
+        sigmas[name] = float(np.quantile(samples.sigma[rows], 0.25))
+        if unknown[k]:
+            # Successive differences are blind to outliers, steps and slow errors of the fit.
+            changes = np.diff(value[rows])
+            scatter = float(np.median(np.abs(changes - np.median(changes)))) / _MEDIAN_DIFFERENCE
+            values[f"{WHITE.name} {name}"], weights[f"{WHITE.name} {name}"] = max(scatter, sigmas[name]), 0.0
+    known = {*model.learnt.known, *(link.name for link, new in zip(model.links, unknown, strict=True) if new)}
+    return replace(model.learnt, known=tuple(sorted(known)), sigmas=sigmas, values=values, weights=weights)
+
+
+def _noise(model: Model) -> Floats:
+    """Each link's usual white noise; 1 for one that has not been heard."""
+    return np.where(model.stated_sigmas > 0, np.sqrt(model.stated_sigmas**2 + model.errors.added_variance), 1.0)
+
+
+def _chosen(fit: Fit, normalised: Floats, unknown: Flags) -> Flags:
+    """Leaving out all that the fit rejects would hide the errors' tails, and so reject ever more."""
+    link, linear = fit.arc.samples.link, fit.linear
+    length, used_after = fit.runs
+    tail = (length > 1) & (used_after > 0) & (np.abs(fit.residual) < _TAIL_SIGMAS * linear.scatter)
+    chosen = fit.step.used | tail
+    rows = np.flatnonzero(linear.usable & unknown[link])
+    chosen[rows] = ~spikes(link[rows], normalised[rows], len(unknown))
+    return np.asarray(chosen & _observed_links(fit)[link])
+
+
+def _orbit(fit: Fit, chosen: Flags) -> Orbit:
+    """Under the fit's priors, but with the biases and time tags free: a wrong set-up is not noise."""
+    arc, linear = fit.arc, fit.linear
+    steady = np.ones(arc.size, np.bool_)
+    steady[arc.first_offset :][: len(arc.model.links)] = steady[arc.first_offset :][arc.offsets.random] = False
+    steady[arc.pushes] = False
+    partials, residual = arc.prior_rows(fit.parameters)
+    by_units = (linear.design * steady)[:, arc.free] @ np.linalg.inv(partials)
+    places = np.searchsorted(arc.free, np.arange(arc.size)[arc.pushes])
+    by_pushes = linear.design[:, arc.pushes] / np.diag(arc.whitening)[places]
+    by_tags = linear.by_errors[:, arc.model.errors.tags] * _TAG_SIGMA_S
+    by_units, fitted = np.hstack([by_units, by_tags]), np.append(-residual, np.zeros(by_tags.shape[1]))
+    return Orbit(linear.groups.of[chosen], by_units, fitted, by_pushes, -residual[places])
+
+
+def _given_terms(fit: Fit) -> list[Term]:
+    """The weather, at each link's mean elevation, and the biases' configured walk."""
+    model, groups = fit.arc.model, fit.linear.groups
+    counts = np.maximum(np.bincount(groups.link, minlength=len(model.links)), 1)
+    weather = [
+        np.bincount(groups.link, column, len(counts)) / counts
+        for column in fit.linear.by_errors[:, model.errors.weather].T
+    ]
+    drifts = np.diag([bias_prior(model.config, model.satellite, link).drift for link in model.links])
+    return [
+        *(Term(CORRELATED, "", "", signs, 0.0, WET_SIGMA_M, WET_MEMORY_S, False, False) for signs in weather),
+        *(Term(DRIFT, "", "", signs, 0.0, 1.0, math.inf, False, False) for signs in drifts),
+    ]

@@ -1,0 +1,53 @@
+"""Telling users when the observations are worse than their sigmas say."""
+
+from collections.abc import Collection
+
+import numpy as np
+from msgspec import Struct
+
+from tracker.astro.timescales import HOUR_S
+from tracker.estimation.model import Model
+from tracker.monitoring.alarms import Condition, Key
+
+_OPTIMISTIC, _WRONG_NOISE, _WRONG_TOTAL = 3.0, 30.0, 100.0
+"""Ratios to the stated sigma. Formal errors are often several times too small; the larger ones mean a mistake."""
+_NOTICE_S = 6 * HOUR_S
+"""A notice stays up for this long. So long, too, the correlated errors are mostly allowances."""
+
+
+class Notice(Struct, frozen=True):
+    """The last word on sigmas that are merely optimistic. It is not repeated unless they get much worse."""
+
+    time_s: float = -1e18
+    ratio: float = 1.0
+    message: str = ""
+
+
+def check_sigmas(model: Model, now_s: float, notice: Notice, active: Collection[Key]) -> tuple[list[Condition], Notice]:
+    """The `wrong_sigmas` conditions: one that flags the products for each link that is far out, or else a notice."""
+    stated = np.where(model.stated_sigmas > 0, model.stated_sigmas, np.inf)
+    noise, total = np.sqrt(1 + model.errors.added_variance / stated**2), model.total_sigmas / stated
+    conditions = []
+    for link, white, whole in zip(model.links, noise.tolist(), total.tolist(), strict=True):
+        if max(white / _WRONG_NOISE, whole / _WRONG_TOTAL) > (0.5 if ("wrong_sigmas", link.name) in active else 1.0):
+            message = (
+                f"{link.name} scatters {white if white > whole / 4 else whole:.0f} times as much as its sigmas say, and"
+                " is weighted by its scatter. Check its sigmas and their unit, then the stations' coordinates."
+            )
+            conditions.append(Condition("wrong_sigmas", "warning", message, link=link.name, flagged=True))
+    # What users have stated of the errors is no news to them.
+    learnt = sum(
+        np.abs(term.signs) * term.size**2 for term in model.terms if term.learn_size and term.memory_s < np.inf
+    )
+    ratios = np.sqrt(learnt) / stated if model.learnt.span_s >= _NOTICE_S else np.zeros(len(stated))
+    if not conditions and (worst := ratios.max(initial=0.0)) > _OPTIMISTIC * notice.ratio:
+        names = [link.name for link, ratio in zip(model.links, ratios, strict=True) if ratio > _OPTIMISTIC]
+        which = ", ".join(sorted(names)) if len(names) <= 3 else f"{len(names)} links"
+        message = (
+            f"The errors of {which} are up to {worst:.0f} times what the stated sigmas say. They have been learnt, and"
+            " the covariances allow for them. Nothing need be done; the solution's `errors` has their sizes."
+        )
+        notice = Notice(now_s, float(worst), message)
+    if not conditions and now_s - notice.time_s < _NOTICE_S:
+        conditions.append(Condition("wrong_sigmas", "warning", notice.message))
+    return conditions, notice

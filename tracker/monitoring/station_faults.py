@@ -1,0 +1,86 @@
+"""The alarms about stations: steps that pass, and mistakes in the set-up that last until they are put right."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tracker.astro.constants import SPEED_OF_LIGHT_M_S
+from tracker.astro.timescales import HOUR_S
+from tracker.estimation.arc import Arc
+from tracker.estimation.batch import Fit
+from tracker.estimation.events import Fault
+from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
+from tracker.measurements.observation import TO_MODEL_UNIT, UNITS
+from tracker.monitoring.alarms import Condition
+
+_CHECK = (
+    "Check the coordinates (longitudes are positive east, and heights are above the ellipsoid, not the sea), the"
+    " equipment's delays, and the priors under [biases] and [links]."
+)
+
+
+def is_from_the_start(arc: Arc, fault: Fault) -> bool:
+    """Whether nothing was ever observed without the fault, so that it is no step at all."""
+    touched = fault.signs(arc.model.links) != 0
+    earlier = arc.samples.link[arc.samples.time_s < fault.start_s]
+    return fault.loosens or bool(arc.unobserved_biases[touched].all() and not touched[earlier].any())
+
+
+def check_stations(fit: Fit, faults: Sequence[Fault], within_s: float) -> list[Condition]:
+    """`station_fault` and `model_misfit`. `faults` includes those from the start that have left the window."""
+    arc = fit.arc
+    steps = [fault for fault in faults if fault.confirmed and fault.cause != "time_tags"]
+    lasting = [_from_the_start(fault) for fault in steps if fault.from_the_start]
+    lasting += _time_tags(fit, [fault for fault in faults if fault.cause == "time_tags"])
+    recent = [fault for fault in steps if not fault.from_the_start and arc.end_s - fault.start_s <= within_s]
+    flagged = {condition.station for condition in lasting}
+    return [*lasting, *(_step(arc, fault, flagged=fault.station in flagged) for fault in recent)]
+
+
+def _from_the_start(fault: Fault) -> Condition:
+    if fault.loosens:
+        found = (
+            f"The observations fit far better with the stations' heights changed by up to {fault.step_sigma:.0f} m."
+            if fault.cause == "heights"
+            else "From their first observations, several links have had biases far outside their priors."
+        )
+        message = f"{found} The biases' priors were set aside, so the longitude is poorly known. {_CHECK}"
+        return Condition("model_misfit", "critical", message)
+    message = (
+        f"From its first observation, {fault.link or fault.station} has had a bias far outside its prior, and the bias"
+        f" has been estimated anew. {_CHECK}"
+    )
+    return Condition("station_fault", "warning", message, station=fault.station, flagged=True)
+
+
+def _time_tags(fit: Fit, faults: Sequence[Fault]) -> Iterator[Condition]:
+    """By the estimate rather than the faults, so that the alarm lasts until the tags are mended."""
+    model = fit.arc.model
+    rows = DYNAMIC + np.arange(model.errors.tags.start, model.errors.tags.stop)
+    if not (faults or fit.arc.prior.mean[rows].any()):
+        return
+    undecided = {fault.station for fault in faults if not fault.confirmed}
+    for station, row in zip(model.network.stations, rows.tolist(), strict=True):
+        # An undecided fault leaves things as they were before it.
+        estimate = fit.arc.prior if station in undecided else fit.at_end
+        late_s, sigma_s = float(estimate.mean[row]), float(np.sqrt(abs(estimate.covariance[row, row])))
+        if abs(late_s) > GATE_SIGMAS * sigma_s:
+            message = (
+                f"The links of {station} fit as if their time tags were {abs(late_s):.3g} s"
+                f" {'late' if late_s > 0 else 'early'}, which is now allowed for. Check that station's clock,"
+                " time scale and leap seconds."
+            )
+            yield Condition("station_fault", "warning", message, station=station, flagged=True)
+
+
+def _step(arc: Arc, fault: Fault, *, flagged: bool) -> Condition:
+    links, when = arc.model.links, arc.model.sky.leap_seconds.format_s(fault.start_s)
+    if link := next((link for link in links if link.name == fault.link), None):
+        size = f"{fault.step / TO_MODEL_UNIT[link.type]:+.3g} {UNITS[link.type]}"
+        what = f"{link.name} stepped by {size} at {when}. Check the equipment at {' and '.join(link.stations)}."
+    else:
+        step_ns, rate_ns_h = (value * 1e9 / SPEED_OF_LIGHT_M_S for value in (fault.step, fault.rate * HOUR_S))
+        drift = f" and began to drift by {rate_ns_h:+.2g} ns an hour" if fault.rate_sigma else ""
+        what = f"The clock at {fault.station} stepped by {step_ns:+.1f} ns{drift} at {when}. Check that station's time."
+    message = f"{what} The biases have been estimated anew."
+    return Condition("station_fault", "warning", message, station=fault.station, flagged=flagged, event_id=fault.id)

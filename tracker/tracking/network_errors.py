@@ -1,0 +1,35 @@
+"""The model's errors as they are published."""
+
+from collections import defaultdict
+
+from tracker.error_model.terms import Term
+from tracker.estimation.model import Model
+from tracker.measurements.observation import TO_MODEL_UNIT
+from tracker.messages import ErrorTerm, LinkErrors, NetworkErrors, StationErrors
+
+
+def network_errors(model: Model, detectable_m_s: dict[str, float]) -> NetworkErrors:
+    carried = {term.name for term in model.terms}
+    by_owner: defaultdict[str, list[ErrorTerm]] = defaultdict(list)
+    for term in model.all_terms:
+        by_owner[term.owner].append(_published(term, term.name in carried))
+    rows = zip(
+        model.links,
+        model.network.to_model_unit.tolist(),
+        model.stated_sigmas.tolist(),
+        model.total_sigmas.tolist(),
+        strict=True,
+    )
+    links = [
+        LinkErrors(*link, stated / unit, total / unit, by_owner.pop(link.name, []))
+        for link, unit, stated, total in sorted(rows)
+    ]
+    stations = [StationErrors(*pair) for pair in sorted(by_owner.items())]
+    return NetworkErrors(model.learnt.span_s, links, stations, detectable_m_s)
+
+
+def _published(term: Term, carried: bool) -> ErrorTerm:
+    unit = next((unit for kind, unit in TO_MODEL_UNIT.items() if kind == term.family), TO_MODEL_UNIT["delay"])
+    size = max(term.size, term.noise) if term.is_link_noise else term.size * carried
+    memory_s = term.memory_s if carried and term.kind.memory_s is None else None
+    return ErrorTerm(term.kind.name, size / unit, not term.learn_size, memory_s)
