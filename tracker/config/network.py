@@ -53,6 +53,8 @@ class Initial(Table, frozen=True):
     longitude_deg: Longitude | None = None
     position_sigma_m: Positive | None = None
     velocity_sigma_m_s: Positive | None = None
+    sigma_frame: Literal["GCRF", "ITRF"] | None = None
+    """Whether the sigmas are inertial or Earth-fixed. By default as the guess is; a slot is Earth-fixed."""
 
     def __post_init__(self) -> None:
         forms = ("position_m", "elements", "tle", "file", "longitude_deg")
@@ -68,6 +70,8 @@ class Initial(Table, frozen=True):
                 raise ValueError(f"{key} does not go with {given[0]}")
         if self.elements and self.frame == "ITRF":
             raise ValueError("elements need an inertial frame, not ITRF")
+        if self.sigma_frame and not (self.position_sigma_m or self.velocity_sigma_m_s):
+            raise ValueError("sigma_frame needs position_sigma_m or velocity_sigma_m_s as well")
 
 
 class Box(Table, frozen=True):

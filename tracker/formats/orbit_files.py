@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tracker.astro.constants import EARTH_RATE_RAD_S
 from tracker.astro.timescales import HOUR_S, NS
 from tracker.config.network import FrameName, Initial
 from tracker.errors import InputError
@@ -13,7 +14,7 @@ from tracker.formats.ccsds import instant
 from tracker.formats.conventions import Conventions
 from tracker.formats.interpolation import interpolate_states
 from tracker.formats.opm import AXES
-from tracker.formats.orbit_segments import VARIANCES, Segment, orbit_segments
+from tracker.formats.orbit_segments import CROSS_TERMS, VARIANCES, Record, Segment, orbit_segments
 from tracker.formats.text import about, read_text
 
 _LONGEST_STEP_S = 2 * HOUR_S
@@ -26,6 +27,11 @@ _FRAMES: dict[str, FrameName] = {
     "TOD": "TOD",
     "TEME": "TEME",
 }
+_ITRF = re.compile(r"ITRF[-_ ]?\d*")
+# A covariance may be in more frames than a state, since its sigmas depend only on whether the axes turn.
+_STILL_AXES = (*_FRAMES, "MOD", "RTN", "RSW", "RIC", "QSW", "TNW", "RSW_INERTIAL", "TNW_INERTIAL")
+_TURNING_AXES = ("EFG", "GRC", "TDR", "RSW_ROTATING", "TNW_ROTATING")
+"""Like ITRF's, these turn about their third axis once a sidereal day: with the Earth, or with the orbit."""
 
 
 def read_initial(path: Path, satellite: str, initial: Initial, conventions: Conventions) -> Initial:
@@ -43,14 +49,19 @@ def read_initial(path: Path, satellite: str, initial: Initial, conventions: Conv
             raise InputError(f"the state is {radius_km:.6g} km from the Earth's centre, not geosynchronous{hint}")
         if not math.hypot(vx, vy, vz) < 10:
             raise InputError("the velocity is too large for an Earth orbit; it must be in km/s")
-        position_sigma_m, velocity_sigma_m_s = _sigmas(segment.having(VARIANCES, conventions), time_ns)
+        given = initial.position_sigma_m, initial.velocity_sigma_m_s
+        position_sigma_m, velocity_sigma_m_s = given if all(given) else _inertial_sigmas(segment, time_ns, conventions)
+    frame, sigma_frame = _frame(segment.metadata), initial.sigma_frame
+    if frame == "ITRF" and not any(given) and (position_sigma_m or velocity_sigma_m_s):
+        sigma_frame = "GCRF"
     return Initial(
         time=conventions.leap_seconds.format(time_ns),
-        frame=_frame(segment.metadata),
+        frame=frame,
         position_m=(1000 * x, 1000 * y, 1000 * z),
         velocity_m_s=(1000 * vx, 1000 * vy, 1000 * vz),
         position_sigma_m=initial.position_sigma_m or position_sigma_m,
         velocity_sigma_m_s=initial.velocity_sigma_m_s or velocity_sigma_m_s,
+        sigma_frame=sigma_frame,
     )
 
 
@@ -71,7 +82,8 @@ def _choose(
     spans = []
     # Where two segments meet at a burn, the later one holds the orbit that goes on.
     for segment in segments if wanted_ns is None else reversed(segments):
-        if not (states := segment.having(AXES, conventions)):
+        states = {time_ns: record.values(AXES) for time_ns, record in segment.having(AXES, conventions).items()}
+        if not states:
             continue
         first_ns, last_ns = _usable_span(segment, min(states), max(states), conventions)
         time_ns = first_ns if wanted_ns is None else wanted_ns
@@ -103,7 +115,7 @@ def _frame(metadata: dict[str, str]) -> FrameName:
     centre, frame = (metadata.get(key, "missing").upper() for key in ("CENTER_NAME", "REF_FRAME"))
     if centre != "EARTH":
         raise InputError(f"CENTER_NAME is {centre}, not EARTH")
-    if re.fullmatch(r"ITRF[-_ ]?\d*", frame):
+    if _ITRF.fullmatch(frame):
         return "ITRF"
     if frame not in _FRAMES:
         raise InputError(f"REF_FRAME is {frame}; {', '.join(_FRAMES)} and ITRF can be read")
@@ -112,12 +124,38 @@ def _frame(metadata: dict[str, str]) -> FrameName:
     return _FRAMES[frame]
 
 
-def _sigmas(variances: dict[int, list[float]], time_ns: int) -> tuple[float | None, float | None]:
-    """The root of each block's trace, which bounds the error in every direction whatever the covariance's axes."""
-    nearest_ns = min(variances, key=lambda each_ns: abs(each_ns - time_ns), default=None)
+def _inertial_sigmas(segment: Segment, time_ns: int, conventions: Conventions) -> tuple[float | None, float | None]:
+    """The root of each block's trace, which bounds the error in every direction and is the same on all still axes."""
+    records = segment.having(VARIANCES, conventions)
+    nearest_ns = min(records, key=lambda each_ns: abs(each_ns - time_ns), default=None)
     if nearest_ns is None or abs(nearest_ns - time_ns) > _COVARIANCE_HOLDS_S * NS:
         return None, None
-    diagonal = variances[nearest_ns]
-    if min(diagonal) < 0:
+    record = records[nearest_ns]
+    variances = record.values(VARIANCES)
+    if min(variances) < 0:
         raise InputError("its covariance has a negative variance")
-    return 1000 * math.sqrt(sum(diagonal[:3])) or None, 1000 * math.sqrt(sum(diagonal[3:])) or None
+    position_km2, velocity_km2_s2 = sum(variances[:3]), sum(variances[3:])
+    if _axes_turn((record.covariance_frame or segment.metadata["REF_FRAME"]).upper()):
+        velocity_km2_s2 += _variance_of_turning_km2_s2(record)
+    if velocity_km2_s2 < 0:
+        raise InputError("its covariance has a correlation beyond 1")
+    return 1000 * math.sqrt(position_km2) or None, 1000 * math.sqrt(velocity_km2_s2) or None
+
+
+def _axes_turn(frame: str) -> bool:
+    turning = frame in _TURNING_AXES or bool(_ITRF.fullmatch(frame))
+    if not turning and frame not in _STILL_AXES:
+        raise InputError(
+            f"COV_REF_FRAME is {frame}; {', '.join(_STILL_AXES + _TURNING_AXES)} and ITRF can be read."
+            " Give position_sigma_m and velocity_sigma_m_s to do without the covariance"
+        )
+    return turning
+
+
+def _variance_of_turning_km2_s2(record: Record) -> float:
+    """What the velocity's trace gains from v + w x r: at rest 2 km further east is 0.15 m/s in inertial space."""
+    cross = dict.fromkeys(CROSS_TERMS, 0.0)
+    if not record.numbers.keys().isdisjoint(CROSS_TERMS):  # variances alone are a diagonal covariance
+        cross = dict(zip(CROSS_TERMS, record.values(CROSS_TERMS), strict=True))
+    equatorial_km2 = record.numbers["CX_X"] + record.numbers["CY_Y"]
+    return EARTH_RATE_RAD_S**2 * equatorial_km2 + 2 * EARTH_RATE_RAD_S * (cross["CY_DOT_X"] - cross["CX_DOT_Y"])

@@ -45,7 +45,16 @@ def first_guess(satellite: Satellite, sky: Sky, time_s: float) -> Guess:
         state_gcrf = to_gcrf(sky, initial.frame or "GCRF", time_s) @ _given_state(initial)
     _check_geosynchronous(state_gcrf)
     sigmas = initial.position_sigma_m or _STATE_SIGMAS[0], initial.velocity_sigma_m_s or _STATE_SIGMAS[1]
-    return Guess(time_s, state_gcrf, np.diag(np.repeat(sigmas, 3) ** 2))
+    # On Earth-fixed axes an error of position is one of inertial velocity too.
+    matrix = to_gcrf(sky, _sigma_frame(initial), time_s)
+    return Guess(time_s, state_gcrf, matrix @ np.diag(np.repeat(sigmas, 3) ** 2) @ matrix.T)
+
+
+def _sigma_frame(initial: Initial) -> str:
+    """Sigmas that are the same in every direction are the same in every inertial frame."""
+    given = initial.position_sigma_m or initial.velocity_sigma_m_s
+    earth_fixed = initial.frame == "ITRF" or initial.longitude_deg is not None
+    return initial.sigma_frame or ("ITRF" if given and earth_fixed else "GCRF")
 
 
 def in_slot(sky: Sky, longitude_rad: float, time_s: float) -> Guess:
