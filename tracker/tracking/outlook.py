@@ -59,10 +59,23 @@ def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expec
     limits = box.Box(math.radians(settings.longitude_deg), math.radians(settings.half_width_deg))
     leaving = limits.first_exit(model.sky, rough, now_s)
     warning_s = model.config.alarms.box_warning_hours * HOUR_S
+    near = leaving is not None and leaving.time_s <= now_s + warning_s
+    supported = _supported_exit(model, estimate, expected, limits, warning_s) if near else None
     conditions = box.check_box(
-        model.sky, leaving, now_s, warning_s, ("box_warning", None) in active, ("box_exit", None) in active
+        model.sky, leaving, supported, now_s, warning_s, ("box_warning", None) in active, ("box_exit", None) in active
     )
     return Ahead(outlook, [ephemeris, products.stationkeeping(limits, estimate, future, leaving)], conditions)
+
+
+def _supported_exit(
+    model: Model, estimate: Estimate, expected: Expected, limits: box.Box, warning_s: float
+) -> box.Exit | None:
+    """The warning looks further ahead than the ephemeris, so it needs covariances of its own."""
+    stops_s = estimate.time_s + HOUR_S * np.arange(warning_s // HOUR_S + 2)
+    rough = rough_coast(model, estimate, expected, stops_s[-1], stops_s)
+    return limits.supported_exit(
+        model.sky, rough, stops_s, covariances_along(model, estimate, expected, rough, stops_s)
+    )
 
 
 def _through(model: Model, estimate: Estimate, thrusts: Floats, to_s: float) -> Trajectory:
