@@ -19,6 +19,8 @@ class Learnt(Struct, frozen=True):
     """By parameter name: a size or a memory."""
     weights: dict[str, float] = {}
     """Likewise: how firmly earlier windows hold its logarithm, as an inverse variance."""
+    margins: dict[str, float] = {}
+    """Likewise: the factor that allows for a size being uncertain."""
     absent: tuple[str, ...] = ()
     """The groups of terms that have been watched for long enough, and have not shown."""
     first_s: float | None = None

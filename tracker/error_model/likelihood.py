@@ -158,24 +158,19 @@ class _Block:
 
     def _derivatives(self, terms: Sequence[Term], with_memory: Sequence[Term]) -> tuple[Floats, Floats, Floats]:
         """The covariance's, by each parameter: its factor in time, its loading on each link, and its diagonal."""
-        scale = self._scale
-        in_time = np.array(
-            [
-                *(2 * self._in_time(term, 1.0) for term in terms),
-                *(
-                    (self._in_time(term, 1 + _MEMORY_STEP) - self._in_time(term, 1.0)) / _MEMORY_STEP
-                    for term in with_memory
-                ),
-            ]
-        )
+        scale, count = self._scale, len(terms)
+        in_time = np.array([self._in_time(term, 1.0) for term in (*terms, *with_memory)])
+        for row, term in zip(in_time[count:], with_memory, strict=True):
+            row[:] = (self._in_time(term, 1 + _MEMORY_STEP) - row) / _MEMORY_STEP
+        in_time[:count] *= 2
         loadings = np.array([term.signs * _sigma(term) for term in (*terms, *with_memory)]) / self._noise
         within = -np.einsum("prii->pri", in_time)
-        within[: len(terms)] += 2
+        within[:count] += 2
         own = within[..., None] * scale.mismatch
-        for k, term in enumerate(terms):
-            if term.is_link_noise:
-                in_time[k], own[k] = 0.0, 2 * scale.shares
-        return in_time, loadings, (own * loadings[:, None, None, :] ** 2).reshape(len(own), len(scale.counts), -1)
+        link_noise = [k for k, term in enumerate(terms) if term.is_link_noise]
+        in_time[link_noise], own[link_noise] = 0.0, 2 * scale.shares
+        own *= loadings[:, None, None, :] ** 2
+        return in_time, loadings, own.reshape(len(own), len(scale.counts), -1)
 
     def _in_time(self, term: Term, stretch: float) -> Floats:
         return self._correlations(decay_of(min(term.memory_s, _WALK_MEMORY_S) * stretch), term.kind.frequency_rad_s)

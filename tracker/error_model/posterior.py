@@ -6,6 +6,7 @@ of one family share most of the prior, so an error that shows at some stations i
 orbit would hide it.
 """
 
+import math
 import statistics
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from tracker.arrays import Floats
 from tracker.config.error_kinds import MEMORY_LIMITS_S, USUAL_MEMORY_S
 from tracker.error_model.learnt import Learnt
 from tracker.error_model.likelihood import Likelihood, Score
-from tracker.error_model.terms import Term
+from tracker.error_model.terms import STATION, Term
 
 # Sigmas of natural logarithms: of a whole family about the prior's centre, and of one owner about its family.
 _SIZE_SPREAD, _MEMORY_SPREAD, _NOISE_SPREAD, _PUSH_SPREAD = (2.0, 0.7), (1.2, 0.6), (1.0, 0.7), (0.0, 2.0)
@@ -25,8 +26,11 @@ _SIZE_LIMITS, _NOISE_LIMITS, _PUSH_LIMITS = (1e-3, 1e7), (0.1, 1e7), (1.0, 1e6)
 _MOST_ITERATIONS = 14
 _NEGLIGIBLE_GAIN = 0.5
 _LONGEST_FALL = 1.0
-_SMALL, _SIGNIFICANT = 0.5, 5.0
-"""A share of the white noise, and the log of a likelihood ratio."""
+_WIDEST_MARGIN = 1.5
+_SMALL, _NEGLIGIBLE = 0.7, 0.12
+"""Shares of the white noise."""
+_SIGNIFICANT = 5.0
+"""The log of a likelihood ratio."""
 PUSHES = "pushes"
 
 
@@ -36,6 +40,8 @@ class Mode:
 
     values: dict[str, float]
     information: dict[str, float]
+    margins: dict[str, float]
+    """The rms of a size over its posterior is this many times the most probable one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,36 +88,35 @@ def most_probable(likelihood: Likelihood, terms: Sequence[Term], earlier: Learnt
             logs, (cost, score), damping = trial, outcome, damping / 4
         else:
             damping = 4 * damping + 0.5
-    information = np.diag(_fisher(score, len(terms)))[places]
-    return Mode(*(dict(zip(names, each.tolist(), strict=True)) for each in (np.exp(logs), information)))
+    information = _fisher(score, len(terms))[np.ix_(places, places)]
+    margins = np.exp(
+        np.minimum(np.diag(np.linalg.inv(information + precision + np.diag(held))), math.log(_WIDEST_MARGIN))
+    )
+    return Mode(
+        *(dict(zip(names, each.tolist(), strict=True)) for each in (np.exp(logs), np.diag(information), margins))
+    )
 
 
 def absent_groups(likelihood: Likelihood, terms: Sequence[Term], mode: Mode) -> tuple[str, ...]:
-    """The groups of terms that the observations have bounded to be small, and do as well without.
+    """The groups of terms that the estimators need not carry.
 
-    Carrying only what has shown keeps a clean network as accurate, and as quick to see a burn, as its noise allows.
+    That is all of them on a network that has shown nothing but white noise, which keeps it as accurate, and as quick to
+    see a burn, as its noise allows. One that has shown anything is suspected of every kind, since the orbit can hide
+    much of one kind and little of another. Only what is bounded to be negligible is then left out.
     """
     terms, pushes = [_with_values(term, mode.values) for term in terms], mode.values[PUSHES]
     shares: defaultdict[str, list[float]] = defaultdict(list)
     for term in terms:
         if term.learn_size and not term.is_link_noise:
             shares[term.group].append(term.size / term.noise)
-    small = [group for group in shares if statistics.median(shares[group]) < _SMALL]
-    limit = likelihood.cost(terms, pushes) + _SIGNIFICANT if small else 0.0
-
-    def can_spare(groups: Sequence[str]) -> bool:
+    usual = {group: statistics.median(each) for group, each in shares.items()}
+    small = 2 * sum(share < _SMALL for share in usual.values()) > len(usual)
+    limit = likelihood.cost(terms, pushes) + _SIGNIFICANT
+    for groups in (list(usual) * small, [group for group, share in usual.items() if share < _NEGLIGIBLE]):
         rest = [term for term in terms if not (term.learn_size and term.group in groups)]
-        return likelihood.cost(rest, pushes) < limit
-
-    # The orbit can hide some errors whatever their size. A network that shows no others is not suspected of those.
-    if 2 * len(small) > len(shares) and can_spare(list(shares)):
-        return tuple(shares)
-    if not small or can_spare(small):
-        return tuple(small)
-    absent: list[str] = []
-    for group in sorted(small, key=lambda group: max(shares[group])):
-        absent += [group] if can_spare([*absent, group]) else []
-    return tuple(absent)
+        if groups and likelihood.cost(rest, pushes) < limit:
+            return tuple(groups)
+    return ()
 
 
 def _fisher(score: Score, sizes: int) -> Floats:
@@ -127,16 +132,26 @@ def _parameters(terms: Sequence[Term], pushes: float, watched_s: float) -> list[
         if term.learn_size:
             spread, (low, high) = (_NOISE_SPREAD, _NOISE_LIMITS) if term.is_link_noise else (_SIZE_SPREAD, _SIZE_LIMITS)
             family, limits = term.group, (low * term.noise, high * term.noise)
-            result.append(_Parameter(term.name, family, term.size, term.allowance, spread, limits, place))
+            result.append(
+                _Parameter(
+                    term.name, family, term.size, max(term.allowance, _on_paths(term, terms)), spread, limits, place
+                )
+            )
     place, (shortest_s, longest_s) = len(terms), MEMORY_LIMITS_S
-    # What has not been seen to come back several times is a drift.
-    longest_s = min(max(watched_s / 4, USUAL_MEMORY_S), longest_s)
+    # What has not been seen to come back is a drift.
+    longest_s = min(max(watched_s / 2, USUAL_MEMORY_S), longest_s)
     for term in terms:
         if term.learn_memory:
             prior = USUAL_MEMORY_S, _MEMORY_SPREAD, (shortest_s, longest_s)
             result.append(_Parameter(term.memory_name, f"{term.group} memory", term.memory_s, *prior, place))
             place += 1
     return [*result, _Parameter(PUSHES, PUSHES, pushes, 1.0, _PUSH_SPREAD, _PUSH_LIMITS, place)]
+
+
+def _on_paths(term: Term, terms: Sequence[Term]) -> float:
+    """For a range: the stations' usual size of that kind. What disturbs delays, like the ionosphere, may be on its path."""
+    sizes = [each.size for each in terms if each.family == STATION and each.kind is term.kind and each.memory_s]
+    return statistics.median(sizes) if sizes and term.family == "range" else 0.0
 
 
 def _prior_covariance(parameters: Sequence[_Parameter]) -> Floats:

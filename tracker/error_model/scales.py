@@ -14,9 +14,9 @@ from tracker.arrays import Flags, Floats, Ints
 from tracker.compiled import long_kernel
 from tracker.error_model.bins import Bins
 
-_TOP_ROWS, _TOP_BINS = 320, (12, 64)
+_TOP_ROWS, _TOP_BINS = 288, (12, 64)
 _RUN_ROWS, _RUN_BINS = 40, (4, 8)
-_MOST_RUNS = 160
+_MOST_FINE_ROWS = 2400
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,11 @@ class Scale:
     def __init__(self, residuals: Residuals, epochs_s: Floats, width: int, length: int) -> None:
         bin_of = np.arange(len(epochs_s)) // width
         bins, runs = Bins.of(epochs_s, bin_of), int(bin_of[-1]) // length + 1
-        chosen = np.unique(np.linspace(0, runs - 1, min(runs, _MOST_RUNS)).round().astype(np.int64))
+        chosen = np.unique(
+            np.linspace(0, runs - 1, min(runs, max(_MOST_FINE_ROWS // (length * residuals.links), 8)))
+            .round()
+            .astype(np.int64)
+        )
         self.row_of: Ints = bin_of[np.searchsorted(epochs_s, residuals.time_s)] * residuals.links + residuals.link
         """For each observation, among the rows of all runs."""
 

@@ -53,6 +53,7 @@ class ErrorStates:
         """By link: the white noise beyond what its observations state."""
         self.walk_per_s: Floats = np.diag([prior.drift**2 / DAY_S for prior in priors]).reshape(count, count)
         """The covariance that the biases gain."""
+        given_per_s = np.diag(self.walk_per_s).copy()
         for term in terms:
             self._add_term(term)
 
@@ -63,6 +64,10 @@ class ErrorStates:
         """By link and state: the column of the modelled observation that scales the sign, if any."""
         self.prior_mean, self.prior_sigma = np.zeros(size), np.sqrt(self.processes[:, VARIANCE])
         self.prior_mean[:count], self.prior_sigma[:count] = np.reshape(priors, (count, 3)).T[:2]
+        # A bias that drifts did not begin to when the track did.
+        self.prior_sigma[:count] = np.sqrt(
+            self.prior_sigma[:count] ** 2 + (np.diag(self.walk_per_s) - given_per_s) * DAY_S
+        )
 
     @cached_property
     def arrays(self) -> tuple[Floats, Floats, Ints, Floats, Floats, Floats]:

@@ -86,8 +86,10 @@ def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Lea
 
 
 def in_use(terms: Sequence[Term], learnt: Learnt) -> list[Term]:
-    """Those that the estimators carry."""
-    return [term for term in terms if not (term.learn_size and term.group in learnt.absent)]
+    """Those that the estimators carry, as large as they are allowed for."""
+    shown = [term for term in terms if not (term.learn_size and term.group in learnt.absent)]
+    margins = [learnt.margins.get(term.name, 1.0) if term.learn_size else 1.0 for term in shown]
+    return [replace(term, size=term.size * margin) for term, margin in zip(shown, margins, strict=True)]
 
 
 def _owners(

@@ -28,7 +28,8 @@ _TAIL_SIGMAS = 3 * GATE_SIGMAS
 _TAG_SIGMA_S = 100.0
 _FIRMEST = 25.0
 """Errors change, so earlier windows hold none to better than 20%."""
-_SEEN_S = DAY_S / 2
+_SEEN_S = 23 * HOUR_S
+"""Errors follow the Sun, so none can be ruled out until about a day has been seen."""
 
 
 def is_due(fit: Fit, *, calm: bool) -> bool:
@@ -37,6 +38,8 @@ def is_due(fit: Fit, *, calm: bool) -> bool:
     if _unknown_links(fit).any():
         return True
     wait_s = min(_GROWTH * learnt.span_s, _LONGEST_WAIT_S) * (1.0 if calm else _HASTE)
+    if learnt.span_s < _SEEN_S:
+        wait_s = min(wait_s, _SEEN_S - learnt.span_s)
     return learnt.last_s is not None and fit.arc.end_s - learnt.last_s >= max(wait_s, 1.0)
 
 
@@ -78,9 +81,18 @@ def _learnt(fit: Fit, model: Model, likelihood: Likelihood) -> Learnt:
     if arc.end_s - first_s >= _SEEN_S and old.known == arc.model.learnt.known:
         absent = absent_groups(likelihood, terms, mode)
         # A window that a gap has emptied cannot show that an error has gone.
-        if np.ptp(arc.samples.time_s) < min(_SEEN_S, model.config.estimation.window_hours * HOUR_S / 2):
+        if np.ptp(arc.samples.time_s) < min(_SEEN_S, model.config.estimation.window_hours * HOUR_S) / 2:
             absent = tuple(group for group in absent if group in old.absent)
-    return Learnt(old.sigmas, old.known, old.values | mode.values, old.weights | weights, absent, first_s, arc.end_s)
+    return Learnt(
+        old.sigmas,
+        old.known,
+        old.values | mode.values,
+        old.weights | weights,
+        old.margins | mode.margins,
+        absent,
+        first_s,
+        arc.end_s,
+    )
 
 
 def _observed_links(fit: Fit) -> Flags:
@@ -123,6 +135,9 @@ def _chosen(fit: Fit, normalised: Floats, unknown: Flags) -> Flags:
     chosen = fit.step.used | tail
     rows = np.flatnonzero(linear.usable & unknown[link])
     chosen[rows] = ~spikes(link[rows], normalised[rows], len(unknown))
+    # A link's first and last have no neighbours on both sides to show them up.
+    for ordered in (rows, rows[::-1]):
+        chosen[ordered[np.unique(link[ordered], return_index=True)[1]]] = False
     return np.asarray(chosen & _observed_links(fit)[link])
 
 
@@ -136,7 +151,7 @@ def _orbit(fit: Fit, chosen: Flags) -> Orbit:
     by_units = (linear.design * steady)[:, arc.free] @ np.linalg.inv(partials)
     places = np.searchsorted(arc.free, np.arange(arc.size)[arc.pushes])
     by_pushes = linear.design[:, arc.pushes] / np.diag(arc.whitening)[places]
-    by_tags = linear.by_errors[:, arc.model.errors.tags] * _TAG_SIGMA_S
+    by_tags = linear.by_errors[:, arc.model.errors.tags] * _TAG_SIGMA_S * (arc.model.learnt.span_s < _SEEN_S / 2)
     by_units, fitted = np.hstack([by_units, by_tags]), np.append(-residual, np.zeros(by_tags.shape[1]))
     return Orbit(linear.groups.of[chosen], by_units, fitted, by_pushes, -residual[places])
 

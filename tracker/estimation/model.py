@@ -115,6 +115,14 @@ class Model:
         )
         return shares
 
+    def has_seen(self, link: Link) -> bool:
+        """Whether the link's errors have been learnt, if they are to be."""
+        return link.name in self.learnt.known or not self.config.estimation.learn_errors
+
+    def exceeds(self, other: "Model") -> bool:
+        """Whether its errors are markedly larger than those of another model of the same links."""
+        return bool(set(self.names) - set(other.names)) or bool((self.total_sigmas > 1.3 * other.total_sigmas).any())
+
     def premises(self) -> dict[str, str]:
         """The settings on which the orbit and the biases rest, by the table that holds them."""
         config, own = self.config, self.config.satellites[self.satellite]

@@ -131,8 +131,8 @@ def _score(fit: Fit) -> float:
 def _penalty(fit: Fit, event: Event) -> float:
     if isinstance(event, Burn) and (event.missed or event.as_planned):
         return _MISS_PENALTY * event.missed
-    drift = fault_search.penalty(event) if isinstance(event, Fault) else 0.0
-    return _EVENT_PENALTY + drift + _SLIGHT_PENALTY * _is_slight(fit, event)
+    rarity = fault_search.penalty(event) + set_up_search.penalty(fit, event) if isinstance(event, Fault) else 0.0
+    return _EVENT_PENALTY + rarity + _SLIGHT_PENALTY * _is_slight(fit, event)
 
 
 def _is_slight(fit: Fit, event: Event) -> bool:

@@ -31,9 +31,9 @@ class Weighed:
 class Evidence:
     """What a fit leaves unexplained, rejected runs of observations included; optionally with one event undone."""
 
-    def __init__(self, fit: Fit, undone: Event | None = None) -> None:
+    def __init__(self, fit: Fit, undone: Event | None = None, used: Flags | None = None) -> None:
         self.fit, self.linear = fit, fit.linear
-        self.used = fit.step.used | doubtful(fit)
+        self.used = fit.step.used | doubtful(fit) if used is None else used
         without = fit.arc.columns.get(fit.arc.events[fit.events.index(undone)]) if undone else None
         same = without is None and np.array_equal(self.used, fit.step.used)
         self._step = fit.step if same else self.linear.solve(self.used, without)

@@ -8,29 +8,41 @@ import numpy as np
 from msgspec.structs import replace
 
 from tracker.arrays import Floats
+from tracker.astro.timescales import HOUR_S
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Fault
 from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.monitoring.evidence import Evidence
+from tracker.monitoring.set_up_search import loose_biases
 
 _SIZES_M = np.array([10.0, 30.0, 100.0])
 """Each is tried as the prior sigma of the heights. The geoid is 30 m rms from the ellipsoid."""
 _PENALTY = 20.0
 """In the units of `Fit.surprise`."""
+_SHORTEST_S = 6 * HOUR_S
+"""A shorter arc shows no wave, and wrong heights are then no different from wrong biases."""
 
 
 def wrong_heights(fit: Fit) -> Fault | None:
     """A fault that loosens the biases by as much as the heights seem to be off."""
     model = fit.arc.model
-    if any(isinstance(event, Fault) and event.loosens for event in fit.events) or not model.stated_sigmas.all():
+    if (
+        any(isinstance(event, Fault) and event.loosens for event in fit.events)
+        or fit.arc.end_s - fit.arc.start_s < _SHORTEST_S
+    ):
         return None
     slow = {term.group for term in model.terms if term.learn_size and term.memory_s and not term.learn_memory}
     plain = fit.under(model.with_learnt(replace(model.learnt, absent=(*model.learnt.absent, *slow)))) if slow else fit
-    weighed = Evidence(plain).weigh(_by_heights(plain)[None], _SIZES_M)
-    if not plain.converged or plain.surprise - weighed.gain[0] > min(plain.surprise, fit.surprise) - _PENALTY:
+    evidence = Evidence(plain, used=plain.step.used)
+    weighed = evidence.weigh(_by_heights(plain)[None], _SIZES_M)
+    size_m = float(np.abs(weighed.estimate).max())
+    if size_m > 2 * _SIZES_M[-1] or not plain.converged:
         return None
-    size_m = max(float(np.abs(weighed.estimate).max()), float(weighed.sigma[0]))
+    # Their constant part may only be standing in for wrong priors, so it is granted to each rival as well.
+    rivals = (each.surprise - max(loose_biases(Evidence(each, used=each.step.used))[1], 0.0) for each in (fit, plain))
+    if weighed.gain[0] < _PENALTY or plain.surprise - weighed.gain[0] > min(rivals) - _PENALTY:
+        return None
     return Fault(fit.arc.start_s, "", None, size_m, 0.0, confirmed=True, cause="heights", from_the_start=True)
 
 

@@ -40,7 +40,8 @@ def _rejection_rates(fit: Fit, active: Collection[Key]) -> Iterator[Condition]:
         rows = np.flatnonzero(samples.link == k)
         rows = rows[-max(_RECENT_COUNT, len(rows) - int(np.searchsorted(rows, first_recent))) :]
         masked = np.count_nonzero(linear.masked[rows])
-        unused = masked + np.count_nonzero(fit.rejected[rows])
+        # Until its errors have been seen, a link's rejections may only mean that its sigmas are optimistic.
+        unused = masked + np.count_nonzero(fit.rejected[rows]) * fit.arc.model.has_seen(link)
         if unused >= 3 and unused > len(rows) * _REJECTED_SHARE / (2 if ("rejection_rate", link.name) in active else 1):
             advice = (
                 "The satellite is below the elevation mask; check the station's place and the first guess."

@@ -6,18 +6,28 @@ A station in the wrong place shows as the second. Either would otherwise be take
 import numpy as np
 
 from tracker.arrays import Floats
+from tracker.estimation.batch import Fit
 from tracker.estimation.events import Event, Fault
 from tracker.monitoring.evidence import Evidence
 
 _LATENESS_S = np.array([0.03, 1.0, 30.0, 1000.0])
 """Each is tried as the prior sigma of a station's time-tag error."""
-_LOOSENINGS_M = 4.0 ** np.arange(11)
+_LOOSENINGS_M = np.geomspace(1.0, 1e6, 11)
 _COARSE_ONSETS = 6
+_CHANGED_TAGS_PENALTY = 20.0
+"""For some minutes, tags that turn late look just like a step of the clock, which is far more common."""
 
 
 def best(evidence: Evidence) -> list[tuple[Fault, float]]:
     """The likeliest of each sort, with their gains."""
-    return [*_time_tags(evidence), *_loose_biases(evidence)]
+    arc = evidence.fit.arc
+    at_the_start = len(arc.model.links) > 1 and arc.unobserved_biases.all()
+    return [_time_tags(evidence), *([loose_biases(evidence)] if at_the_start else [])]
+
+
+def penalty(fit: Fit, fault: Fault) -> float:
+    changed = fault.cause == "time_tags" and fault.start_s > fit.arc.samples.time_s[0]
+    return _CHANGED_TAGS_PENALTY * changed
 
 
 def replaces(new: Event, old: Event) -> bool:
@@ -31,7 +41,7 @@ def replaces(new: Event, old: Event) -> bool:
     )
 
 
-def _time_tags(evidence: Evidence) -> list[tuple[Fault, float]]:
+def _time_tags(evidence: Evidence) -> tuple[Fault, float]:
     """A late tag puts each value off by its own rate times the lateness."""
     linear, stations, onsets_s = evidence.linear, evidence.fit.arc.model.network.stations, evidence.onsets_s
     times_s, by_tags = linear.groups.time_s, linear.by_errors[:, evidence.fit.arc.model.errors.tags].T
@@ -39,26 +49,25 @@ def _time_tags(evidence: Evidence) -> list[tuple[Fault, float]]:
     def likeliest(sites: range, starts_s: Floats) -> tuple[int, Fault, float]:
         columns = by_tags[sites, None] * (times_s >= starts_s[:, None])
         weighed = evidence.weigh(columns.reshape(-1, 1, len(times_s)), _LATENESS_S)
-        k = int(weighed.gain.argmax())
+        gains = weighed.gain - np.tile(_CHANGED_TAGS_PENALTY * (starts_s > onsets_s[0]), len(sites))
+        k = int(gains.argmax())
         site, start_s = sites[k // len(starts_s)], float(starts_s[k % len(starts_s)])
         sizes = float(weighed.sigma[k]), 0.0, float(weighed.estimate[k, 0])
-        return site, Fault(start_s, stations[site], None, *sizes, cause="time_tags"), float(weighed.gain[k])
+        return site, Fault(start_s, stations[site], None, *sizes, cause="time_tags"), float(gains[k])
 
     coarse = -np.unique(np.geomspace(2, len(onsets_s) + 1, _COARSE_ONSETS).round().astype(int)).clip(1, len(onsets_s))
     site, fault, gain = likeliest(range(len(stations)), onsets_s[coarse])
-    return [likeliest(range(site, site + 1), onsets_s)[1:] if gain > 0 else (fault, gain)]
+    return likeliest(range(site, site + 1), onsets_s)[1:] if gain > 0 else (fault, gain)
 
 
-def _loose_biases(evidence: Evidence) -> list[tuple[Fault, float]]:
-    """Only while the window holds the track's first observations."""
+def loose_biases(evidence: Evidence) -> tuple[Fault, float]:
+    """For a window that holds the track's first observations."""
     arc, groups = evidence.fit.arc, evidence.linear.groups
     model = arc.model
-    if len(model.links) < 2 or not arc.unobserved_biases.all():
-        return []
     columns = model.per_metre[:, None] * (groups.link == np.arange(len(model.links))[:, None])
     weighed = evidence.weigh(np.asarray(columns[None], float), _LOOSENINGS_M)
     earlier_m = [event.step_sigma for event in arc.events if isinstance(event, Fault) and event.loosens]
     fault = Fault(
         float(evidence.onsets_s[0]), "", None, max([float(weighed.sigma[0]), *earlier_m]), 0.0, cause="biases"
     )
-    return [(fault, float(weighed.gain[0]))]
+    return fault, float(weighed.gain[0])

@@ -9,7 +9,7 @@ from tracker.astro.timescales import HOUR_S
 from tracker.estimation.model import Model
 from tracker.monitoring.alarms import Condition, Key
 
-_OPTIMISTIC, _WRONG_NOISE, _WRONG_TOTAL = 3.0, 30.0, 100.0
+_OPTIMISTIC, _WRONG_NOISE, _WRONG_TOTAL = 3.0, 50.0, 300.0
 """Ratios to the stated sigma. Formal errors are often several times too small; the larger ones mean a mistake."""
 _NOTICE_S = 6 * HOUR_S
 """A notice stays up for this long. So long, too, the correlated errors are mostly allowances."""

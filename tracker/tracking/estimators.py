@@ -183,7 +183,7 @@ class Estimators:
         if (solved := outcome.solved) is None:
             return False, 0.0
         old, learnt = self.model, outcome.memory.learnt
-        if reweighted := learnt is not job.model.learnt:
+        if relearnt := learnt is not job.model.learnt:
             # Links that were first heard during the refresh keep their sigmas.
             self.model = old.with_learnt(msgspec.structs.replace(learnt, sigmas=old.learnt.sigmas | learnt.sigmas))
             self.filtering.use(self.model)
@@ -192,9 +192,9 @@ class Estimators:
         if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
             self.watch_from_s = was_watching
         resumed, self._resumed = self._resumed, False
-        explained = not resumed and (reweighted or self._batch_knows_better(job, solved))
+        explained = not resumed and (self.model.exceeds(old) or self._batch_knows_better(job, solved))
         sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered)
-        if explained or self._at_job.misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
+        if explained or relearnt or self._at_job.misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
             self._restart_filter(solved, plans)
             return True, sigmas if sigmas > _DISAGREEMENT_SIGMAS else 0.0
         self.expect(plans)

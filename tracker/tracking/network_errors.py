@@ -9,10 +9,10 @@ from tracker.messages import ErrorTerm, LinkErrors, NetworkErrors, StationErrors
 
 
 def network_errors(model: Model, detectable_m_s: dict[str, float]) -> NetworkErrors:
-    carried = {term.name for term in model.terms}
+    carried = {term.name: term for term in model.terms}
     by_owner: defaultdict[str, list[ErrorTerm]] = defaultdict(list)
     for term in model.all_terms:
-        by_owner[term.owner].append(_published(term, term.name in carried))
+        by_owner[term.owner].append(_published(carried.get(term.name, term), term.name in carried))
     rows = zip(
         model.links,
         model.network.to_model_unit.tolist(),

@@ -90,29 +90,34 @@ class Window:
         # Events cannot be told from noise until the noise has been seen.
         if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not self.has_slid:
             return Diagnosis(fit)
-        if fit.converged and is_due(fit, calm=calm):
+        if learning := fit.converged and is_due(fit, calm=calm):
             fit = relearnt(fit)
-            if not self.has_slid and fit.converged:
-                # A wrong set-up may leave the filter calm, since it was there from the start.
-                calm = False
-                if fault := wrong_heights(fit):
-                    fit = fit_arc(
-                        Arc(fit.arc.model, fit.arc.prior, fit.samples, (fault, *fit.events), end_s), fit.parameters
-                    )
-        if not fit.converged or (calm and not doubtful(fit).any() and not revisable(fit)):
+            if not _has_seen_errors(model) and _has_seen_errors(fit.arc.model) and self.refuted_by(fit):
+                # It may have been the stated sigmas that were wrong, and not the first guess.
+                return replace(self, samples=fit.samples).solve(fit.arc.model, end_s)
+        # A wrong set-up may leave the filter calm, since it was there from the start.
+        check_set_up = learning and not self.has_slid
+        if not fit.converged or (calm and not check_set_up and not doubtful(fit).any() and not revisable(fit)):
             return Diagnosis(fit)
         diagnosis = diagnose(fit)
-        if diagnosis.fit.converged and (links := shut_out(diagnosis.fit)).any():
-            return Diagnosis(relearnt(diagnosis.fit, afresh=links))
+        if not (fit := diagnosis.fit).converged:
+            return diagnosis
+        if (links := shut_out(fit)).any():
+            return Diagnosis(relearnt(fit, afresh=links))
+        if check_set_up and not diagnosis.rivals and (fault := wrong_heights(fit)):
+            arc = Arc(fit.arc.model, fit.arc.prior, fit.samples, (fault, *fit.events), end_s)
+            return Diagnosis(fit_arc(arc, fit.parameters))
         return diagnosis
 
     def refuted_by(self, fit: Fit) -> bool:
         """Whether `solve` had to set the first guess's sigmas aside."""
-        return not np.array_equal(fit.arc.prior.covariance[:6, :6], self.prior.covariance[:6, :6])
+        same = np.array_equal(fit.arc.prior.covariance[:6, :6], self.prior.covariance[:6, :6])
+        return not same and _has_seen_errors(fit.arc.model)
 
     def after(self, fit: Fit, events: tuple[Event, ...]) -> "Window":
         """With the fit's orbit and verdicts to start the next one from."""
-        return replace(self, prior=fit.arc.prior, dynamic=fit.parameters[:DYNAMIC], samples=fit.samples, events=events)
+        prior = fit.arc.prior if _has_seen_errors(fit.arc.model) else self.prior
+        return replace(self, prior=prior, dynamic=fit.parameters[:DYNAMIC], samples=fit.samples, events=events)
 
     def _fit(self, model: Model, prior: Estimate, samples: Samples, end_s: float) -> Fit:
         return fit_arc(Arc(model, prior, samples, self.events, end_s), self.dynamic)
@@ -134,6 +139,10 @@ class Window:
         remaining = tuple(event for event in events if event.latest_s > start_s)
         lasting = (each for each in begun if isinstance(each, Fault) and each.from_the_start and each.confirmed)
         return Window(prior, fit.dynamic_at(start_s), kept, remaining, True, (*self.set_up_faults, *lasting))
+
+
+def _has_seen_errors(model: Model) -> bool:
+    return any(map(model.has_seen, model.links))
 
 
 def _mostly_rejected(fit: Fit) -> bool:
