@@ -44,6 +44,24 @@ STATION = "latitude_deg = 1\nlongitude_deg = 1\nheight_m = 1\n"
         (CONFIG + '[files.link_sigmas]\n"range:LUX" = 0', 'files.link_sigmas."range:LUX": expected a number > 0'),
         (CONFIG + '[files.link_sigmas]\n"range:LUZ" = 1', "unknown station 'LUZ'; did you mean LUX?"),
         (CONFIG + '[files.link_sigmas]\n"delay:LUX" = 1', "a link is written like"),
+        (CONFIG + "[links.dealy]", "links.dealy: unknown type 'dealy'; did you mean delay?"),
+        (CONFIG + "[links.LUX]", "links.LUX: LUX is a station, not a link; state its errors under [stations.LUX]"),
+        (CONFIG + '[links."delay:LUX"]', 'links."delay:LUX": a link is written like'),
+        (CONFIG + '[links."delay:LUX:LUX"]', "two different stations"),
+        (
+            CONFIG + '[satellites.SAT.links."range:lux"]',
+            "SAT.links.\"range:lux\": unknown station 'lux'; did you mean LUX",
+        ),
+        (
+            CONFIG + '[links."delay:LUX:MADRID"]\nbias = -2.3',
+            'MADRID".bias: -2.3 s is too large for delay; the unit is s',
+        ),
+        (CONFIG + "[links.range]\nbias_sigma = 1e-8", "links.range.bias_sigma: 1e-08 m is too small for range"),
+        (CONFIG + "[satellites.SAT.links.azimuth]\nerrors.daily = 20", "azimuth.errors.daily: 20 deg is too large"),
+        (CONFIG + "[links.range]\nerrors.white = -1", "links.range.errors.white: expected a number >= 0"),
+        (CONFIG + "[links.range]\nerrors.pink = 1", "links.range: errors.pink is unknown"),
+        (CONFIG + "[links.range]\nerrors.memory_s = 2", "links.range: errors.memory_s must be from 300"),
+        (CONFIG + f"[stations.X]\n{STATION}errors.drift = 2.5", "stations.X.errors.drift: 2.5 s is too large"),
         (CONFIG + '[files.aliases]\nX = "OSLO"', "files.aliases.X: OSLO is not a station or a satellite"),
         (CONFIG + '[files.aliases]\nlux = "MADRID"', "files.aliases.lux: this name already means LUX"),
         (CONFIG + '[tables]\nleap_seconds = "none"', "tables.leap_seconds: "),
@@ -112,6 +130,16 @@ def test_the_examples_commented_settings_are_the_defaults(tmp_path):
     plain, full = load_config(write(tmp_path, example)), load_config(write(tmp_path, uncommented))
     assert len(full.satellites["SAT1"].burns) == 1
     assert all(getattr(plain, key) == getattr(full, key) for key in Config.__struct_fields__ if key != "satellites")
+
+
+def test_the_documented_examples_of_stated_errors_load(tmp_path):
+    [manual] = re.findall(r"(?s)```toml\n(.*?)```", (ROOT / "docs/configuration.md").read_text())
+    manual += CONFIG[CONFIG.index("[stations.MADRID]") :]
+    example = re.sub(r"(?m)^#   (?=\[|errors|bias)", "", (ROOT / "config/example.toml").read_text())
+    for text in (manual, example):
+        config = load_config(write(tmp_path, text))
+        assert config.links["delay:LUX:MADRID"].bias == 2.3e-6
+        assert config.stations["LUX"].errors["drift"] == 0
 
 
 def settings(schema, table=""):

@@ -55,6 +55,18 @@ def geometry(sky, initial):
 def test_the_cause_is_named(sky, kind, change, cause):
     [line] = doubts([observed(kind, change)], geometry(sky, BY_STATE))
     assert cause in line
+    assert ("wrong_sign" in line) == (change(1.0) == -1.0)
+
+
+@pytest.mark.parametrize("place", ["links", "satellites.SAT.links"])
+def test_settings_that_name_a_delay_backwards_are_pointed_out(sky, place):
+    def lines(*names):
+        tables = "".join(f'\n[{place}."{name}"]\nbias = 1e-6' for name in names)
+        return doubts(map(observed, KEYS), geometry(sky, BY_STATE + tables))
+
+    [line] = lines("delay:MADRID:LUX")
+    assert "observed on delay:LUX:MADRID, so the settings of delay:MADRID:LUX do not apply" in line
+    assert lines("delay:LUX:MADRID", "range:LUX") == lines("delay:LUX:MADRID", "delay:MADRID:LUX") == []
 
 
 @pytest.mark.parametrize("initial", [BY_STATE, *(f"longitude_deg = {deg}" for deg in (19.2, 14, 24))], ids=range(4))

@@ -12,7 +12,8 @@ from tracker.astro.timescales import LeapSeconds
 from tracker.config.network import Satellite
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.formats.conventions import TYPES, Conventions, fold
+from tracker.formats.conventions import Conventions, fold
+from tracker.formats.link_settings import check_link_settings
 from tracker.formats.orbit_files import read_initial
 from tracker.formats.settings import convert, join, suggestion, with_absolute_paths
 from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
@@ -30,7 +31,8 @@ def load_config(path: Path) -> Config:
         config: Config = with_absolute_paths(convert(_parse(text), schema), schema, folder)
         with about("tables.leap_seconds"):
             leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
-        _check_files(config)
+        _check_aliases(config)
+        check_link_settings(config)
         conventions = Conventions(config, leap_seconds)
         for name, satellite in config.satellites.items():
             _check_satellite(name, satellite, conventions.intake, leap_seconds)
@@ -67,7 +69,7 @@ def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_secon
         ids.add(burn.id)
 
 
-def _check_files(config: Config) -> None:
+def _check_aliases(config: Config) -> None:
     names = [*config.stations, *config.satellites]
     meanings = {fold(name): name for name in names}
     for alias, name in config.files.aliases.items():
@@ -76,13 +78,6 @@ def _check_files(config: Config) -> None:
             raise InputError(f"{key}: {name} is not a station or a satellite{suggestion(name, names)}")
         if not fold(alias) or meanings.setdefault(fold(alias), name) != name:
             raise InputError(f"{key}: this name already means {meanings.get(fold(alias), 'no station')}")
-    for link in config.files.link_sigmas:
-        key, (kind, *stations) = join("files.link_sigmas", link), link.split(":")
-        if kind not in TYPES or len(stations) != 1 + (kind == "delay"):
-            raise InputError(f"{key}: a link is written like range:STATION or delay:FIRST:SECOND")
-        for station in stations:
-            if station not in config.stations:
-                raise InputError(f"{key}: unknown station {station[:70]!r}{suggestion(station, config.stations)}")
 
 
 def _with_state(name: str, folder: Path, conventions: Conventions) -> Satellite:

@@ -30,7 +30,7 @@ class RoughGeometry:
     """Each method raises InputError if the first guess is not an orbit."""
 
     def __init__(self, config: Config, sky: Sky) -> None:
-        self._config = config
+        self.config = config
         self._sky = sky
         self._orbits: dict[str, tuple[Floats, Floats]] = {}
         self._days: dict[tuple[str, Link], Floats] = {}
@@ -40,7 +40,7 @@ class RoughGeometry:
         if satellite not in self._orbits:
             with about(f"{join('satellites', satellite)}.initial"):
                 # A bare longitude looks the same from the ground at any time.
-                guess = first_guess(self._config.satellites[satellite], self._sky, 0.0)
+                guess = first_guess(self.config.satellites[satellite], self._sky, 0.0)
                 steps_s = np.linspace(0.0, _SIDEREAL_DAY_S, _SAMPLES)
                 x, y, z, vx, vy, vz = guess.state_gcrf.tolist()
                 try:
@@ -54,7 +54,7 @@ class RoughGeometry:
         """The link's values at the times of `orbit`, in the observation's unit."""
         if (satellite, link) not in self._days:
             times_s, states = self.orbit(satellite)
-            network = Network(self._config.stations, [link], self._config.corrections)
+            network = Network(self.config.stations, [link], self.config.corrections)
             values = network.predict(self._sky, times_s, np.zeros(_SAMPLES, np.int64), states)[:, VALUE]
             self._days[satellite, link] = (
                 np.unwrap(values) if link.type == "azimuth" else values
