@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tracker.cli.terminal import note, working
+from tracker.config.error_kinds import KINDS
 from tracker.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +23,14 @@ FilesArgument = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Observations in JSON Lines, CSV or TDM; - is standard input.")
 ]
 SatelliteOption = Annotated[str | None, typer.Option(help="Only this satellite.")]
+ErrorOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="WHO,KIND,SIZE[,MEMORY_S]",
+        help=f"An error of a station, a link, a type or `all` stations: {', '.join(KINDS)}. The size is in the"
+        " observation's unit, such as LUX,correlated,1e-9,3600.",
+    ),
+]
 
 
 def load_setup(path: Path) -> tuple["Config", "Sky"]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tracker.cli.inputs import ConfigArgument, SatelliteOption, load_setup
+from tracker.cli.inputs import ConfigArgument, ErrorOption, SatelliteOption, load_setup
 from tracker.cli.terminal import emit, note, working
 from tracker.errors import InputError
 
@@ -26,6 +26,7 @@ def plan(
     sigma: Annotated[
         list[str] | None, typer.Option(metavar="WHAT=VALUE", help="The noise of a type or link, such as delay=1e-10.")
     ] = None,
+    error: ErrorOption = None,
     consider: Annotated[bool, typer.Option("--consider", help="The fit ignores the biases, and suffers them.")] = False,
     at: Annotated[
         float | None, typer.Option(metavar="HOUR", help="Report for this hour from the start; by default the end.")
@@ -40,15 +41,16 @@ def plan(
 ) -> None:
     """Foresee f_i and the position error from stations and a schedule, and rank candidate stations.
 
-    The first guess is the orbit, and [biases] gives the size of each bias. Options may be repeated.
+    The first guess is the orbit, and the configuration gives the size of each bias and any stated errors. Options may
+    be repeated.
     """
     import msgspec
 
     from tracker.astro.frames import FRAMES
     from tracker.astro.timescales import DAY_S, HOUR_S, seconds
     from tracker.formats.plan_report import plan_report
-    from tracker.studies import plan_text
-    from tracker.studies.planning import Schedule, plan_network
+    from tracker.studies import error_text, plan_text
+    from tracker.studies.planning import Schedule, joining_links, plan_network
     from tracker.studies.single_fit import LONGEST_SPAN_S
 
     if (frame := frame.upper()) not in ("RTN", *FRAMES):
@@ -66,6 +68,10 @@ def plan(
     candidates = plan_text.candidates(candidate or (), config)
     links = _links(link, config, set(candidates))
     sigmas = plan_text.sigmas(sigma or (), links)
+    config = msgspec.structs.replace(config, stations=config.stations | candidates)
+    joining = [each for name in candidates for each in joining_links(name, links)]
+    config = error_text.with_errors(config, error or (), [*links, *joining])
+    candidates = {name: config.stations[name] for name in candidates}
     this_hour_ns = sky.leap_seconds.from_unix(time.time() // HOUR_S * HOUR_S)
     for name in [satellite] if satellite else config.satellites:
         given = start or config.satellites[name].initial.time

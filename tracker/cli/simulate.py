@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tracker.cli.inputs import ConfigArgument, SatelliteOption, load_setup
+from tracker.cli.inputs import ConfigArgument, ErrorOption, SatelliteOption, load_setup
 from tracker.cli.terminal import emit, working
 from tracker.errors import InputError
 
@@ -31,16 +31,18 @@ def simulate(
     outliers: Annotated[float, typer.Option(help="The share of observations that are wild.")] = 0.0,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     satellite: SatelliteOption = None,
+    error: ErrorOption = None,
 ) -> None:
     """Print simulated observations as JSON Lines.
 
-    The first guess is the truth, and configured burns are flown. HOUR counts from the start. Options may be repeated.
+    The first guess is the truth, configured burns are flown, and configured errors are made. HOUR counts from the
+    start. Options may be repeated.
     """
     import heapq
 
     from tracker.astro.timescales import DAY_S, NS
     from tracker.formats.json_lines import json_text
-    from tracker.studies import scenario_text, simulation
+    from tracker.studies import error_text, scenario_text, simulation
     from tracker.tracking.intake import Intake
     from tracker.tracking.plans import Plans
 
@@ -57,6 +59,7 @@ def simulate(
         else sky.leap_seconds.from_unix((time.time() - days * DAY_S) // 3600 * 3600)
     )
     links = scenario_text.links(link, config) if link else simulation.usual_links(config)
+    config = error_text.with_errors(config, error or (), links)
     start_s = start_ns / NS
     scenarios = [
         simulation.Scenario(

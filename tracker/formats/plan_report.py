@@ -1,8 +1,8 @@
 """A network's plan as text, laid out like the paper's tables 7 and 8."""
 
 import math
-from collections.abc import Sequence
 
+from tracker.formats.text_table import text_table
 from tracker.measurements.observation import UNITS, Link
 from tracker.studies.plan_results import LinkPlan, NetworkPlan
 
@@ -10,21 +10,26 @@ _LEFT_OUT = (
     "These errors come from white noise and constant biases alone. Weather, the ionosphere, drifting clocks, station",
     "coordinates, errors in the forces and burns all add to them. The tracker's own sigmas allow for more.",
 )
+_LEFT_OUT_BESIDE_STATED = (
+    "These errors come from white noise, constant biases and the stated errors, in a fit that knows their sizes.",
+    "Weather, station coordinates, errors in the forces and burns add to them. The tracker's sigmas allow for more.",
+)
 
 
 def plan_report(plan: NetworkPlan) -> str:
     sections = [
         [f"{plan.satellite} from {plan.start} to {plan.end}, with biases {plan.biases}"],
         _links(plan),
+        _allowed(plan),
         _errors(plan),
-        _table(
+        text_table(
             (f"Observability in {plan.frame}", "log10 f^2"),
             [(index.parameter, f"{index.log10_f2:z.2f}") for index in plan.observability],
         ),
         [f"Not observable: {', '.join(plan.unobservable)}"] * bool(plan.unobservable),
         _biases(plan),
         _candidates(plan),
-        list(_LEFT_OUT),
+        list(_LEFT_OUT_BESIDE_STATED if plan.errors else _LEFT_OUT),
     ]
     return "".join("\n".join(lines) + "\n\n" for lines in sections if lines)
 
@@ -40,14 +45,22 @@ def _links(plan: NetworkPlan) -> list[str]:
         )
         for link in plan.links
     ]
-    return _table(("Link", "sigma", "used", "masked", "elevation (deg)"), rows)
+    return text_table(("Link", "sigma", "used", "masked", "elevation (deg)"), rows)
+
+
+def _allowed(plan: NetworkPlan) -> list[str]:
+    rows = [
+        (f"{each.owner} ({each.unit})", each.kind, f"{each.sigma:.3g}", f"{each.memory_s:g}" if each.memory_s else "-")
+        for each in plan.errors
+    ]
+    return text_table(("Stated error of", "kind", "size", "memory (s)"), rows) if rows else []
 
 
 def _errors(plan: NetworkPlan) -> list[str]:
     if not (plan.noise_error_m and plan.total_error_m):
         return ["The position error has no bound."]
     sources = [
-        ("noise", plan.noise_error_m),
+        ("noise and stated errors" if plan.errors else "noise", plan.noise_error_m),
         *((f"bias {_name(link)}", link.bias_error_m) for link in plan.links if link.bias_error_m),
         ("total", plan.total_error_m),
     ]
@@ -55,7 +68,7 @@ def _errors(plan: NetworkPlan) -> list[str]:
     rows = [(name, *map(_metres, (*error_m, math.hypot(*error_m)))) for name, error_m in sources]
     return [
         f"Position error (m, one sigma) at {plan.epoch} in {plan.frame}",
-        *_table(("Source", *axes, "length"), [*rows, ("rms over the span", "", "", "", _metres(plan.span_rms_m))]),
+        *text_table(("Source", *axes, "length"), [*rows, ("rms over the span", "", "", "", _metres(plan.span_rms_m))]),
     ]
 
 
@@ -70,7 +83,7 @@ def _biases(plan: NetworkPlan) -> list[str]:
         )
         for link in plan.links
     ]
-    return _table(("Sigma of the bias", "prior", "after the fit", "without priors"), rows)
+    return text_table(("Sigma of the bias", "prior", "after the fit", "without priors"), rows)
 
 
 def _candidates(plan: NetworkPlan) -> list[str]:
@@ -81,15 +94,7 @@ def _candidates(plan: NetworkPlan) -> list[str]:
         for each in plan.candidates
     ]
     heading = "Candidates, the best first", "adds", "used", "masked", "rms over the span (m)"
-    return _table(heading, [*rows, ("(none)", "", "", "", _metres(plan.span_rms_m))])
-
-
-def _table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    first, *others = (max(map(len, column)) for column in zip(heading, *rows, strict=True))
-    return [
-        name.ljust(first) + "".join(cell.rjust(width + 3) for cell, width in zip(cells, others, strict=True))
-        for name, *cells in (heading, *rows)
-    ]
+    return text_table(heading, [*rows, ("(none)", "", "", "", _metres(plan.span_rms_m))])
 
 
 def _metres(value_m: float | None) -> str:

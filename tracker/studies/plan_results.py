@@ -32,6 +32,16 @@ class Candidate(Struct, frozen=True):
     span_rms_m: float | None
 
 
+class AllowedError(Struct, frozen=True):
+    """One stated error of a station or a link. Its sigma is an rms; for a drift, how far it walks in a day."""
+
+    owner: str
+    kind: str
+    sigma: float
+    unit: str
+    memory_s: float | None
+
+
 class NetworkPlan(Struct, frozen=True):
     satellite: str
     start: str
@@ -42,9 +52,11 @@ class NetworkPlan(Struct, frozen=True):
     observability: list[Observability]
     unobservable: list[str]
     noise_error_m: list[float] | None
+    """From the white noise and `errors` together."""
     total_error_m: list[float] | None
     span_rms_m: float | None
     """The length of the total error, as a root mean square over the span."""
     links: list[LinkPlan]
     candidates: list[Candidate]
     warnings: list[str]
+    errors: list[AllowedError]

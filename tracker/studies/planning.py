@@ -13,16 +13,18 @@ from tracker.astro.timescales import nanoseconds
 from tracker.config.network import Station
 from tracker.config.root import Config
 from tracker.dynamics.propagation import Forces, Trajectory, propagate
+from tracker.error_model.terms import Term
 from tracker.errors import InputError
 from tracker.estimation.gram_schmidt import log10_f2
 from tracker.estimation.model import ORBIT_NAMES, Model
 from tracker.measurements.model import BY_STATE, SIN_ELEVATION
-from tracker.measurements.observation import Link
+from tracker.measurements.observation import TO_MODEL_UNIT, UNITS, Link
 from tracker.messages import Observability, ObservationType
 from tracker.monitoring import observability
-from tracker.studies import error_budget
-from tracker.studies.plan_results import Candidate, LinkPlan, NetworkPlan
+from tracker.studies import binned_design, error_budget
+from tracker.studies.plan_results import AllowedError, Candidate, LinkPlan, NetworkPlan
 from tracker.studies.simulation import SIGMAS
+from tracker.studies.stated_model import stated_model
 from tracker.tracking import seeding
 
 MOST_OBSERVATIONS = 1_000_000
@@ -66,7 +68,7 @@ def plan_network(
         raise InputError(f"the schedule has over {MOST_OBSERVATIONS:,} observations; shorten it or thin it out")
     start_s, end_s = schedule.start_s, schedule.start_s + schedule.span_s
     epoch_s = end_s if epoch_s is None else epoch_s
-    model = Model(config, satellite, sky, schedule.links)
+    model = _model(config, satellite, sky, schedule)
     state_gcrf, forces = seeding.configured(model, start_s).state_gcrf, Forces(model.cr_area_to_mass_m2_kg)
     span_s = min(start_s, epoch_s), max(end_s, epoch_s)
     trajectory = propagate(sky, forces, start_s, state_gcrf, span_s, partials=True)
@@ -100,7 +102,18 @@ def plan_network(
         links=links,
         candidates=_ranked(study, candidates or {}),
         warnings=study.warnings(),
+        errors=[_allowed(term) for term in model.terms if term.size > term.noise * term.is_link_noise],
     )
+
+
+def _model(config: Config, satellite: str, sky: Sky, schedule: Schedule) -> Model:
+    return stated_model(config, satellite, sky, schedule.links, [schedule.sigma(link) for link in schedule.links])
+
+
+def _allowed(term: Term) -> AllowedError:
+    kind: ObservationType = next((kind for kind in UNITS if kind == term.family), "delay")
+    memory_s = term.memory_s if term.kind.memory_s is None else None
+    return AllowedError(term.owner, term.kind.name, term.size / TO_MODEL_UNIT[kind], UNITS[kind], memory_s)
 
 
 class _Study:
@@ -113,13 +126,21 @@ class _Study:
         states, count = trajectory.states(times_s), len(model.links)
         self.design = np.zeros((7 * count, 6 + count))
         self.elevations_deg, self.used = np.empty((count, 2)), np.empty(count, np.int64)
-        for k, link in enumerate(model.links):
+        white = np.hypot(model.stated_sigmas, np.sqrt(model.errors.added_variance))
+        by_orbit, weight = np.empty((len(times_s), count, 6)), np.empty((len(times_s), count))
+        for k in range(count):
             modelled = model.network.predict(model.sky, times_s, np.full(len(times_s), k), states)
             sines = np.clip(modelled[:, SIN_ELEVATION], -1, 1)
-            rows = np.column_stack([trajectory.project(times_s, modelled[:, BY_STATE:])[:, :6], np.ones(len(times_s))])
-            rows = rows[sines >= model.min_sin_elevation] / (schedule.sigma(link) * model.network.to_model_unit[k])
+            by_orbit[:, k] = trajectory.project(times_s, modelled[:, BY_STATE:])[:, :6]
+            seen = sines >= model.min_sin_elevation
+            weight[:, k] = seen / white[k] ** 2
+            rows = np.column_stack([by_orbit[:, k], np.ones(len(times_s))])[seen] / white[k]
             self.design[7 * k : 7 * k + 7, [*range(6), 6 + k]] = error_budget.compressed(rows)
-            self.elevations_deg[k], self.used[k] = np.degrees(np.arcsin([sines.min(), sines.max()])), len(rows)
+            self.elevations_deg[k], self.used[k] = np.degrees(np.arcsin([sines.min(), sines.max()])), seen.sum()
+        # f_i is a matter of geometry and white noise, as in a solution. Only the errors rest on the whitened partials.
+        self.whitened = self.design
+        if not all(term.is_link_noise for term in model.terms):
+            self.whitened = binned_design.whitened(model, times_s, schedule.interval_s, by_orbit, weight)
 
         # Judged on one set of axes, so that the verdict does not depend on the frame or epoch asked for.
         found = log10_f2(self.design[:, :6] @ observability.rtn_basis(trajectory, end_s))
@@ -128,7 +149,7 @@ class _Study:
         self.span_rms_m: float | None = None
         if self.shortfall.max() <= 0:
             priors = model.prior_sigma[model.bias]
-            self.budget = error_budget.budget(self.design, priors, estimated=schedule.estimate_biases)
+            self.budget = error_budget.budget(self.whitened, priors, estimated=schedule.estimate_biases)
             to_positions = trajectory.partials(np.linspace(schedule.start_s, end_s, _SPAN_SAMPLES))[:, :3, :6]
             self.span_rms_m = float(np.linalg.norm(to_positions @ np.hstack(self.budget[:2])) / np.sqrt(_SPAN_SAMPLES))
 
@@ -142,7 +163,7 @@ class _Study:
     def link_plan(self, k: int, to_position: Floats) -> LinkPlan:
         model, budget = self.model, self.budget
         link, unit = model.links[k], float(model.network.to_model_unit[k])
-        alone = error_budget.sigma_without_priors(self.design, 6 + k)
+        alone = error_budget.sigma_without_priors(self.whitened, 6 + k)
         return LinkPlan(
             type=link.type,
             stations=link.stations,
@@ -186,16 +207,16 @@ def _ranked(study: _Study, candidates: Mapping[str, Station]) -> list[Candidate]
     model, schedule, ranking = study.model, study.schedule, []
     for name, station in candidates.items():
         config = msgspec.structs.replace(model.config, stations={**model.config.stations, name: station})
-        added = _joining_links(name, schedule.links)
+        added = joining_links(name, schedule.links)
         wider = replace(schedule, links=[*schedule.links, *added])
-        trial = _Study(Model(config, model.satellite, model.sky, wider.links), study.trajectory, wider)
+        trial = _Study(_model(config, model.satellite, model.sky, wider), study.trajectory, wider)
         used = int(trial.used[len(schedule.links) :].sum())
         masked = len(added) * schedule.epochs - used
         ranking.append(Candidate(name, [link.name for link in added], used, masked, trial.span_rms_m))
     return sorted(ranking, key=lambda each: (each.span_rms_m or np.inf, each.station))
 
 
-def _joining_links(station: str, links: Sequence[Link]) -> list[Link]:
+def joining_links(station: str, links: Sequence[Link]) -> list[Link]:
     """A delay from the first baseline's first station. In a network without delays, each type that it has."""
     if delays := [link for link in links if link.type == "delay"]:
         return [Link("delay", (delays[0].stations[0], station))]

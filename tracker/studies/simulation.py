@@ -15,13 +15,14 @@ from tracker.astro.sky import Sky
 from tracker.astro.timescales import HOUR_S, NS, seconds
 from tracker.config.root import Config
 from tracker.dynamics.propagation import Forces, propagate
-from tracker.error_model.states import WET_MEMORY_S, WET_SIGMA_M
 from tracker.error_model.terms import clock_signs
 from tracker.estimation.events import Plan, planned_thrusts
 from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, DYNAMIC, EMPIRICAL, Model
-from tracker.measurements.model import BY_WET, SIN_ELEVATION, VALUE
+from tracker.measurements.model import SIN_ELEVATION, VALUE
 from tracker.measurements.observation import Link, Observation
 from tracker.messages import ObservationType
+from tracker.studies.stated_model import stated_model
+from tracker.studies.true_errors import TrueErrors
 from tracker.tracking import seeding
 
 SIGMAS: dict[ObservationType, float] = {
@@ -81,7 +82,7 @@ class Piece:
     times_s: Floats
     states_gcrf: Floats
     biases: Floats
-    """By link, in the models' units."""
+    """By link, in the models' units, with their drifts and clock steps."""
 
 
 def usual_links(config: Config) -> list[Link]:
@@ -91,8 +92,9 @@ def usual_links(config: Config) -> list[Link]:
 
 
 def simulate(config: Config, sky: Sky, scenario: Scenario) -> Iterator[Piece]:
-    """Biases, weather and small forces are drawn from the priors that the tracker assumes."""
-    world = _World(Model(config, scenario.satellite, sky, scenario.links), scenario)
+    """Biases, weather, small forces and the configuration's stated errors are drawn as the tracker models them."""
+    sigmas = [scenario.noise_factor * SIGMAS[link.type] for link in scenario.links]
+    world = _World(stated_model(config, scenario.satellite, sky, scenario.links, sigmas), scenario, np.array(sigmas))
     interval_ns = round(scenario.interval_s * NS)
     count, per_piece = math.ceil(scenario.duration_s / scenario.interval_s), max(_PIECE_NS // interval_ns, 1)
     for first in range(0, count, per_piece):
@@ -102,18 +104,13 @@ def simulate(config: Config, sky: Sky, scenario: Scenario) -> Iterator[Piece]:
 class _World:
     """The true values of all that the tracker estimates."""
 
-    def __init__(self, model: Model, scenario: Scenario) -> None:
-        self._model, self._scenario = model, scenario
+    def __init__(self, model: Model, scenario: Scenario, sigmas: Floats) -> None:
+        self._model, self._scenario, self._sigmas = model, scenario, sigmas
         self._random = np.random.default_rng(scenario.seed)
         self._time_s = seconds(scenario.start_ns)
         guess = seeding.configured(model, self._time_s)
-        links, stations = len(model.links), len(model.network.stations)
-        draws = self._random.standard_normal(DYNAMIC + 2 * links + stations)
-        self._wet_sigma_m = WET_SIGMA_M if model.config.corrections.troposphere else 0.0
-        self._true = (
-            np.append(model.prior_sigma[: -len(model.names) + DYNAMIC + 2 * links], [self._wet_sigma_m] * stations)
-            * draws
-        )
+        self._true = model.prior_sigma[:DYNAMIC] * self._random.standard_normal(DYNAMIC)
+        self._errors = TrueErrors(model.errors, len(model.network.stations), self._random)
         error = np.linalg.cholesky(guess.covariance[:6, :6]) @ self._random.standard_normal(6)
         self._true[:6] = guess.corrected(np.append(error * scenario.draw_orbit, 0 * guess.mean[6:])).state_gcrf
 
@@ -121,9 +118,9 @@ class _World:
         times_s = np.array([seconds(time_ns) for time_ns in times_ns.tolist()])
         steps_s = np.diff(times_s, prepend=self._time_s)
         states = (self._scenario.orbit or self._fly)(times_s)
-        biases, wet_m = self._biases(times_s, steps_s), self._weather(steps_s)
+        biases = self._biases(times_s, steps_s)
         self._time_s = float(times_s[-1])
-        return Piece(self._observe(times_ns, times_s, states, biases, wet_m), times_s, states, biases)
+        return Piece(self._observe(times_ns, times_s, steps_s, states, biases), times_s, states, biases)
 
     def _fly(self, times_s: Floats) -> Floats:
         model, true, elapsed_s = self._model, self._true, times_s[-1] - self._time_s
@@ -141,41 +138,28 @@ class _World:
         return states
 
     def _biases(self, times_s: Floats, steps_s: Floats) -> Floats:
-        model = self._model
-        walk = self._random.normal(0, np.sqrt(steps_s[:, None] * np.diag(model.errors.walk_per_s)))
-        biases = self._true[model.bias] + np.cumsum(walk, axis=0)
-        self._true[model.bias] = biases[-1]
+        biases = self._errors.walk(steps_s)
         for step in self._scenario.clock_steps:
             clock_s = (times_s >= step.time_s) * (step.step_s + step.drift_s_s * (times_s - step.time_s))
-            biases += SPEED_OF_LIGHT_M_S * np.outer(clock_s, clock_signs(step.station, model.links))
-        return np.asarray(biases)
-
-    def _weather(self, steps_s: Floats) -> Floats:
-        wet, fading = slice(DYNAMIC + 2 * len(self._model.links), None), np.exp(-steps_s / WET_MEMORY_S)
-        wet_m = self._random.normal(
-            0, np.sqrt(1 - fading[:, None] ** 2) * np.full(len(self._true[wet]), self._wet_sigma_m)
-        )
-        for k in range(len(steps_s)):
-            self._true[wet] = wet_m[k] = wet_m[k] + fading[k] * self._true[wet]
-        return np.asarray(wet_m)
+            biases += SPEED_OF_LIGHT_M_S * np.outer(clock_s, clock_signs(step.station, self._model.links))
+        return biases
 
     def _observe(
-        self, times_ns: Ints, times_s: Floats, states: Floats, biases: Floats, wet_m: Floats
+        self, times_ns: Ints, times_s: Floats, steps_s: Floats, states: Floats, biases: Floats
     ) -> list[Observation]:
         model, scenario, random = self._model, self._scenario, self._random
         epoch, link = np.divmod(np.arange(biases.size), len(model.links))
         modelled = model.network.predict(model.sky, times_s[epoch], link, states[epoch])
-        weather_m = (modelled[:, BY_WET : BY_WET + 2] * wet_m[epoch[:, None], model.network.link_table[link, 1:]]).sum(
-            axis=1
-        )
-        sigma = scenario.noise_factor * np.array([SIGMAS[each.type] for each in model.links])[link]
+        wander = self._errors.wander(steps_s, times_s, modelled.reshape(*biases.shape, -1))
+        units = model.network.to_model_unit
+        scatter = np.hypot(self._sigmas, np.sqrt(model.errors.added_variance) / units)
         wild = random.choice([-1, 1], len(link)) * random.uniform(*_OUTLIER_SIGMAS, len(link))
         noise = np.where(random.random(len(link)) < scenario.outlier_share, wild, random.standard_normal(len(link)))
-        value = (modelled[:, VALUE] + biases.ravel() + weather_m) / model.network.to_model_unit[link] + sigma * noise
+        value = (modelled[:, VALUE] + biases.ravel() + wander.ravel()) / units[link] + scatter[link] * noise
         value = np.where(np.array([each.type == "azimuth" for each in model.links])[link], value % 360, value)
         seen = modelled[:, SIN_ELEVATION] >= model.min_sin_elevation
         for outage in scenario.outages:
             down = np.array([each in outage.links for each in model.links])[link]
             seen &= ~(down & (times_s[epoch] >= outage.start_s) & (times_s[epoch] < outage.end_s))
-        columns = (column[seen].tolist() for column in (link, times_ns[epoch], value, sigma))
+        columns = (column[seen].tolist() for column in (link, times_ns[epoch], value, self._sigmas[link]))
         return [Observation(scenario.satellite, model.links[k], *rest) for k, *rest in zip(*columns, strict=True)]
