@@ -21,6 +21,17 @@ tests:
             exp_annotations: { summary: "B: station_fault (LUX)", description: *alarm }
       - { alertname: KodsAlarm, eval_time: 3m }
 
+  - name: an alarm that the daemon gives an empty about reads as one about the satellite
+    interval: 1m
+    input_series:
+      - { series: 'kods_alarm_active{satellite="A",name="wrong_sigmas",severity="warning",about=""}', values: 1 }
+    alert_rule_test:
+      - alertname: KodsAlarm
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: { satellite: A, name: wrong_sigmas, severity: warning }
+            exp_annotations: { summary: "A: wrong_sigmas", description: *alarm }
+
   - name: a short restart is let pass, and a daemon that stays down is not
     interval: 1m
     input_series:

@@ -47,6 +47,16 @@ def solution(hour, satellite="A", station="LUX"):
     )
 
 
+def errors(station="LUX"):
+    term = messages.ErrorTerm
+    links = [
+        messages.LinkErrors("delay", (station, "CAPE"), 3e-10, 1.25e-9, [term("white", 4e-10, False)]),
+        messages.LinkErrors("range", (station,), 0.5, 1.5, [term("white", 1.5, True), term("daily", 0.0, False)]),
+    ]
+    stations = [messages.StationErrors(station, [term("correlated", 1.184e-9, False, 5400.0)])]
+    return messages.NetworkErrors(172800.0, links, stations, {"radial": 0.0123, "along_track": 0.0031})
+
+
 def biases(hour, satellite="A", station="LUX"):
     bias = messages.Bias("delay", (station, "CAPE"), 2.047e-8, 5e-10)
     return messages.Biases(satellite=satellite, time=at(hour), biases=[bias])

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from tracker.astro.elements import Keplerian
+from tracker.formats.error_summary import detectable_burns, error_table
+from tracker.formats.text_table import text_table
 from tracker.measurements.observation import UNITS, Link
 from tracker.messages import Solution
 from tracker.studies.single_fit import Fitted
@@ -24,6 +26,7 @@ def fit_report(fitted: Fitted) -> str:
         _elements(solution),
         _others(fitted),
         _residuals(solution),
+        _errors(solution),
         [
             f"Burn at {burn.start}, {burn.duration_s:.0f} s: {np.round(burn.delta_v_rtn_m_s, 4).tolist()} m/s"
             f" radial, along-track and normal ({burn.status.replace('_', ' ')})"
@@ -79,6 +82,19 @@ def _others(fitted: Fitted) -> list[str]:
             + (f"{index[name]:>z11.2f}" if name in index else "")
             for name, unit, value, sigma in rows
         ),
+    ]
+
+
+def _errors(solution: Solution) -> list[str]:
+    if solution.errors is None:
+        return []
+    table = error_table(solution.errors)
+    return [
+        table.caption,
+        *text_table(table.heading, table.rows),
+        *table.notes,
+        "",
+        f"Burn detectable within an hour, half the time: {detectable_burns(solution.errors)}",
     ]
 
 

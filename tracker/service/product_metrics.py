@@ -9,7 +9,19 @@ from prometheus_client.core import GaugeMetricFamily
 from tracker.astro.timescales import LeapSeconds
 from tracker.client.wire import decode_published
 from tracker.measurements.observation import UNITS, Link
-from tracker.messages import SERVICE, Alarm, Approaches, Biases, Maneuver, Product, Solution, State, StationKeeping
+from tracker.messages import (
+    SERVICE,
+    Alarm,
+    Approaches,
+    Biases,
+    ErrorTerm,
+    Maneuver,
+    NetworkErrors,
+    Product,
+    Solution,
+    State,
+    StationKeeping,
+)
 from tracker.service.cadence import Cadence
 from tracker.service.store import Record
 
@@ -17,11 +29,15 @@ Sample = tuple[str, dict[str, str], float]
 """A name without the prefix, the labels beside `satellite`, and the value."""
 
 _UNIT_NAMES = {"s": "seconds", "m": "meters", "m/s": "meters_per_second", "deg": "degrees"}
+_AXES = "radial", "along_track", "normal"
 _BY_UNIT = {
     "bias": "A link's estimated bias.",
     "bias_sigma": "The sigma of a link's bias.",
     "residual_mean": "The mean of a link's batch residuals.",
     "residual_rms": "The rms of a link's batch residuals.",
+    "link_stated_sigma": "The sigma that a link's observations usually state.",
+    "link_total_sigma": "The rms of a link's errors and its stations' together, but for bias, drifts and weather.",
+    "link_error": "The rms of one kind of a link's own errors; for a drift, its walk in a day.",
 }
 MEANINGS = {
     "state_timestamp_seconds": "The time of the last state.",
@@ -38,6 +54,11 @@ MEANINGS = {
     "unobservable_parameters": "How many parameters their priors hold.",
     "residual_normalised_rms": "The rms of a link's batch residuals in units of the stated sigmas.",
     "window_observations": "A link's observations in the window: used, rejected or masked.",
+    "link_error_memory_seconds": "The memory of a link's correlated error.",
+    "station_error_seconds": "The rms of one kind of a station's errors; for a drift, its walk in a day.",
+    "station_error_memory_seconds": "The memory of a station's correlated error.",
+    "errors_watched_seconds": "The span of observations that the errors were learnt from.",
+    "detectable_delta_v_meters_per_second": "The burn that is announced within an hour, half the time; +Inf if none.",
     "box_margin_degrees": "The angle to the box's nearest edge; negative outside.",
     "box_longitude_degrees": "The centre of the box.",
     "box_half_width_degrees": "Half the width of the box.",
@@ -95,6 +116,8 @@ def _samples(product: Product, leap_seconds: LeapSeconds) -> Iterator[Sample]:
             yield "solution_timestamp_seconds", {}, unix(product.time)
             yield from _sigmas(product, "batch")
             yield from _solution(product)
+            if product.errors:
+                yield from _errors(product.errors)
         case Biases():
             for bias in product.biases:
                 yield from _in_unit(Link(bias.type, bias.stations), bias=bias.value, bias_sigma=bias.sigma)
@@ -113,7 +136,7 @@ def _samples(product: Product, leap_seconds: LeapSeconds) -> Iterator[Sample]:
         case Maneuver():
             yield "maneuver_in_progress", {}, product.status == "in_progress"
             yield "maneuver_start_timestamp_seconds", {}, unix(product.start)
-            for axis, value in zip(("radial", "along_track", "normal"), product.delta_v_rtn_m_s, strict=True):
+            for axis, value in zip(_AXES, product.delta_v_rtn_m_s, strict=True):
                 yield "maneuver_delta_v_meters_per_second", {"axis": axis}, value
         case Alarm():
             # A subject may be a burn's id, which is text from a message.
@@ -140,6 +163,27 @@ def _solution(solution: Solution) -> Iterator[Sample]:
         if fit.used:
             yield "residual_normalised_rms", {"link": link.name}, fit.normalised_rms
             yield from _in_unit(link, residual_mean=fit.mean, residual_rms=fit.rms)
+
+
+def _errors(errors: NetworkErrors) -> Iterator[Sample]:
+    yield "errors_watched_seconds", {}, errors.watched_s
+    for axis in _AXES:
+        yield "detectable_delta_v_meters_per_second", {"axis": axis}, errors.detectable_delta_v_m_s.get(axis, math.inf)
+    for each in errors.links:
+        link = Link(each.type, each.stations)
+        if each.stated_sigma:
+            yield from _in_unit(link, link_stated_sigma=each.stated_sigma, link_total_sigma=each.total_sigma)
+        yield from _terms("link", link.name, UNITS[link.type], each.terms)
+    for station in errors.stations:
+        yield from _terms("station", station.station, UNITS["delay"], station.terms)
+
+
+def _terms(label: str, owner: str, unit: str, terms: Iterable[ErrorTerm]) -> Iterator[Sample]:
+    for term in terms:
+        labels = {label: owner, "kind": term.kind}
+        yield f"{label}_error_{_UNIT_NAMES[unit]}", labels, term.sigma
+        if term.memory_s is not None:
+            yield f"{label}_error_memory_seconds", labels, term.memory_s
 
 
 def _in_unit(link: Link, **values: float) -> Iterator[Sample]:

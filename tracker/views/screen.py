@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from tracker.astro.timescales import NS, LeapSeconds
+from tracker.formats.error_summary import detectable_burns
 from tracker.formats.text import one_line
 from tracker.messages import SERVICE, Alarm, Maneuver, Product, Solution
 from tracker.views import wording
@@ -114,6 +115,8 @@ def _details(current: Current) -> list[Text]:
     if solution := current.solution:
         values = " ".join(f"{each.log10_f2:z.1f}" for each in solution.observability[:6])
         facts.append(("log10 f²", f"{values}  (radial, along, normal; then their rates)"))
+        if solution.errors:
+            facts.append(("detects", f"a burn in 1 h: {detectable_burns(solution.errors)}"))
     burns = sorted((each for each in current.maneuvers.values() if each.status != "withdrawn"), key=lambda m: m.start)
     facts += [("burn", wording.maneuver_line(each)) for each in burns[-_MANEUVERS_SHOWN:]]
     lines = [Text.assemble((f"{name:<9}", "bold"), one_line(value)) for name, value in facts]

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 import jinja2
 
+from tracker.formats.error_summary import detectable_burns, error_table
 from tracker.messages import SERVICE, Maneuver
 from tracker.views import wording
 from tracker.views.report.drawing import Backdrop, Chart
@@ -44,7 +45,9 @@ def page(histories: Histories, notices: Sequence[str] = (), done: Callable[[int]
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(say=wording, clock=_clock, hypot=math.hypot)
+    environment.globals.update(
+        say=wording, clock=_clock, hypot=math.hypot, error_table=error_table, detectable_burns=detectable_burns
+    )
     return environment.get_template("page.html").render(
         satellites=histories.satellites,
         sections=sections,
