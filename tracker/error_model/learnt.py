@@ -13,6 +13,8 @@ class Learnt(Struct, frozen=True):
 
     sigmas: dict[str, float] = {}
     """By link name: the sigma that its observations usually state."""
+    scatters: dict[str, float] = {}
+    """Likewise: how much its residuals change from one to the next, which bounds its white noise."""
     known: tuple[str, ...] = ()
     """The links that have been observed enough to learn from."""
     values: dict[str, float] = {}

@@ -21,7 +21,7 @@ from tracker.error_model.likelihood import Likelihood, Score
 from tracker.error_model.terms import STATION, Term
 
 # Sigmas of natural logarithms: of a whole family about the prior's centre, and of one owner about its family.
-_SIZE_SPREAD, _MEMORY_SPREAD, _NOISE_SPREAD, _PUSH_SPREAD = (2.0, 0.7), (1.2, 0.6), (1.0, 0.7), (0.0, 2.0)
+_SIZE_SPREAD, _MEMORY_SPREAD, _NOISE_SPREAD, _PUSH_SPREAD = (2.0, 0.7), (1.2, 0.6), (1.0, 0.5), (0.0, 2.0)
 _SIZE_LIMITS, _NOISE_LIMITS, _PUSH_LIMITS = (1e-3, 1e7), (0.1, 1e7), (1.0, 1e6)
 _MOST_ITERATIONS = 14
 _NEGLIGIBLE_GAIN = 0.5
@@ -132,11 +132,7 @@ def _parameters(terms: Sequence[Term], pushes: float, watched_s: float) -> list[
         if term.learn_size:
             spread, (low, high) = (_NOISE_SPREAD, _NOISE_LIMITS) if term.is_link_noise else (_SIZE_SPREAD, _SIZE_LIMITS)
             family, limits = term.group, (low * term.noise, high * term.noise)
-            result.append(
-                _Parameter(
-                    term.name, family, term.size, max(term.allowance, _on_paths(term, terms)), spread, limits, place
-                )
-            )
+            result.append(_Parameter(term.name, family, term.size, _centre(term, terms), spread, limits, place))
     place, (shortest_s, longest_s) = len(terms), MEMORY_LIMITS_S
     # What has not been seen to come back is a drift.
     longest_s = min(max(watched_s / 2, USUAL_MEMORY_S), longest_s)
@@ -148,10 +144,19 @@ def _parameters(terms: Sequence[Term], pushes: float, watched_s: float) -> list[
     return [*result, _Parameter(PUSHES, PUSHES, pushes, 1.0, _PUSH_SPREAD, _PUSH_LIMITS, place)]
 
 
-def _on_paths(term: Term, terms: Sequence[Term]) -> float:
-    """For a range: the stations' usual size of that kind. What disturbs delays, like the ionosphere, may be on its path."""
-    sizes = [each.size for each in terms if each.family == STATION and each.kind is term.kind and each.memory_s]
-    return statistics.median(sizes) if sizes and term.family == "range" else 0.0
+def _centre(term: Term, terms: Sequence[Term]) -> float:
+    """The allowance, raised by the errors that have shown, since a slow one is seldom smaller than a quicker one.
+
+    And what disturbs the delays, as the ionosphere does, may be on a range's path too.
+    """
+    quicker = [
+        each.size
+        for each in terms
+        if each.owner == term.owner and 0 < each.memory_s < term.memory_s and each.learn_memory
+    ]
+    on_paths = [each.size for each in terms if each.family == STATION and each.kind is term.kind and each.memory_s]
+    shared = statistics.median(on_paths) if on_paths and term.family == "range" else 0.0
+    return max(term.allowance, shared, *(size * term.kind.allowance for size in quicker))
 
 
 def _prior_covariance(parameters: Sequence[_Parameter]) -> Floats:

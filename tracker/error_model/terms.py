@@ -34,6 +34,8 @@ class Term:
     memory_s: float
     learn_size: bool
     learn_memory: bool
+    allowance: float = 0.0
+    """The centre of the prior on its size."""
 
     @property
     def name(self) -> str:
@@ -51,10 +53,6 @@ class Term:
     def is_link_noise(self) -> bool:
         """A link's own white noise, which stands in for the sigmas that its observations state."""
         return self.kind is WHITE and self.family != STATION
-
-    @property
-    def allowance(self) -> float:
-        return self.noise * (1.0 if self.is_link_noise else self.kind.allowance)
 
 
 def clock_signs(station: str, links: Sequence[Link]) -> Floats:
@@ -78,7 +76,11 @@ def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Lea
                 memory_s = stated.get(MEMORY_KEY, USUAL_MEMORY_S) if kind.memory_s is None else kind.memory_s
                 free = learn and kind.name not in stated, learn and kind.memory_s is None and MEMORY_KEY not in stated
                 level = statistics.median((sigmas if kind is WHITE and family != STATION else noise)[own].tolist())
-                terms.append(Term(kind, owner, family, signs, level, stated.get(kind.name, 0.0), memory_s, *free))
+                own_noise = kind is WHITE and family != STATION
+                allowance = max(level, learnt.scatters.get(owner, 0.0)) if own_noise else level * kind.allowance
+                terms.append(
+                    Term(kind, owner, family, signs, level, stated.get(kind.name, 0.0), memory_s, *free, allowance)
+                )
     kin: defaultdict[str, list[float]] = defaultdict(list)
     for term in terms:
         kin[term.group] += [learnt.values[term.name]] if term.name in learnt.values and not term.is_link_noise else []

@@ -65,34 +65,23 @@ def relearnt(fit: Fit, afresh: Flags | None = None) -> Fit:
 
 
 def _learnt(fit: Fit, model: Model, likelihood: Likelihood) -> Learnt:
-    arc, old, terms = fit.arc, model.learnt, [*model.all_terms, *_given_terms(fit)]
-    first_s = float(arc.samples.time_s[0]) if old.first_s is None else old.first_s
+    arc, terms, last_s = fit.arc, [*model.all_terms, *_given_terms(fit)], model.learnt.last_s
+    first_s = float(arc.samples.time_s[0]) if model.learnt.first_s is None else model.learnt.first_s
+    old = replace(model.learnt, first_s=first_s, last_s=arc.end_s)
     # Until the window slides it holds all that was seen, and what was learnt before adds nothing.
-    mode = most_probable(
-        likelihood,
-        terms,
-        replace(old, weights=old.weights if first_s < arc.start_s else {}, first_s=first_s, last_s=arc.end_s),
-    )
-    new_share = min((arc.end_s - (old.last_s or arc.start_s)) / max(arc.end_s - arc.start_s, 1.0), 1.0)
+    mode = most_probable(likelihood, terms, old if first_s < arc.start_s else replace(old, weights={}))
+    new_share = min((arc.end_s - (last_s or arc.start_s)) / max(arc.end_s - arc.start_s, 1.0), 1.0)
     weights = {
         name: min(old.weights.get(name, 0.0) + new_share * each, _FIRMEST) for name, each in mode.information.items()
     }
     absent: tuple[str, ...] = ()
-    if arc.end_s - first_s >= _SEEN_S and old.known == arc.model.learnt.known:
+    if old.span_s >= _SEEN_S and old.known == arc.model.learnt.known:
         absent = absent_groups(likelihood, terms, mode)
         # A window that a gap has emptied cannot show that an error has gone.
         if np.ptp(arc.samples.time_s) < min(_SEEN_S, model.config.estimation.window_hours * HOUR_S) / 2:
             absent = tuple(group for group in absent if group in old.absent)
-    return Learnt(
-        old.sigmas,
-        old.known,
-        old.values | mode.values,
-        old.weights | weights,
-        old.margins | mode.margins,
-        absent,
-        first_s,
-        arc.end_s,
-    )
+    values, margins = old.values | mode.values, old.margins | mode.margins
+    return replace(old, values=values, weights=old.weights | weights, margins=margins, absent=absent)
 
 
 def _observed_links(fit: Fit) -> Flags:
@@ -107,19 +96,25 @@ def _unknown_links(fit: Fit) -> Flags:
 
 
 def _restated(fit: Fit, value: Floats, unknown: Flags) -> Learnt:
-    """With the sigmas that the links state now. An unknown link's noise starts from its scatter."""
-    model, samples = fit.arc.model, fit.arc.samples
-    sigmas, values, weights = dict(model.learnt.sigmas), dict(model.learnt.values), dict(model.learnt.weights)
+    """With the sigmas that the links state now, and their scatter. An unknown link's noise starts from that."""
+    model, samples, old = fit.arc.model, fit.arc.samples, fit.arc.model.learnt
+    sigmas, scatters = {}, {}
     for k in np.flatnonzero(_observed_links(fit)).tolist():
         name, rows = model.links[k].name, fit.linear.usable & (samples.link == k)
+        # Successive differences are blind to outliers, steps and slow errors of the fit.
+        changes = np.diff(value[rows])
         sigmas[name] = float(np.quantile(samples.sigma[rows], 0.25))
-        if unknown[k]:
-            # Successive differences are blind to outliers, steps and slow errors of the fit.
-            changes = np.diff(value[rows])
-            scatter = float(np.median(np.abs(changes - np.median(changes)))) / _MEDIAN_DIFFERENCE
-            values[f"{WHITE.name} {name}"], weights[f"{WHITE.name} {name}"] = max(scatter, sigmas[name]), 0.0
-    known = {*model.learnt.known, *(link.name for link, new in zip(model.links, unknown, strict=True) if new)}
-    return replace(model.learnt, known=tuple(sorted(known)), sigmas=sigmas, values=values, weights=weights)
+        scatters[name] = float(np.median(np.abs(changes - np.median(changes)))) / _MEDIAN_DIFFERENCE
+    new = [link.name for link, is_new in zip(model.links, unknown, strict=True) if is_new]
+    starts = {f"{WHITE.name} {name}": max(scatters[name], sigmas[name]) for name in new}
+    return replace(
+        old,
+        sigmas=old.sigmas | sigmas,
+        scatters=old.scatters | scatters,
+        known=tuple(sorted({*old.known, *new})),
+        values=old.values | starts,
+        weights=old.weights | dict.fromkeys(starts, 0.0),
+    )
 
 
 def _noise(model: Model) -> Floats:

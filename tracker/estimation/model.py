@@ -119,9 +119,9 @@ class Model:
         """Whether the link's errors have been learnt, if they are to be."""
         return link.name in self.learnt.known or not self.config.estimation.learn_errors
 
-    def exceeds(self, other: "Model") -> bool:
-        """Whether its errors are markedly larger than those of another model of the same links."""
-        return bool(set(self.names) - set(other.names)) or bool((self.total_sigmas > 1.3 * other.total_sigmas).any())
+    def growth(self, other: "Model") -> float:
+        """The most by which any link's errors exceed those in another model of the same links; at least 1."""
+        return float(np.max(self.total_sigmas / np.maximum(other.total_sigmas, 1e-30), initial=1.0))
 
     def premises(self) -> dict[str, str]:
         """The settings on which the orbit and the biases rest, by the table that holds them."""

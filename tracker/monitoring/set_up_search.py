@@ -12,7 +12,7 @@ from tracker.monitoring.evidence import Evidence
 
 _LATENESS_S = np.array([0.03, 1.0, 30.0, 1000.0])
 """Each is tried as the prior sigma of a station's time-tag error."""
-_LOOSENINGS_M = np.geomspace(1.0, 1e6, 11)
+_LOOSENINGS_M = np.geomspace(1.0, 1e6, 11).astype(float)
 _COARSE_ONSETS = 6
 _CHANGED_TAGS_PENALTY = 20.0
 """For some minutes, tags that turn late look just like a step of the clock, which is far more common."""

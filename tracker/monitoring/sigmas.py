@@ -1,6 +1,6 @@
 """Telling users when the observations are worse than their sigmas say."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from msgspec import Struct
@@ -23,22 +23,37 @@ class Notice(Struct, frozen=True):
     message: str = ""
 
 
-def check_sigmas(model: Model, now_s: float, notice: Notice, active: Collection[Key]) -> tuple[list[Condition], Notice]:
-    """The `wrong_sigmas` conditions: one that flags the products for each link that is far out, or else a notice."""
+def check_sigmas(
+    model: Model, now_s: float, notice: Notice, active: Collection[Key], others: Sequence[Condition]
+) -> tuple[list[Condition], Notice]:
+    """`model_misfit` if most links are far out, else `wrong_sigmas` for each that is, else perhaps a notice.
+
+    Nothing is said of sigmas while one of the `others` already blames the set-up.
+    """
     stated = np.where(model.stated_sigmas > 0, model.stated_sigmas, np.inf)
-    noise, total = np.sqrt(1 + model.errors.added_variance / stated**2), model.total_sigmas / stated
+    noise = np.sqrt(1 + model.errors.added_variance / stated**2)
+    total = model.total_sigmas / stated
+    # Scatter from one epoch to the next is no sign of a wrong orbit, however large.
+    far_out = total > np.maximum(_WRONG_TOTAL, 10 * noise) / (2 if ("model_misfit", None) in active else 1)
+    if 2 * np.count_nonzero(far_out) > len(far_out):
+        message = (
+            f"No orbit fits the observations unless their errors are up to {total.max():.0f} times their sigmas, and"
+            " the covariance has been widened to match. Check the stations' coordinates, the signs, and the time tags."
+        )
+        return [Condition("model_misfit", "critical", message)], notice
+    if any(each.name == "model_misfit" or each.flagged for each in others):
+        return [], notice
     conditions = []
     for link, white, whole in zip(model.links, noise.tolist(), total.tolist(), strict=True):
         if max(white / _WRONG_NOISE, whole / _WRONG_TOTAL) > (0.5 if ("wrong_sigmas", link.name) in active else 1.0):
             message = (
-                f"{link.name} scatters {white if white > whole / 4 else whole:.0f} times as much as its sigmas say, and"
+                f"{link.name} scatters {white if white > _WRONG_NOISE / 2 else whole:.0f} times as much as its sigmas say, and"
                 " is weighted by its scatter. Check its sigmas and their unit, then the stations' coordinates."
             )
             conditions.append(Condition("wrong_sigmas", "warning", message, link=link.name, flagged=True))
     # What users have stated of the errors is no news to them.
-    learnt = sum(
-        np.abs(term.signs) * term.size**2 for term in model.terms if term.learn_size and term.memory_s < np.inf
-    )
+    shown = [term for term in model.all_terms if term.learn_size and term.group not in model.learnt.absent]
+    learnt = sum(np.abs(term.signs) * term.size**2 for term in shown if term.memory_s < np.inf)
     ratios = np.sqrt(learnt) / stated if model.learnt.span_s >= _NOTICE_S else np.zeros(len(stated))
     if not conditions and (worst := ratios.max(initial=0.0)) > _OPTIMISTIC * notice.ratio:
         names = [link.name for link, ratio in zip(model.links, ratios, strict=True) if ratio > _OPTIMISTIC]

@@ -15,7 +15,8 @@ _CONFIRMING_EPOCHS = 3
 _SPARSE_S = HOUR_S / 6
 """Two epochs will do if the event is this old."""
 _THRUSTING_SHARE = 0.7
-_UNDECIDED_EPOCHS, _UNDECIDED_S = 5, HOUR_S / 2
+_UNDECIDED_EPOCHS, _UNDECIDED_S = 5, 2 * HOUR_S
+"""Every event is in question while its effect grows. Only one that stays so is worth an alarm."""
 
 
 def confirmed(diagnosis: Diagnosis, last_id: int) -> tuple[tuple[Event, ...], int]:
@@ -37,8 +38,13 @@ def confirmed(diagnosis: Diagnosis, last_id: int) -> tuple[tuple[Event, ...], in
     return tuple(events), last_id
 
 
-def check_events(diagnosis: Diagnosis, events: Sequence[Event], within_s: float = DAY_S) -> list[Condition]:
-    """The `station_fault`, `burn_missed`, `model_misfit` and `ambiguous_event` conditions."""
+def check_events(
+    diagnosis: Diagnosis, events: Sequence[Event], undecided_s: float, within_s: float = DAY_S
+) -> list[Condition]:
+    """The `station_fault`, `burn_missed`, `model_misfit` and `ambiguous_event` conditions.
+
+    `undecided_s` is how long the diagnosis has had rivals.
+    """
     arc, conditions = diagnosis.fit.arc, []
     leap_seconds = arc.model.sky.leap_seconds
     for event in events:
@@ -61,7 +67,7 @@ def check_events(diagnosis: Diagnosis, events: Sequence[Event], within_s: float 
         )
         conditions.append(Condition("model_misfit", "critical", message))
     faults = [event for event in events if isinstance(event, Fault)]
-    return [*conditions, *check_stations(diagnosis.fit, faults, within_s), *_ambiguity(diagnosis)]
+    return [*conditions, *check_stations(diagnosis.fit, faults, within_s), *_ambiguity(diagnosis, undecided_s)]
 
 
 def never_coasts(fit: Fit) -> bool:
@@ -72,10 +78,10 @@ def never_coasts(fit: Fit) -> bool:
     return thrusting_s > max(_THRUSTING_SHARE * (arc.end_s - arc.start_s), HOUR_S / 2)
 
 
-def _ambiguity(diagnosis: Diagnosis) -> list[Condition]:
+def _ambiguity(diagnosis: Diagnosis, undecided_s: float) -> list[Condition]:
     fit = diagnosis.fit
     event = revisable(fit)
-    if not event or event.confirmed or fit.arc.end_s - event.start_s < _UNDECIDED_S:
+    if not event or event.confirmed or min(undecided_s, fit.arc.end_s - event.start_s) < _UNDECIDED_S:
         return []
     if isinstance(event, Burn) and not event.is_notable:
         return []

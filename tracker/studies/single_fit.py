@@ -156,10 +156,10 @@ def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str
     events, _ = confirmed(diagnosis, 0)
     model, end = fit.arc.model, diagnosis.estimate_at(fit.arc.end_s)
     solution.errors = network_errors(model, detectable_m_s(model, fit.at_end, updated_records({}, fit)))
-    about_sigmas, _ = check_sigmas(model, fit.arc.end_s, Notice(), ())
-    conditions = [*check_links(fit, ()), *check_events(diagnosis, events, np.inf)]
-    flags = {condition.name for condition in conditions} | {each.name for each in about_sigmas if each.flagged}
-    cautions = [condition.message for condition in (*about_sigmas, *conditions)]
+    found = [*check_links(fit, ()), *check_events(diagnosis, events, np.inf, np.inf)]
+    conditions = [*check_sigmas(model, fit.arc.end_s, Notice(), (), found)[0], *found]
+    flags = {each.name for each in conditions if each.name != "wrong_sigmas" or each.flagged}
+    cautions = [condition.message for condition in conditions]
     if fault := fault_of(fit, has_history=False):
         flags.add("batch_failed")
         cautions.append(f"Do not use this orbit. {fault}")

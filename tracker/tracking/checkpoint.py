@@ -4,6 +4,7 @@ The layout is stored by users, so it only ever gains fields that have defaults. 
 the same rule.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -87,6 +88,7 @@ class _Saved(_Header):
     set_up_faults: tuple[Fault, ...] = ()
     records: list[list[float]] = []
     spare_refreshes: float | None = None
+    undecided_from_s: float = math.inf
 
 
 def save(track: Track) -> Checkpoint | None:
@@ -121,6 +123,7 @@ def save(track: Track) -> Checkpoint | None:
         window.set_up_faults,
         estimators.refreshed.records.tolist(),
         estimators.spare_refreshes,
+        memory.undecided_from_s,
     )
     return Checkpoint(msgspec.msgpack.encode(saved), nanoseconds(window.prior.time_s) - 1000)
 
@@ -141,7 +144,15 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
     links = dict.fromkeys([*saved.links, *sorted({observation.link for observation in seen})])
     model = track.blank.with_links(list(filter(track.blank.knows, links)), saved.learnt.hearing(seen))
     window = _window(model, saved, [observation for observation in seen if observation.link in model.network.index])
-    memory = Memory(window, model.learnt, saved.link_records, saved.maneuvers, saved.last_event_id, saved.notice)
+    memory = Memory(
+        window,
+        model.learnt,
+        saved.link_records,
+        saved.maneuvers,
+        saved.last_event_id,
+        saved.notice,
+        saved.undecided_from_s,
+    )
     estimators = track.estimators = Estimators(model, memory, filtered, track.plans.all(), saved.unrest_m2_s3)
     estimators.scheduled_s, estimators.watch_from_s = saved.scheduled_s, saved.watch_from_s
     if saved.spare_refreshes is not None:

@@ -192,8 +192,8 @@ class Estimators:
         if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
             self.watch_from_s = was_watching
         resumed, self._resumed = self._resumed, False
-        explained = not resumed and (self.model.exceeds(old) or self._batch_knows_better(job, solved))
-        sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered)
+        explained = not resumed and self._batch_knows_better(job, solved)
+        sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered) / self.model.growth(old)
         if explained or relearnt or self._at_job.misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
             self._restart_filter(solved, plans)
             return True, sigmas if sigmas > _DISAGREEMENT_SIGMAS else 0.0

@@ -1,5 +1,6 @@
 """One refresh of one satellite's batch: a job that reads a snapshot, so that it can run in another thread."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -59,6 +60,8 @@ class Memory:
     maneuvers: Mapping[int, Maneuver] = field(default_factory=dict)
     last_event_id: int = 0
     notice: Notice = field(default_factory=Notice)
+    undecided_from_s: float = math.inf
+    """Since when the newest event has had rival explanations."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,7 +142,9 @@ class Refresh:
         model, newest = fit.arc.model, revisable(fit)
         live = {name: record for name, record in links.items() if not record.is_silent(now_s)}
         solution.errors = network_errors(model, detectable_m_s(model, fit.at_end, live))
-        about_sigmas, notice = check_sigmas(model, now_s, memory.notice, self.active)
+        undecided_from_s = min(memory.undecided_from_s, now_s) if diagnosis.rivals else math.inf
+        about_events = check_events(diagnosis, [*window.set_up_faults, *events], now_s - undecided_from_s)
+        about_sigmas, notice = check_sigmas(model, now_s, memory.notice, self.active, about_events)
         # Just after a burn, predictions days ahead swing too much to raise or clear anything.
         unsettled = isinstance(newest, Burn) and not newest.as_planned and now_s - newest.latest_s < HOUR_S
         conditions = [
@@ -147,7 +152,7 @@ class Refresh:
             *silent_links(links, now_s, self.model.sky.leap_seconds),
             *check_links(fit, self.active),
             *about_sigmas,
-            *check_events(diagnosis, [*window.set_up_faults, *events]),
+            *about_events,
             *(self._held(box.ALARMS) if unsettled or never_coasts(fit) else ahead.conditions),
         ]
         solved = Solved(
@@ -165,7 +170,9 @@ class Refresh:
         # Slide now as far as the next refresh will need.
         window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
-        return Outcome(Memory(window, model.learnt, links, standing, last_id, notice), messages, solved)
+        return Outcome(
+            Memory(window, model.learnt, links, standing, last_id, notice, undecided_from_s), messages, solved
+        )
 
     def _held(self, names: Collection[str]) -> list[Condition]:
         return [condition for condition in self.active.values() if condition.name in names]
