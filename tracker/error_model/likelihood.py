@@ -22,6 +22,7 @@ from tracker.error_model.terms import Term
 _WALK_MEMORY_S = 200 * DAY_S
 """Within a window, a process with this memory is a random walk."""
 _MEMORY_STEP = 0.02
+_ROUNDING = 1e-12
 _FREE = 1e3
 """A variance this many times that of the data leaves a quantity free, and the algebra well conditioned."""
 
@@ -36,7 +37,8 @@ class Orbit(NamedTuple):
     """The values of those variables that have been taken out of the residuals."""
     by_pushes: Floats
     """The partials by random accelerations of the usual size."""
-    fitted_pushes: Floats
+    pushed: Floats
+    """What the fit's own such accelerations have taken out of each group."""
 
 
 @dataclass(slots=True)
@@ -85,14 +87,14 @@ class _Block:
 
     def __init__(self, scale: Scale, noise: Floats, free: Floats) -> None:
         self._scale, self._noise, self._correlations = scale, noise, cache(scale.correlations)
-        runs, length, links = scale.counts.shape
+        runs, length, _ = scale.counts.shape
         present = scale.present.reshape(runs, -1)
         self._both = present[:, :, None] & present[:, None, :]
         centre = scale.means.sum(axis=1, keepdims=True) / np.maximum(scale.present.sum(axis=1, keepdims=True), 1)
         self._values = ((scale.means - centre) * scale.present / noise).reshape(runs, -1)
         self._fixed = np.tile(np.diag(free), (length, length)) * self._both
         self._diagonal = (scale.excess_variance / noise**2).reshape(runs, -1) + ~present
-        self._by_pushes = np.zeros((length * links, 0))
+        self._pushes = np.zeros(self._both.shape[1:])
 
     def allow_for_trends(self, free: Floats) -> None:
         """Within a short run, an error of the orbit is a straight line."""
@@ -109,8 +111,9 @@ class _Block:
         left *= np.minimum(sizes, free_sigma)
         self._fixed += left @ left.T
         self._values += left @ (right @ orbit.fitted * (sizes < free_sigma))
-        self._by_pushes = averaging @ orbit.by_pushes
-        self._values += self._by_pushes @ orbit.fitted_pushes
+        by_pushes = averaging @ orbit.by_pushes
+        self._pushes = by_pushes @ by_pushes.T
+        self._values += averaging @ orbit.pushed
 
     def cost(self, terms: Sequence[Term], pushes: float) -> float:
         roots = self._roots(*self._derivatives(terms, ()), pushes)
@@ -121,7 +124,7 @@ class _Block:
 
     def score(self, terms: Sequence[Term], pushes: float) -> Score:
         runs, length, links = self._scale.counts.shape
-        count, by_pushes = len(terms), pushes * self._by_pushes
+        count, by_pushes = len(terms), 2 * pushes**2 * self._pushes
         in_time, loadings, own = self._derivatives(terms, [term for term in terms if term.learn_memory])
         roots = self._roots(in_time[:count], loadings[:count], own[:count], pushes)
         inverse_roots = np.array([lapack.dtrtri(root.T)[0] for root in roots])
@@ -134,8 +137,8 @@ class _Block:
         )
         along = np.moveaxis(pull.reshape(runs, length, links) @ loadings.T, 2, 0)
         moves = np.einsum("prij,prj->pri", in_time, along)[..., None] * loadings[:, None, None, :]
-        moves = np.concatenate([moves.reshape(own.shape) + own * pull, [2 * pull @ by_pushes @ by_pushes.T]])
-        traces = np.append(traces, 2 * np.sum((inverse @ by_pushes) * by_pushes))
+        moves = np.concatenate([moves.reshape(own.shape) + own * pull, [pull @ by_pushes]])
+        traces = np.append(traces, np.einsum("rij,ij->", inverse, by_pushes))
         weighted = (moves.transpose(1, 0, 2) @ inverse).transpose(1, 0, 2).reshape(len(moves), -1)
         moves = moves.reshape(len(moves), -1)
         cost = np.sum(pull * self._values) / 2 + np.log(np.einsum("rii->ri", roots)).sum()
@@ -149,8 +152,9 @@ class _Block:
         )
         covariance = shared.transpose(0, 1, 3, 2, 4).reshape(self._both.shape) * self._both
         covariance += self._fixed
-        covariance += pushes**2 * self._by_pushes @ self._by_pushes.T
+        covariance += pushes**2 * self._pushes
         np.einsum("rii->ri", covariance)[:] += self._diagonal + own.sum(axis=0) / 2
+        np.einsum("rii->ri", covariance)[:] *= 1 + _ROUNDING
         try:
             return np.asarray(np.linalg.cholesky(covariance), float)
         except np.linalg.LinAlgError:

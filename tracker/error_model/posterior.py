@@ -21,7 +21,7 @@ from tracker.error_model.likelihood import Likelihood, Score
 from tracker.error_model.terms import STATION, Term
 
 # Sigmas of natural logarithms: of a whole family about the prior's centre, and of one owner about its family.
-_SIZE_SPREAD, _MEMORY_SPREAD, _NOISE_SPREAD, _PUSH_SPREAD = (2.0, 0.7), (1.2, 0.6), (1.0, 0.5), (0.0, 2.0)
+_SIZE_SPREAD, _MEMORY_SPREAD, _NOISE_SPREAD, _PUSH_SPREAD = (2.0, 0.7), (1.2, 0.6), (1.0, 0.5), (0.0, 1.5)
 _SIZE_LIMITS, _NOISE_LIMITS, _PUSH_LIMITS = (1e-3, 1e7), (0.1, 1e7), (1.0, 1e6)
 _MOST_ITERATIONS = 14
 _NEGLIGIBLE_GAIN = 0.5
@@ -31,6 +31,8 @@ _SMALL, _NEGLIGIBLE = 0.7, 0.12
 """Shares of the white noise."""
 _SIGNIFICANT = 5.0
 """The log of a likelihood ratio."""
+_USUAL_PUSHES = 20.0
+"""Enough for a daily kick of a few mm/s. Whatever could be such a kick is not to be learnt as an error."""
 PUSHES = "pushes"
 
 
@@ -58,7 +60,7 @@ class _Parameter:
 
 def most_probable(likelihood: Likelihood, terms: Sequence[Term], earlier: Learnt) -> Mode:
     """Fisher scoring with Marquardt's damping, from the terms' present values, which the weights of `earlier` hold."""
-    parameters = _parameters(terms, earlier.values.get(PUSHES, 1.0), earlier.span_s)
+    parameters = _parameters(terms, earlier.values.get(PUSHES, _USUAL_PUSHES), earlier.span_s)
     names, places = [each.name for each in parameters], [each.place for each in parameters]
     low, high = np.log([each.limits for each in parameters]).T
     start = np.clip(np.log([each.start for each in parameters]), low, high)
@@ -141,7 +143,7 @@ def _parameters(terms: Sequence[Term], pushes: float, watched_s: float) -> list[
             prior = USUAL_MEMORY_S, _MEMORY_SPREAD, (shortest_s, longest_s)
             result.append(_Parameter(term.memory_name, f"{term.group} memory", term.memory_s, *prior, place))
             place += 1
-    return [*result, _Parameter(PUSHES, PUSHES, pushes, 1.0, _PUSH_SPREAD, _PUSH_LIMITS, place)]
+    return [*result, _Parameter(PUSHES, PUSHES, pushes, _USUAL_PUSHES, _PUSH_SPREAD, _PUSH_LIMITS, place)]
 
 
 def _centre(term: Term, terms: Sequence[Term]) -> float:

@@ -73,13 +73,16 @@ class Fit:
         """Minus twice the log of the evidence, up to a constant. It compares fits that share their groups."""
         step, groups, weight = self.step, self.linear.groups, self.step.used / self.linear.scatter**2
         within_groups = weight @ (self.residual - groups.means(self.residual, weight)[0][groups.of]) ** 2
-        squares = within_groups + step.least_squares.remainder @ step.least_squares.remainder
-        occam = (
-            step.least_squares.log_determinant
-            + step.wander.log_determinant
-            - 2 * np.log(np.diag(self.arc.whitening)).sum()
-        )
-        return float(squares + GATE_SIGMAS**2 * self.rejected.sum() + occam)
+        return float(within_groups + self.linear.surprise(step) + GATE_SIGMAS**2 * self.rejected.sum())
+
+    @property
+    def log_variances(self) -> float:
+        """What `surprise` leaves out, and needs in order to compare fits under different errors."""
+        linear = self.linear
+        # Each group's mean is counted with its white noise, and its other degrees of freedom with the scatter.
+        within = 1 - 1 / np.maximum(np.bincount(linear.groups.of, linear.usable), 1)[linear.groups.of]
+        logs = np.log(linear.sigma) + within * np.log(linear.scatter / linear.sigma)
+        return float(2 * logs[linear.usable].sum())
 
     def under(self, model: Model, kept: Flags | None = None) -> "Fit":
         """The same observations fitted under another model of their errors."""
@@ -87,6 +90,23 @@ class Fit:
         samples = self.samples if kept is None else arc.samples.judged(kept)
         other = Arc(model, arc.prior.carried(arc.model, model), samples, self.events, arc.end_s)
         return fit_arc(other, self.parameters, self.linear.groups)
+
+    def with_events(self, events: Sequence[Event]) -> "Fit":
+        arc, ordered = self.arc, sorted(events, key=lambda event: event.start_s)
+        return fit_arc(Arc(arc.model, arc.prior, self.samples, ordered, arc.end_s), self.parameters)
+
+    def cut(self, time_s: float) -> tuple[Estimate, Floats, Samples]:
+        """The prior, the first guess and the observations of an arc that begins at the last observation up to a time.
+
+        The prior has the earlier observations folded in. This fit, which saw later ones too, serves only as the point
+        to linearise about, so none counts twice. Beginning at an observation keeps a burn in a gap within the arc.
+        """
+        arc, (old, kept) = self.arc, self.samples.split(time_s)
+        if not len(old) or (start_s := float(old.time_s[-1])) <= arc.start_s:
+            return arc.prior, self.parameters[:DYNAMIC], self.samples
+        before = Arc(arc.model, arc.prior, old, [each for each in self.events if each.earliest_s <= start_s], start_s)
+        linear = Linearisation(before, Groups.for_arc(before), before.guess(self.parameters))
+        return linear.estimate_at(linear.solve(old.kept & linear.usable), start_s), self.dynamic_at(start_s), kept
 
     def estimate_at(self, time_s: float) -> Estimate:
         return self.linear.estimate_at(self.step, time_s)
@@ -138,16 +158,6 @@ def fit_arc(arc: Arc, dynamic: Floats, groups: Groups | None = None) -> Fit:
     step = best.solve(used)
     stay = replace(step, correction=np.zeros(arc.size))
     return Fit(best, stay, best.residual, _MOST_ITERATIONS, converged=False)
-
-
-def fold(arc: Arc, dynamic: Floats) -> Estimate:
-    """What the arc's prior and kept observations say of its end: the prior of an arc that begins there.
-
-    `dynamic` comes from a fit that saw later observations too. It serves only as the point to linearise about, so no
-    observation counts twice.
-    """
-    linear = Linearisation(arc, Groups.for_arc(arc), arc.guess(dynamic))
-    return linear.estimate_at(linear.solve(arc.samples.kept & linear.usable), arc.end_s)
 
 
 def _is_short(linear: Linearisation, step: Step) -> bool:

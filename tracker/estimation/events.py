@@ -62,6 +62,8 @@ class Burn(Struct, frozen=True, tag="burn"):
     missed: bool = False
     confirmed: bool = False
     id: int = 0
+    undecided: bool = False
+    """It never outran its rivals. It is carried beside them, and not announced."""
 
     @classmethod
     def of_plan(cls, plan: Plan) -> "Burn":
@@ -119,6 +121,7 @@ class Fault(Struct, frozen=True, tag="fault"):
     station is named: every link's bias is outside its prior, by what `step_sigma` metres of path would give."""
     from_the_start: bool = False
     """No observation of its links came before it."""
+    undecided: bool = False
 
     @property
     def loosens(self) -> bool:

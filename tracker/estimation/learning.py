@@ -17,7 +17,7 @@ from tracker.error_model.states import WET_MEMORY_S, WET_SIGMA_M
 from tracker.error_model.terms import Term
 from tracker.estimation.batch import Fit
 from tracker.estimation.editing import spikes
-from tracker.estimation.model import GATE_SIGMAS, Model
+from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, GATE_SIGMAS, Model
 
 FEWEST_EPOCHS = 8
 """With fewer observations than this on a link, its errors are unknown."""
@@ -26,6 +26,7 @@ _MEDIAN_DIFFERENCE = 0.6745 * math.sqrt(2)
 _GROWTH, _LONGEST_WAIT_S, _HASTE = 0.5, DAY_S / 2, 0.5
 _TAIL_SIGMAS = 3 * GATE_SIGMAS
 _TAG_SIGMA_S = 100.0
+_KICKS = 48
 _FIRMEST = 25.0
 """Errors change, so earlier windows hold none to better than 20%."""
 _SEEN_S = 23 * HOUR_S
@@ -144,11 +145,15 @@ def _orbit(fit: Fit, chosen: Flags) -> Orbit:
     steady[arc.pushes] = False
     partials, residual = arc.prior_rows(fit.parameters)
     by_units = (linear.design * steady)[:, arc.free] @ np.linalg.inv(partials)
-    places = np.searchsorted(arc.free, np.arange(arc.size)[arc.pushes])
-    by_pushes = linear.design[:, arc.pushes] / np.diag(arc.whitening)[places]
+    edges_s = np.linspace(arc.start_s, arc.end_s, _KICKS + 1)
+    times_s = (edges_s[1:] + edges_s[:-1]) / 2
+    by_kicks = (linear.design[:, :6] @ linear.kicks(times_s)) * (linear.groups.time_s > times_s[:, None])[:, :, None]
+    by_pushes = np.hstack(list(by_kicks)) * math.sqrt(ACCELERATION_NOISE_M2_S3 * (edges_s[1] - edges_s[0]))
     by_tags = linear.by_errors[:, arc.model.errors.tags] * _TAG_SIGMA_S * (arc.model.learnt.span_s < _SEEN_S / 2)
     by_units, fitted = np.hstack([by_units, by_tags]), np.append(-residual, np.zeros(by_tags.shape[1]))
-    return Orbit(linear.groups.of[chosen], by_units, fitted, by_pushes, -residual[places])
+    return Orbit(
+        linear.groups.of[chosen], by_units, fitted, by_pushes, linear.design[:, arc.pushes] @ fit.parameters[arc.pushes]
+    )
 
 
 def _given_terms(fit: Fit) -> list[Term]:

@@ -119,6 +119,10 @@ class Model:
         """Whether the link's errors have been learnt, if they are to be."""
         return link.name in self.learnt.known or not self.config.estimation.learn_errors
 
+    @property
+    def has_seen_errors(self) -> bool:
+        return any(map(self.has_seen, self.links))
+
     def growth(self, other: "Model") -> float:
         """The most by which any link's errors exceed those in another model of the same links; at least 1."""
         return float(np.max(self.total_sigmas / np.maximum(other.total_sigmas, 1e-30), initial=1.0))

@@ -6,9 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from tracker.arrays import Floats
-from tracker.astro.frames import rtn_axes
 from tracker.astro.timescales import HOUR_S
-from tracker.dynamics.propagation import inverse_transition
 from tracker.estimation.events import SHORTEST_BURN_S, SMALLEST_MANEUVER_M_S, Burn
 from tracker.monitoring.evidence import Evidence, Weighed
 
@@ -32,9 +30,7 @@ class BurnSearch:
         self._row_times_s, self._by_first_state = linear.groups.time_s, linear.design[:, :6]
         # A kick at any time acts, from then on, like some change of the first state. Burns are integrals of that.
         times_s = np.linspace(arc.start_s, arc.end_s, int((arc.end_s - arc.start_s) / 1200) + 4)
-        back = inverse_transition(linear.trajectory.partials(times_s)[:, :, :6])
-        kicks = back[:, :, 3:] @ rtn_axes(linear.trajectory.states(times_s)).transpose(0, 2, 1)
-        self._integral = CubicSpline(times_s, kicks).antiderivative()
+        self._integral = CubicSpline(times_s, linear.kicks(times_s)).antiderivative()
         self._to_rows = np.einsum("gs,gsa->ag", self._by_first_state, self._integral(self._row_times_s))
 
     def hints(self) -> Iterator[tuple[float, bool]]:

@@ -20,6 +20,7 @@ from tracker.estimation.normal_points import Groups
 from tracker.monitoring import fault_search, set_up_search
 from tracker.monitoring.burn_search import BurnSearch
 from tracker.monitoring.evidence import Evidence
+from tracker.monitoring.station_faults import is_from_the_start
 
 _EVENT_PENALTY = 30.0
 """The prior odds against an event at any one of the times tried."""
@@ -86,7 +87,11 @@ def revisable(fit: Fit) -> Event | None:
     # The time counts from the first observation that could see it.
     after_s = np.unique(fit.arc.samples.split(event.latest_s)[1].time_s)
     recent = len(after_s) < _REVISION_EPOCHS or after_s[-1] - after_s[0] < _REVISION_S
-    return event if (recent or not event.confirmed) and event.earliest_s >= fit.arc.start_s else None
+    return (
+        event
+        if (recent or not event.confirmed) and not event.undecided and event.earliest_s >= fit.arc.start_s
+        else None
+    )
 
 
 def diagnose(fit: Fit) -> Diagnosis:
@@ -102,6 +107,28 @@ def diagnose(fit: Fit) -> Diagnosis:
     return Diagnosis(fit, found.rivals)
 
 
+def settled(diagnosis: Diagnosis) -> Diagnosis:
+    """Rivals that half a day has not told apart never will be, and must not hold the window open for ever.
+
+    They are all carried from then on, so the covariance still covers each. A doubt that was there from the first
+    observation is one about the set-up.
+    """
+    fit, event = diagnosis.fit, revisable(diagnosis.fit)
+    if not (event and diagnosis.rivals) or event.confirmed or (isinstance(event, Burn) and event.plan):
+        return diagnosis
+    after_s = np.unique(fit.arc.samples.split(event.latest_s)[1].time_s)
+    if len(after_s) < 2 * _REVISION_EPOCHS or after_s[-1] - after_s[0] < 2 * _REVISION_S:
+        return diagnosis
+    others = [each for each in fit.events if each != event]
+    rivals = (revisable(rival) for rival in diagnosis.rivals if len(rival.events) == len(fit.events))
+    causes = [event, *(each for each in rivals if each and not each.confirmed)]
+    faults = [each for each in causes if isinstance(each, Fault) and each.cause != "time_tags"]
+    if sizes_m := [each.step_sigma for each in faults if is_from_the_start(fit.arc, each)]:
+        fault = Fault(fit.arc.start_s, "", None, max(sizes_m), 0.0, confirmed=True, cause="biases", from_the_start=True)
+        return Diagnosis(fit.with_events([*others, replace(fault, undecided=True)]))
+    return Diagnosis(fit.with_events([*others, *(replace(each, undecided=True) for each in causes)]))
+
+
 def _search(fit: Fit) -> Diagnosis:
     """Revise the newest event, and add new ones for as long as that helps."""
     diagnosis = Diagnosis(fit)
@@ -115,16 +142,16 @@ def _search(fit: Fit) -> Diagnosis:
         groups = Groups.for_arc(fit.arc, (trial.new for trial in trials if trial.new))
         if not np.array_equal(groups.of, fit.linear.groups.of):
             fit = _Trial(fit.events, None, fit.step.used).fitted(fit, groups) or fit
-        candidates = sorted([fit, *filter(None, (trial.fitted(fit, groups) for trial in trials))], key=_score)
+        candidates = sorted([fit, *filter(None, (trial.fitted(fit, groups) for trial in trials))], key=score)
         best = candidates[0]
         rivals = tuple(other for other in candidates[1:] if _story(other) != _story(best) and _plausible(other, best))
         diagnosis = Diagnosis(best, rivals)
-        if _score(best) > _score(fit) - _CLEAR_MARGIN:
+        if score(best) > score(fit) - _CLEAR_MARGIN:
             break
     return diagnosis
 
 
-def _score(fit: Fit) -> float:
+def score(fit: Fit) -> float:
     return fit.surprise + sum(_penalty(fit, event) for event in fit.events) if fit.converged else np.inf
 
 
@@ -143,7 +170,7 @@ def _plausible(other: Fit, best: Fit) -> bool:
     """One epoch may be wrong as a whole, so it rules nothing out."""
     newest_s = max((event.start_s for event in (*best.arc.events, *other.arc.events)), default=-np.inf)
     lone = np.isfinite(newest_s) and best.arc.samples.epochs_after(newest_s - 1e-3) < 2
-    return bool(_score(other) < _score(best) + (np.inf if lone else _CLEAR_MARGIN))
+    return bool(score(other) < score(best) + (np.inf if lone else _CLEAR_MARGIN))
 
 
 def _story(fit: Fit) -> list[str]:

@@ -43,6 +43,11 @@ class Evidence:
         """The first time in each bin of observations."""
         return np.unique(self.linear.groups.first_time_s)
 
+    @property
+    def surprise(self) -> float:
+        """As `Fit.surprise`, but of the groups' means alone. It compares fits of the same observations."""
+        return self.linear.surprise(self._step)
+
     def weigh(self, columns: Floats, sigmas: Floats) -> Weighed:
         """`columns[hypothesis, parameter, group]` are partials. Each of `sigmas` is tried as the parameters' prior."""
         count, width, rows = columns.shape

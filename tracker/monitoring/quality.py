@@ -111,8 +111,9 @@ def jumped_at_s(fit: Fit) -> float | None:
     if len(epochs_s) - first < _IN_A_ROW or not fit.arc.model.learnt.known:
         return None
     sigmas = np.abs(fit.residual) / fit.linear.scatter * fit.rejected
-    early, later = (sigmas[samples.time_s == epochs_s[k]].max() for k in (first, first + _IN_A_ROW - 1))
-    sudden = early > max(0.7 * later, 10 * GATE_SIGMAS)
+    sizes = np.array([sigmas[samples.time_s == time_s].max() for time_s in epochs_s[first : first + _LOST_EPOCHS]])
+    by_degrees = (np.diff(sizes) > 0).all() and sizes[_IN_A_ROW - 1] > 1.4 * sizes[0]
+    sudden = sizes[0] > 10 * GATE_SIGMAS and not by_degrees
     return float(epochs_s[first]) if sudden and (first > 0 or epochs_s[0] > fit.arc.start_s) else None
 
 

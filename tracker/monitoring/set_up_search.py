@@ -22,7 +22,7 @@ def best(evidence: Evidence) -> list[tuple[Fault, float]]:
     """The likeliest of each sort, with their gains."""
     arc = evidence.fit.arc
     at_the_start = len(arc.model.links) > 1 and arc.unobserved_biases.all()
-    return [_time_tags(evidence), *([loose_biases(evidence)] if at_the_start else [])]
+    return [time_tags(evidence), *([loose_biases(evidence)] if at_the_start else [])]
 
 
 def penalty(fit: Fit, fault: Fault) -> float:
@@ -41,7 +41,7 @@ def replaces(new: Event, old: Event) -> bool:
     )
 
 
-def _time_tags(evidence: Evidence) -> tuple[Fault, float]:
+def time_tags(evidence: Evidence) -> tuple[Fault, float]:
     """A late tag puts each value off by its own rate times the lateness."""
     linear, stations, onsets_s = evidence.linear, evidence.fit.arc.model.network.stations, evidence.onsets_s
     times_s, by_tags = linear.groups.time_s, linear.by_errors[:, evidence.fit.arc.model.errors.tags].T

@@ -46,15 +46,17 @@ def check_sigmas(
     conditions = []
     for link, white, whole in zip(model.links, noise.tolist(), total.tolist(), strict=True):
         if max(white / _WRONG_NOISE, whole / _WRONG_TOTAL) > (0.5 if ("wrong_sigmas", link.name) in active else 1.0):
+            ratio = white if white > _WRONG_NOISE / 2 else whole
             message = (
-                f"{link.name} scatters {white if white > _WRONG_NOISE / 2 else whole:.0f} times as much as its sigmas say, and"
-                " is weighted by its scatter. Check its sigmas and their unit, then the stations' coordinates."
+                f"{link.name} scatters {ratio:.0f} times as much as its sigmas say, and is weighted by its scatter."
+                " Check its sigmas and their unit, then the stations' coordinates."
             )
             conditions.append(Condition("wrong_sigmas", "warning", message, link=link.name, flagged=True))
     # What users have stated of the errors is no news to them.
     shown = [term for term in model.all_terms if term.learn_size and term.group not in model.learnt.absent]
     learnt = sum(np.abs(term.signs) * term.size**2 for term in shown if term.memory_s < np.inf)
     ratios = np.sqrt(learnt) / stated if model.learnt.span_s >= _NOTICE_S else np.zeros(len(stated))
+    ratios *= [link.name in model.learnt.known for link in model.links]
     if not conditions and (worst := ratios.max(initial=0.0)) > _OPTIMISTIC * notice.ratio:
         names = [link.name for link, ratio in zip(model.links, ratios, strict=True) if ratio > _OPTIMISTIC]
         which = ", ".join(sorted(names)) if len(names) <= 3 else f"{len(names)} links"

@@ -26,7 +26,7 @@ def confirmed(diagnosis: Diagnosis, last_id: int) -> tuple[tuple[Event, ...], in
     for event in fit.events:
         needed = 2 if fit.arc.end_s - event.start_s > _SPARSE_S else _CONFIRMING_EPOCHS
         if (
-            not event.confirmed
+            not (event.confirmed or event.undecided)
             and event is not contested
             and fit.arc.samples.epochs_after(event.start_s - 1e-3) >= needed
         ):
@@ -86,12 +86,18 @@ def _ambiguity(diagnosis: Diagnosis, undecided_s: float) -> list[Condition]:
     if isinstance(event, Burn) and not event.is_notable:
         return []
     rivals = (revisable(rival) for rival in diagnosis.rivals if len(rival.events) == len(fit.events))
-    causes = sorted({_cause(each) for each in (event, *rivals) if each})
+    explanations = [each for each in (event, *rivals) if each]
+    causes = sorted(set(map(_cause, explanations)))
     if len(causes) < 2 or fit.arc.samples.epochs_after(event.start_s) < _UNDECIDED_EPOCHS:
         return []
+    if any(isinstance(each, Fault) and is_from_the_start(fit.arc, each) for each in explanations):
+        when, advice = "Something has been wrong from the start", "the stations' coordinates and calibration"
+    else:
+        when = f"Something changed near {fit.arc.model.sky.leap_seconds.format_s(event.start_s)}"
+        advice = "the station and spacecraft logs"
     message = (
-        f"Something changed near {fit.arc.model.sky.leap_seconds.format_s(event.start_s)}, and this network cannot tell"
-        f" whether it was {' or '.join(causes)}. The covariance covers each. Check the station and spacecraft logs."
+        f"{when}, and this network cannot tell whether it was {' or '.join(causes)}. The covariance covers each. Check"
+        f" {advice}."
     )
     return [Condition("ambiguous_event", "warning", message)]
 

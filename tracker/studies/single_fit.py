@@ -38,6 +38,7 @@ from tracker.tracking.first_guess import first_guess
 from tracker.tracking.maneuvers import announcements
 from tracker.tracking.network_errors import network_errors
 from tracker.tracking.products import Products
+from tracker.tracking.solving import solve
 from tracker.tracking.window import Window
 
 LONGEST_SPAN_S = 31 * DAY_S
@@ -105,7 +106,7 @@ def _grown(
         # Later observations are let in as they prove to fit. The first have only each other to go by.
         kept = np.zeros(len(samples), np.bool_) if len(window.samples) else ~_wild(model, prior, samples)
         until_s = end_s if piece[-1] is observations[-1] else float(samples.time_s[-1])
-        diagnosis = window.extended(model, [samples.judged(kept)]).planned(plans, until_s).solve(model, until_s)
+        diagnosis = solve(window.extended(model, [samples.judged(kept)]).planned(plans, until_s), model, until_s)
         fit = diagnosis.fit
         window = window.after(fit, fit.events)
         model, latest = fit.arc.model, fit.at_end

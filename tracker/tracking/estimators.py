@@ -187,12 +187,12 @@ class Estimators:
             # Links that were first heard during the refresh keep their sigmas.
             self.model = old.with_learnt(msgspec.structs.replace(learnt, sigmas=old.learnt.sigmas | learnt.sigmas))
             self.filtering.use(self.model)
-        was_watching = self.watch_from_s
+        was_watching, was_contested = self.watch_from_s, self.contested
         self.watch_from_s, self.contested = solved.watch_from_s, solved.contested
         if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
             self.watch_from_s = was_watching
         resumed, self._resumed = self._resumed, False
-        explained = not resumed and self._batch_knows_better(job, solved)
+        explained = not resumed and (was_contested or self._batch_knows_better(job, solved))
         sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered) / self.model.growth(old)
         if explained or relearnt or self._at_job.misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
             self._restart_filter(solved, plans)

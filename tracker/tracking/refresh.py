@@ -29,6 +29,7 @@ from tracker.tracking.maneuvers import announcements
 from tracker.tracking.network_errors import network_errors
 from tracker.tracking.outlook import look_ahead
 from tracker.tracking.products import Products
+from tracker.tracking.solving import solve
 from tracker.tracking.window import Window
 
 ALARMS = (
@@ -124,7 +125,7 @@ class Refresh:
         memory, settings, now_s = self.memory, self.model.config.estimation, self.filtered.time_s
         window_s = settings.window_hours * HOUR_S
         window = memory.window.extended(self.model, self.fresh).planned(self.plans, now_s)
-        diagnosis = window.solve(self.model, now_s, calm=self.calm)
+        diagnosis = solve(window, self.model, now_s, calm=self.calm, may_cut=True)
         fit, estimate = diagnosis.fit, diagnosis.estimate_at(now_s)
         basis = observability.rtn_basis(fit.linear.trajectory, now_s)
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)
@@ -161,7 +162,7 @@ class Refresh:
             conditions,
             unrest_m2_s3,
             watch_from_s=newest.start_s if newest else now_s if diagnosis.rivals else None,
-            eventful=newest is not None or len(events) != len(window.events),
+            eventful=newest is not None or len(events) != len(window.events) or fit.arc.start_s > window.prior.time_s,
             contested=bool(diagnosis.rivals),
             unexplained=bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
             refuted_guess=window.refuted_by(fit),

@@ -1,4 +1,4 @@
-"""The batch's sliding window: solving it, and sliding it."""
+"""The batch's sliding window."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,23 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.estimation.arc import Arc
-from tracker.estimation.batch import Fit, fit_arc, fold
+from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault, Plan
-from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt
 from tracker.estimation.model import DYNAMIC, Model
 from tracker.estimation.samples import Samples
-from tracker.monitoring.diagnosis import Diagnosis, diagnose, revisable
-from tracker.monitoring.evidence import doubtful
-from tracker.monitoring.heights import wrong_heights
-from tracker.monitoring.quality import shut_out
-from tracker.tracking.seeding import loosened, moved
+from tracker.monitoring.diagnosis import revisable
+from tracker.tracking.seeding import moved
 
 _MOST_EVENTS = 16
 """The window is cut short rather than hold more, since each adds to the work of every fit."""
-_REFUTED = 30.0
-"""In the units of `Fit.surprise`: odds of three million to one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,86 +62,31 @@ class Window:
                 events.append(found.assigned(plan) if found else Burn.of_plan(plan))
         return replace(self, events=tuple(sorted(events, key=lambda event: event.start_s)))
 
-    def solve(self, model: Model, end_s: float, *, calm: bool = False) -> Diagnosis:
-        """The fit's prior is the window's own, unless the observations refute the first guess.
-
-        With `calm`, no new event is looked for.
-        """
-        fit = self._fit(model, self.prior, self.samples, end_s)
-        everything = self.samples.judged(np.ones(len(self.samples), np.bool_))
-        if not self.has_slid and (_mostly_rejected(fit) or _strains_the_prior(fit) or not fit.converged):
-            loose = self._fit(
-                model, self.prior.with_orbit(loosened(model, self.prior, self.prior.time_s)), everything, end_s
-            )
-            if loose.converged and (not fit.converged or loose.surprise < fit.surprise - _REFUTED):
-                fit = loose
-        if (doubted := doubtful(fit)).any():
-            # An outlier that came when nothing could contradict it may be shutting good observations out.
-            other = self._fit(model, fit.arc.prior, self.samples.judged(fit.step.used | doubted), end_s)
-            if other.converged and other.surprise < fit.surprise and not doubtful(other).any():
-                fit = other
-        # Events cannot be told from noise until the noise has been seen.
-        if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not self.has_slid:
-            return Diagnosis(fit)
-        if learning := fit.converged and is_due(fit, calm=calm):
-            fit = relearnt(fit)
-            if not _has_seen_errors(model) and _has_seen_errors(fit.arc.model) and self.refuted_by(fit):
-                # It may have been the stated sigmas that were wrong, and not the first guess.
-                return replace(self, samples=fit.samples).solve(fit.arc.model, end_s)
-        # A wrong set-up may leave the filter calm, since it was there from the start.
-        check_set_up = learning and not self.has_slid
-        if not fit.converged or (calm and not check_set_up and not doubtful(fit).any() and not revisable(fit)):
-            return Diagnosis(fit)
-        diagnosis = diagnose(fit)
-        if not (fit := diagnosis.fit).converged:
-            return diagnosis
-        if (links := shut_out(fit)).any():
-            return Diagnosis(relearnt(fit, afresh=links))
-        if check_set_up and not diagnosis.rivals and (fault := wrong_heights(fit)):
-            arc = Arc(fit.arc.model, fit.arc.prior, fit.samples, (fault, *fit.events), end_s)
-            return Diagnosis(fit_arc(arc, fit.parameters))
-        return diagnosis
-
     def refuted_by(self, fit: Fit) -> bool:
-        """Whether `solve` had to set the first guess's sigmas aside."""
+        """Whether the fit had to set the first guess's sigmas aside."""
         same = np.array_equal(fit.arc.prior.covariance[:6, :6], self.prior.covariance[:6, :6])
-        return not same and _has_seen_errors(fit.arc.model)
+        return not same and fit.arc.start_s == self.prior.time_s and fit.arc.model.has_seen_errors
 
     def after(self, fit: Fit, events: tuple[Event, ...]) -> "Window":
         """With the fit's orbit and verdicts to start the next one from."""
-        prior = fit.arc.prior if _has_seen_errors(fit.arc.model) else self.prior
-        return replace(self, prior=prior, dynamic=fit.parameters[:DYNAMIC], samples=fit.samples, events=events)
-
-    def _fit(self, model: Model, prior: Estimate, samples: Samples, end_s: float) -> Fit:
-        return fit_arc(Arc(model, prior, samples, self.events, end_s), self.dynamic)
+        prior = fit.arc.prior if fit.arc.model.has_seen_errors else self.prior
+        return self._from(prior, fit.parameters[:DYNAMIC], fit.samples, events)
 
     def slid(self, fit: Fit, events: tuple[Event, ...], to_s: float) -> "Window":
         """After a fit: observations up to a time are folded into the prior, short of any event still in question."""
-        arc = fit.arc
         if len(events) > _MOST_EVENTS:
             to_s = max(to_s, events[-_MOST_EVENTS].earliest_s)
         if newest := revisable(fit):
             to_s = min(to_s, newest.earliest_s - (newest.latest_s - newest.earliest_s))
-        old, kept = fit.samples.split(to_s)
-        if not len(old) or old.time_s[-1] <= arc.start_s:
-            return self.after(fit, events)
-        # The prior stays at an observation, so that a burn in a gap after it is within the window.
-        start_s = float(old.time_s[-1])
-        begun = [event for event in events if event.earliest_s <= start_s]
-        prior = fold(Arc(arc.model, arc.prior, old, begun, start_s), fit.parameters)
-        remaining = tuple(event for event in events if event.latest_s > start_s)
-        lasting = (each for each in begun if isinstance(each, Fault) and each.from_the_start and each.confirmed)
-        return Window(prior, fit.dynamic_at(start_s), kept, remaining, True, (*self.set_up_faults, *lasting))
+        prior, dynamic, samples = fit.cut(to_s)
+        return self.after(fit, events) if prior is fit.arc.prior else self._from(prior, dynamic, samples, events)
 
-
-def _has_seen_errors(model: Model) -> bool:
-    return any(map(model.has_seen, model.links))
-
-
-def _mostly_rejected(fit: Fit) -> bool:
-    """So many outliers mean a wrong first guess or wrong sigmas."""
-    return bool(fit.rejected.sum() > fit.linear.usable.sum() / 3)
-
-
-def _strains_the_prior(fit: Fit) -> bool:
-    return bool(np.sum(fit.arc.prior_rows(fit.parameters)[1][:6] ** 2) > _REFUTED)
+    def _from(self, prior: Estimate, dynamic: Floats, samples: Samples, events: tuple[Event, ...]) -> "Window":
+        if prior.time_s == self.prior.time_s:
+            return replace(self, prior=prior, dynamic=dynamic, samples=samples, events=events)
+        # A fit that began later than the window has already left some events behind.
+        gone = {each.id: each for each in (*self.events, *events)}.values()
+        faults = (each for each in gone if isinstance(each, Fault) and each.latest_s <= prior.time_s)
+        lasting = (*self.set_up_faults, *(fault for fault in faults if fault.from_the_start and fault.confirmed))
+        remaining = tuple(event for event in events if event.latest_s > prior.time_s)
+        return Window(prior, dynamic, samples, remaining, True, lasting)
