@@ -81,8 +81,10 @@ class Arc:
     @property
     def unobserved_biases(self) -> Flags:
         """By link: whether no observation before the arc has narrowed its bias."""
-        bias = self.model.bias
-        return np.asarray(np.diag(self.prior.covariance)[bias] >= 0.999 * self.model.prior_sigma[bias] ** 2)
+        bias, sigma = self.model.bias, self.model.prior_sigma[self.model.bias]
+        # A bias that is not estimated cannot show it, but the accelerations can.
+        untouched = not self.prior.mean[EMPIRICAL].any()
+        return np.asarray(np.where(sigma > 0, np.diag(self.prior.covariance)[bias] >= 0.999 * sigma**2, untouched))
 
     def guess(self, dynamic: Floats) -> Floats:
         """Parameters to start from, given a state with its empirical accelerations. Burns start as last estimated."""

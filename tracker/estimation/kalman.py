@@ -17,6 +17,7 @@ from tracker.estimation.screening import RECORD_COLUMNS
 _STRAIGHT_M = 30.0
 """A shorter correction need not follow the orbit's curve."""
 _FARTHEST_M = 1e6
+_USUAL_BURN_M_S, _SPARSE_S = 0.1, 900.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,8 +94,11 @@ class Filter:
         partials, innovation, usable = self.linearised(prior, epoch, records)
         tails = self.model.tail_variance * (self._ekf.Q.diagonal() if prior is not previous.estimate else 0.0)
         kept, unease = innovations.gate(partials, innovation, usable, prior.covariance, tails, epoch.link, trends)
-        misfit_m = _misfit_m(partials[usable, :3], innovation[usable]) if unease > 1 else 0.0
-        if False in kept.tolist():
+        misfit_m, gap_s, some_rejected = 0.0, prior.time_s - previous.estimate.time_s, False in kept.tolist()
+        # After a gap, a lone rejection is as likely to be the first sign of a burn as an outlier.
+        if unease > 1 or (some_rejected and gap_s > _SPARSE_S and usable.any() and not kept.any()):
+            misfit_m = _misfit_m(partials[usable, :3], innovation[usable], gap_s)
+        if some_rejected:
             partials, innovation = partials[kept], innovation[kept]
         return Update(self.updated(prior, partials, innovation), trends, records, kept, unease, misfit_m)
 
@@ -120,7 +124,11 @@ def _identity(size: int) -> Floats:
     return np.eye(size)
 
 
-def _misfit_m(by_position: Floats, innovation: Floats) -> float:
-    """The length of the shortest shift that accounts for the innovations, as far as any does."""
-    shift_m = np.linalg.lstsq(by_position, innovation, rcond=1e-6)[0]
-    return float(np.clip(np.linalg.norm(shift_m), 1e-3, _FARTHEST_M))
+def _misfit_m(by_position: Floats, innovation: Floats, gap_s: float) -> float:
+    """The length of the shortest shift that accounts for the innovations, as far as any does.
+
+    Too few of them to fix a position may show little of the true shift, so a usual burn in the gap is allowed for.
+    """
+    shift_m, _, _, resolutions = np.linalg.lstsq(by_position, innovation, rcond=1e-6)
+    fixed = len(resolutions) == 3 and resolutions[-1] > 1e-3 * resolutions[0]
+    return float(np.clip(np.linalg.norm(shift_m), 1e-3 + (not fixed) * _USUAL_BURN_M_S * gap_s, _FARTHEST_M))

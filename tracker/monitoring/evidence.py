@@ -32,7 +32,7 @@ class Evidence:
     """What a fit leaves unexplained, rejected runs of observations included; optionally with one event undone."""
 
     def __init__(self, fit: Fit, undone: Event | None = None, used: Flags | None = None) -> None:
-        self.fit, self.linear = fit, fit.linear
+        self.fit, self.linear, self.undone = fit, fit.linear, undone
         self.used = fit.step.used | doubtful(fit) if used is None else used
         without = fit.arc.columns.get(fit.arc.events[fit.events.index(undone)]) if undone else None
         same = without is None and np.array_equal(self.used, fit.step.used)

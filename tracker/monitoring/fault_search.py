@@ -38,7 +38,8 @@ def best(evidence: Evidence) -> list[tuple[Fault, float]]:
     """The likeliest faults with their gains, each of another clock or link; the best first."""
     onsets_s = evidence.onsets_s
     spaced = len(onsets_s) - np.geomspace(1, len(onsets_s), 16).astype(int)
-    coarse = np.unique(np.concatenate([spaced, np.arange(0, len(onsets_s), _COARSE_STRIDE)]))
+    own = np.searchsorted(onsets_s[:-1], [evidence.undone.start_s] if evidence.undone else [])
+    coarse = np.unique(np.concatenate([spaced, own, np.arange(0, len(onsets_s), _COARSE_STRIDE)]))
     found = sorted(
         ((*_likeliest(evidence, suspect, onsets_s[coarse]), suspect) for suspect in _suspects(evidence)),
         key=lambda row: -row[1],
@@ -90,7 +91,7 @@ def is_slight(fit: Fit, fault: Fault) -> bool:
     touched = (fault.signs(arc.model.links) != 0)[arc.samples.link]
     size = abs(fault.step) + abs(fault.rate) * (arc.end_s - fault.start_s)
     if fault.loosens:
-        return False
+        return bool((fault.step_sigma * arc.model.per_metre < GATE_SIGMAS * arc.model.total_sigmas).all())
     if fault.cause == "time_tags":
         touched &= arc.samples.time_s >= fault.start_s
         return bool(

@@ -12,6 +12,7 @@ from tracker.estimation.events import Fault
 from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
 from tracker.measurements.observation import TO_MODEL_UNIT, UNITS
 from tracker.monitoring.alarms import Condition
+from tracker.monitoring.fault_search import is_slight
 
 _CHECK = (
     "Check the coordinates (longitudes are positive east, and heights are above the ellipsoid, not the sea), the"
@@ -30,7 +31,11 @@ def check_stations(fit: Fit, faults: Sequence[Fault], within_s: float) -> list[C
     """`station_fault` and `model_misfit`. `faults` includes those from the start that have left the window."""
     arc = fit.arc
     steps = [fault for fault in faults if fault.confirmed and fault.cause != "time_tags"]
-    lasting = [_from_the_start(fault) for fault in steps if fault.from_the_start]
+    lasting = [
+        _from_the_start(fault)
+        for fault in steps
+        if fault.from_the_start and not (fault.loosens and is_slight(fit, fault))
+    ]
     lasting += _time_tags(fit, [fault for fault in faults if fault.cause == "time_tags"])
     recent = [fault for fault in steps if not fault.from_the_start and arc.end_s - fault.start_s <= within_s]
     flagged = {condition.station for condition in lasting}

@@ -220,6 +220,7 @@ class Estimators:
             self.filtering.stirred = old.stirred
         if solved.unexplained:
             self.filtering.latest.trends[: len(before.trends)] = before.trends
+        if solved.unexplained or solved.contested:
             self.filtering.latest = replace(self.filtering.latest, misfit_m=before.misfit_m)
         self.refreshed = self.filtering.latest
         self.filtering.insert(self.fresh)

@@ -9,7 +9,7 @@ from tracker.tracking import refresh, seeding
 
 _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""
-_PASSING_STATES = 2
+_PASSING_EPOCHS = 2
 """The covariance widens for a moment at each doubtful epoch, which is no cause for alarm."""
 _FLAGGED = (
     "stale_tables",
@@ -31,7 +31,7 @@ class Health:
         self.incidents = dict(incidents or {})
         """When each last happened."""
         self.changes: list[Change] = [(condition, True) for condition in self.board.active.values()]
-        self._high_states = 0
+        self._high_epochs_s: set[float] = set()
 
     @property
     def flags(self) -> tuple[str, ...]:
@@ -97,10 +97,13 @@ class Health:
             )
             self.set("stale_tables", [Condition("stale_tables", "warning", message)] if staleness else [])
 
-    def check_uncertainty(self, sigma_m: float, limit_m: float) -> None:
+    def check_uncertainty(self, time_s: float, sigma_m: float, limit_m: float) -> None:
         active = ("uncertainty", None) in self.board.active
-        self._high_states = self._high_states + 1 if sigma_m > limit_m * (0.7 if active else 1.0) else 0
-        if (high := self._high_states > (0 if active else _PASSING_STATES)) != active:
+        if sigma_m <= limit_m * (0.7 if active else 1.0):
+            self._high_epochs_s.clear()
+        elif len(self._high_epochs_s) <= _PASSING_EPOCHS:
+            self._high_epochs_s.add(time_s)
+        if (high := len(self._high_epochs_s) > (0 if active else _PASSING_EPOCHS)) != active:
             message = (
                 f"The position's sigma reached {sigma_m:.0f} m, over the limit of {limit_m:g} m. Check for silent"
                 " links, a recent burn, and loose bias priors."

@@ -168,7 +168,7 @@ class Track:
             raise ArithmeticError("its state is not finite")
         self.health.check_tables(self.blank.sky.staleness(estimators.time_s))
         if self.outlook:  # a track has until its first solution to settle
-            self.health.check_uncertainty(sigma_m, self.blank.config.alarms.position_sigma_m)
+            self.health.check_uncertainty(estimators.time_s, sigma_m, self.blank.config.alarms.position_sigma_m)
         state.flags = self._flags(estimators.contested or estimators.filtering.latest.misfit_m > 0)
         return state
 
