@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: figures bench store-fixture install test lint soak demo
+.PHONY: figures bench store-fixture install test cases kernels lint soak demo
 
 install: $(INSTALLED)
 
@@ -12,9 +12,14 @@ $(INSTALLED): pyproject.toml
 	touch $@
 
 # The kernels are compiled once, before the tests race to do it.
-test: $(INSTALLED)
+kernels: $(INSTALLED)
 	$(BIN)/python -c "from tracker.astro.sky import Sky; from tracker.tracking.warm_up import warm_up; warm_up(Sky.load())"
+
+test: kernels
 	$(BIN)/pytest -n 2 --dist worksteal
+
+cases: kernels
+	$(BIN)/pytest -n 2 --dist worksteal -m case
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

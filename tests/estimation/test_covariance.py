@@ -44,9 +44,9 @@ def test_the_filters_and_the_batchs_covariances_match_their_errors_after_the_win
 
 def test_sliding_the_window_counts_no_observation_twice():
     observations = observe(configure(), 40, 1200).observations
-    slid, whole = (
-        track(configure(estimation={"window_hours": hours, "refresh_minutes": 120}), observations) for hours in (6, 48)
-    )
+    # A short window would learn other errors than a long one, which is not what is tested here.
+    settings = {"refresh_minutes": 120, "learn_errors": False}
+    slid, whole = (track(configure(estimation=settings | {"window_hours": hours}), observations) for hours in (6, 48))
     ratios = [a.sigma / b.sigma for a, b in zip(slid.of(Biases)[-1].biases, whole.of(Biases)[-1].biases, strict=True)]
     assert 0.99 < min(ratios) < max(ratios) < 1.03
 

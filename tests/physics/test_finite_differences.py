@@ -6,7 +6,7 @@ import pytest
 from tests.physics.common import DAY_S, at, distance, from_itrf, network_of, orbit, predicted, sky, within
 from tracker.config.tracking import Corrections
 from tracker.dynamics.propagation import Forces, inverse_transition, propagate
-from tracker.measurements.model import BY_STATE, BY_WET, RANGE, RANGE_RATE, SITE_COLUMNS, TYPES, VALUE
+from tracker.measurements.model import BY_STATE, BY_TAG, BY_WET, RANGE, RANGE_RATE, SITE_COLUMNS, TYPES, VALUE
 from tracker.measurements.troposphere import ATMOSPHERE_COLUMNS
 
 PLACES = {"A": (49.69, 6.33, 300.0, 2e-7, 3e-7), "B": (40.43, -4.25, 800.0, 5e-7)}
@@ -32,6 +32,24 @@ def test_measurements_by_the_state(name):
         errors = distance(ours[:, columns], theirs[:, columns]) / distance(theirs[:, columns], 0)
         for kind, error in zip(TYPES, errors, strict=True):
             within(f"{name}: {kind} by {part} (relative)", error, 2e-4)
+
+
+@each_state
+def test_measurements_by_the_lateness_of_the_time_tag(name):
+    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections())
+    state = from_itrf(time_s, STATES_ITRF[name])
+    trajectory = propagate(sky(), Forces(0.0), time_s, state, (time_s - 10, time_s + 10))
+    before, after = (
+        predicted(network, time_s + shift_s, trajectory.state(time_s + shift_s))[:, VALUE] for shift_s in (-5, 5)
+    )
+    for kind, ours, theirs in zip(
+        TYPES, predicted(network, time_s, state)[:, BY_TAG], (before - after) / 10, strict=True
+    ):
+        if kind == "range_rate":
+            # The partial leaves out the perturbing accelerations, of which J2 and the Moon give 8e-6 m/s^2 each.
+            within(f"{name}: {kind} by the time tag (m/s^2)", ours - theirs, 2e-5)
+        else:
+            within(f"{name}: {kind} by the time tag (relative)", ours / theirs - 1, 1e-3)
 
 
 @each_state

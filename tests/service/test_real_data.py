@@ -54,3 +54,17 @@ def test_beidou_delays_give_the_precise_orbit(tmp_path):
         assert len(daemon.samples("kods_bias_seconds")) == 3
         assert daemon.metric("kods_position_sigma_meters", estimator="filter") < 30
         assert daemon.stop() == 0
+
+
+@pytest.mark.case
+def test_real_delays_over_the_socket_are_tracked_and_their_errors_published(tmp_path):
+    case = shared("cases/telstar_delays")
+    with Daemon(tmp_path, (case / "config.toml").read_text()) as daemon:
+        errors = track(daemon, case).messages("solution/")[-1]["errors"]
+        # The source's sigmas say 0.7 ns, and the delays scatter by about 5.
+        assert all(link["stated_sigma"] == pytest.approx(7e-10) for link in errors["links"])
+        assert all(2e-9 < link["total_sigma"] < 9e-9 for link in errors["links"])
+        assert len(errors["stations"]) == 12
+        along_m_s = daemon.metric("kods_detectable_delta_v_meters_per_second", axis="along_track")
+        assert along_m_s == errors["detectable_delta_v_m_s"]["along_track"]
+        assert daemon.stop() == 0

@@ -23,14 +23,42 @@ def replayed(name):
     return score(case, lines), [json.loads(line) for line in lines if line.startswith('{"kind":"alarm"')]
 
 
-@pytest.mark.parametrize("name", ["telstar_months", "burns", "telstar_week", "beidou", "beidou_eclipse", "drift"])
+pytestmark = pytest.mark.case
+WITH_REAL_ERRORS = "telstar_delays", "gnss_delays", "gps_clocks"
+
+
+@pytest.mark.parametrize(
+    "name", ["telstar_months", "burns", *WITH_REAL_ERRORS, "telstar_week", "beidou", "beidou_eclipse", "drift"]
+)
 def test_the_scorer_passes(name):
     results, alarms = replayed(name)
     assert len(results) >= 3
     assert [description for passed, description in results if not passed] == []
-    assert not {alarm["name"] for alarm in alarms} & {"track_restarted", "batch_failed", "wrong_sigmas"}
+    assert not {alarm["name"] for alarm in alarms} & {"track_restarted", "batch_failed", "model_misfit"}
+    notices = [alarm["link"] for alarm in alarms if alarm["name"] == "wrong_sigmas" and alarm["active"]]
+    assert notices in ([], [None] * (name in WITH_REAL_ERRORS))
     if name.startswith("beidou"):
         assert alarms == []
+
+
+@pytest.mark.parametrize(
+    "name", ["sea_level", "late_second", "frozen_delays", "frozen_range", "swapped_baseline", "itrf_guess"]
+)
+def test_the_right_cause_is_blamed(name, tmp_path):
+    subprocess.run([sys.executable, shared("faults/make.py"), tmp_path, name], check=True)
+    case = tmp_path / name
+    lines = kods("replay", case / "config.toml", case / "observations.jsonl.gz")
+    assert [description for passed, description in score(case, lines) if not passed] == []
+    raised = [line for line in lines if line.startswith('{"kind":"alarm"') and '"active":true' in line]
+    assert len(raised) == (name != "itrf_guess")
+
+
+@pytest.mark.parametrize(("name", "burns"), [("gnss_delays", 0), ("gps_clocks", 2)])
+def test_one_fit_learns_the_errors_too(name, burns):
+    case = shared(f"cases/{name}")
+    lines = kods("fit", case / "config.toml", case / "observations.jsonl.gz")
+    assert lines[0].endswith("converged")
+    assert sum(line.startswith("Burn at") for line in lines) == burns
 
 
 def test_the_outage_passes_and_is_foreseen_a_day_ahead():

@@ -23,7 +23,7 @@ FEWEST_EPOCHS = 8
 """With fewer observations than this on a link, its errors are unknown."""
 _MEDIAN_DIFFERENCE = 0.6745 * math.sqrt(2)
 """Of two independent unit variables, in size."""
-_GROWTH, _LONGEST_WAIT_S, _HASTE = 0.5, DAY_S / 2, 0.5
+_GROWTH, _LONGEST_WAIT_S, _HASTE = 0.5, DAY_S / 2, 0.25
 _TAIL_SIGMAS = 3 * GATE_SIGMAS
 _TAG_SIGMA_S = 100.0
 _KICKS = 48
@@ -33,15 +33,24 @@ _SEEN_S = 23 * HOUR_S
 """Errors follow the Sun, so none can be ruled out until about a day has been seen."""
 
 
-def is_due(fit: Fit, *, calm: bool) -> bool:
-    """For each new link, whenever the time watched has grown by half, and twice a day; sooner if the errors stir."""
+def is_due(fit: Fit) -> bool:
+    """For each new link, whenever the time watched has grown by half, and twice a day; sooner if the errors misfit."""
     learnt = fit.arc.model.learnt
-    if _unknown_links(fit).any():
-        return True
-    wait_s = min(_GROWTH * learnt.span_s, _LONGEST_WAIT_S) * (1.0 if calm else _HASTE)
+    if (unknown := _unknown_links(fit).any()) or learnt.last_s is None:
+        return bool(unknown)
+    wait_s, waited_s = min(_GROWTH * learnt.span_s, _LONGEST_WAIT_S), fit.arc.end_s - learnt.last_s
     if learnt.span_s < _SEEN_S:
         wait_s = min(wait_s, _SEEN_S - learnt.span_s)
-    return learnt.last_s is not None and fit.arc.end_s - learnt.last_s >= max(wait_s, 1.0)
+    return waited_s >= max(wait_s, 1.0) or (waited_s > _HASTE * wait_s and _misfits_since(fit, learnt.last_s))
+
+
+def _misfits_since(fit: Fit, time_s: float) -> bool:
+    """Whether the normalised squared residuals are three sigma too large. A run of rejections counts in full."""
+    groups = fit.linear.groups
+    recent = (groups.time_s > time_s) & (fit.step.root_weight > 0)
+    squares, count = np.sum(fit.step.least_squares.remainder[: len(recent)][recent] ** 2), np.count_nonzero(recent)
+    squares += GATE_SIGMAS**2 * np.count_nonzero((fit.runs[0] > 1) & (fit.arc.samples.time_s > time_s))
+    return bool(squares > count + 3 * math.sqrt(2 * count))
 
 
 def relearnt(fit: Fit, afresh: Flags | None = None) -> Fit:

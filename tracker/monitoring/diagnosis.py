@@ -33,6 +33,7 @@ _HINT_GAIN = 12.0
 _REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
 _MOST_ROUNDS = 4
 _LEAST_EXPLAINED = 0.7
+_HIDDEN = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,7 +124,8 @@ def settled(diagnosis: Diagnosis) -> Diagnosis:
     rivals = (revisable(rival) for rival in diagnosis.rivals if len(rival.events) == len(fit.events))
     causes = [event, *(each for each in rivals if each and not each.confirmed)]
     faults = [each for each in causes if isinstance(each, Fault) and each.cause != "time_tags"]
-    if sizes_m := [each.step_sigma for each in faults if is_from_the_start(fit.arc, each)]:
+    # The observations show only the part of such a mistake that a shift of the orbit cannot hide.
+    if sizes_m := [_HIDDEN * abs(each.step) + each.step_sigma for each in faults if is_from_the_start(fit.arc, each)]:
         fault = Fault(fit.arc.start_s, "", None, max(sizes_m), 0.0, confirmed=True, cause="biases", from_the_start=True)
         return Diagnosis(fit.with_events([*others, replace(fault, undecided=True)]))
     return Diagnosis(fit.with_events([*others, *(replace(each, undecided=True) for each in causes)]))

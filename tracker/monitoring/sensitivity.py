@@ -15,9 +15,9 @@ from tracker.measurements.model import BY_STATE, SIN_ELEVATION
 from tracker.monitoring.links import LinkRecord
 
 _DETECTION_STEPS = 3
-_DETECTION_GAIN = 55.0
+_DETECTION_GAIN = 100.0
 """The squared length of a burn's mark on the innovations at which it is announced. It pays the odds against an event,
-the lead over its rivals, and the fitting of three components and a time."""
+the lead over its rivals, and the fitting of three components and a time; simulated burns gave its size."""
 _LARGEST_M_S = 200.0
 _AXES = "radial", "along_track", "normal"
 

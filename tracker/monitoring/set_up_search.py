@@ -44,7 +44,9 @@ def replaces(new: Event, old: Event) -> bool:
 def time_tags(evidence: Evidence) -> tuple[Fault, float]:
     """A late tag puts each value off by its own rate times the lateness."""
     linear, stations, onsets_s = evidence.linear, evidence.fit.arc.model.network.stations, evidence.onsets_s
-    times_s, by_tags = linear.groups.time_s, linear.by_errors[:, evidence.fit.arc.model.errors.tags].T
+    errors, times_s = evidence.fit.arc.model.errors, linear.groups.time_s
+    # Tags that are all late alike fit an orbit that is late, and nothing in the observations can show that.
+    by_tags = (linear.by_errors[:, errors.tags] * ~errors.signs[:, errors.tags].all(axis=0)).T
 
     def likeliest(sites: range, starts_s: Floats) -> tuple[int, Fault, float]:
         columns = by_tags[sites, None] * (times_s >= starts_s[:, None])

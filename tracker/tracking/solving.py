@@ -29,7 +29,7 @@ def solve(window: Window, model: Model, end_s: float, *, calm: bool = False, may
     # Events cannot be told from noise until the noise has been seen.
     if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not window.has_slid:
         return Diagnosis(fit)
-    if learning := fit.converged and is_due(fit, calm=calm):
+    if learning := fit.converged and is_due(fit):
         fit = relearnt(fit)
         if not model.has_seen_errors and window.refuted_by(fit):
             # It may have been the stated sigmas that were wrong, and not the first guess.
@@ -46,7 +46,10 @@ def solve(window: Window, model: Model, end_s: float, *, calm: bool = False, may
     if (links := shut_out(fit)).any():
         return Diagnosis(relearnt(fit, afresh=links))
     if check_set_up and not diagnosis.rivals and (fault := mistake_behind(fit)):
-        return Diagnosis(relearnt(fit.with_events([fault, *fit.events])))
+        # With the waves learnt anew, it has still to pass the test that every event does.
+        mended = diagnose(relearnt(fit.with_events([fault, *fit.events])))
+        if mended.fit.converged and len(mended.fit.events) > len(fit.events):
+            return mended
     return diagnosis
 
 

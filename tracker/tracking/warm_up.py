@@ -6,7 +6,7 @@ from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_NS, NS, seconds
 from tracker.config.network import Initial, Satellite, Station
 from tracker.config.root import Config
-from tracker.estimation.editing import spikes
+from tracker.estimation.learning import FEWEST_EPOCHS
 from tracker.estimation.model import Model
 from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Link, Observation
@@ -23,6 +23,7 @@ def warm_up(sky: Sky) -> None:
         sky, np.array([time_s]), np.zeros(1, np.int64), state_gcrf[None]
     )
     fleet = Fleet(config, sky)
-    fleet.add(Observation("S", link, start_ns + k * NS, float(modelled[0, VALUE]), 10.0) for k in range(3))
+    # Enough epochs to learn from, with values that differ so that none is taken for frozen.
+    values = (float(modelled[0, VALUE]) + k % 3 for k in range(2 * FEWEST_EPOCHS))
+    fleet.add(Observation("S", link, start_ns + k * NS, value, 10.0) for k, value in enumerate(values))
     list(fleet.close())
-    spikes(np.zeros(1, np.int64), np.zeros(1), 1)
