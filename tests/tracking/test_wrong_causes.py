@@ -73,8 +73,8 @@ def test_heights_above_the_sea_give_one_lasting_alarm_about_coordinates():
     alarm = run.raised()[-1]
     assert (alarm.name, run.maneuvers()) == ("model_misfit", [])
     assert "coordinates" in alarm.message
-    assert "model_misfit" in run.of(State)[-1].flags
-    run.assert_honest(healthy(), 16, sigma_m=1000)
+    assert all(state.flags for state in run.of(State) if hours_of(state.time) > 3)
+    assert run.errors(healthy(), 16)[1].min() > 100
 
 
 def test_a_station_in_the_wrong_place_points_to_the_set_up_for_good():
