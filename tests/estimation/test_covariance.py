@@ -1,6 +1,7 @@
 """Seeded Monte Carlo runs: do the covariances match the errors?"""
 
 import numpy as np
+import pytest
 from scipy.stats import chi2
 
 from tests.tracking.world import NS, configure, observe, satellite, sky, track
@@ -27,6 +28,7 @@ def assert_chi_squared(values, freedom):
     assert low < np.sum(values) < high
 
 
+@pytest.mark.case
 def test_the_filters_and_the_batchs_covariances_match_their_errors_after_the_window_has_slid():
     config = configure(estimation={"window_hours": 12, "refresh_minutes": 240})
     filtered, solved, biased = [], [], []
@@ -51,6 +53,7 @@ def test_sliding_the_window_counts_no_observation_twice():
     assert 0.99 < min(ratios) < max(ratios) < 1.03
 
 
+@pytest.mark.case
 def test_noise_that_a_closed_triangle_shares_is_not_counted_twice():
     config = configure(corrections={"troposphere": False}, biases={"delay_sigma_s": 0, "range_sigma_m": 0})
     a, b, c = "DENVER", "SEATTLE", "LIMA"

@@ -41,9 +41,7 @@ def test_the_covariance_matches_the_errors(name):
         maneuvers += run.maneuvers()
     within = np.mean([np.mean(each < 3) for each in ratios])
     rms = np.sqrt(np.mean([np.mean(each**2) for each in ratios]))
-    print(
-        f"{name}: error {rms:.2f} sigma rms, within 3 sigma {within:.1%}, mean NEES {np.mean(squares):.1f} of 6"
-    )
+    print(f"{name}: error {rms:.2f} sigma rms, within 3 sigma {within:.1%}, mean NEES {np.mean(squares):.1f} of 6")
     assert within >= 0.97
     assert 0.6 < rms < 1.4
     assert maneuvers == []

@@ -8,9 +8,16 @@ from msgspec.structs import replace
 
 from tests.tracking.real_errors import NANOSECOND_M, flicker, heavy_tails, ionosphere, markov, spoilt, together, wave
 from tests.tracking.world import DAY, HOUR, NS, Run, at, burn, configure, epochs, hours_of, observe, sky, stream, track
+from tracker.error_model.learnt import Learnt
+from tracker.estimation.arc import Arc
+from tracker.estimation.batch import fit_arc
+from tracker.estimation.learning import relearnt
+from tracker.estimation.model import Model
+from tracker.estimation.samples import Samples
 from tracker.messages import Biases, Maneuver, Solution, State
 from tracker.studies.simulation import ClockStep, Outage, usual_links
 from tracker.studies.single_fit import fit_all
+from tracker.tracking import seeding
 from tracker.tracking.fleet import Fleet
 
 BIASES = {"delay_sigma_s": 3e-9, "range_sigma_m": 2.0}
@@ -72,6 +79,7 @@ def test_a_clean_network_is_allowed_errors_at_first_and_then_tracked_as_if_they_
     assert learning.raised() == []
 
 
+@pytest.mark.case
 @pytest.mark.parametrize(
     "make",
     [
@@ -111,10 +119,16 @@ def test_a_large_burn_is_reported_at_once_before_the_errors_have_been_seen():
     assert run.maneuvers()[0].delta_v_rtn_m_s[2] == pytest.approx(2.0, rel=0.03)
 
 
-def test_daily_kicks_too_small_to_announce_are_not_learnt_as_errors():
+def test_kicks_that_have_not_been_found_are_not_learnt_as_errors():
     kicks = [burn(5 + 12 * k, 1, (0.0005, 0.0015 * (-1) ** k, 0.001)) for k in range(4)]
-    run = track(CONFIG, observe(CONFIG, 50, burns=kicks).observations)
-    assert all(link.total_sigma < 1.4 * link.stated_sigma for link in run.of(Solution)[-1].errors.links)
+    observations = observe(CONFIG, 48, burns=kicks).observations
+    model = Model(CONFIG, "SAT", sky(), usual_links(CONFIG), Learnt().hearing(observations))
+    prior, samples = seeding.configured(model, at(0)), Samples.of(observations, model.network)
+    fit = fit_arc(Arc(model, prior, samples, (), at(48)), prior.mean)
+    learnt = relearnt(fit).arc.model
+    assert learnt.learnt.values["pushes"] > 30
+    assert (learnt.total_sigmas < 1.3 * learnt.stated_sigmas)[:3].all()
+    assert learnt.learnt.values["correlated range:DENVER"] < 0.5
 
 
 @pytest.mark.parametrize(

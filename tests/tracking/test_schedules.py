@@ -50,6 +50,7 @@ def test_no_loss_is_forecast_while_every_delay_waits_for_its_daily_session():
     assert silences(run) == run.raised("observability_forecast") == []
 
 
+@pytest.mark.case
 def test_office_hours_are_learnt_from_one_night_and_one_weekend():
     def heard(link, hour):
         day = hour // 24

@@ -6,11 +6,28 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from tests.tracking.world import NS, at, burn, configure, hours_of, observe, ranges, satellite, track
-from tracker.estimation.batch import Fit
+from tests.tracking.world import (
+    NETWORKS,
+    NS,
+    Run,
+    at,
+    burn,
+    configure,
+    epochs,
+    hours_of,
+    observe,
+    ranges,
+    satellite,
+    sky,
+    stream,
+    track,
+)
+from tracker.config.errors import LinkSettings
+from tracker.measurements.observation import Link
 from tracker.messages import Maneuver, Solution, State
-from tracker.studies.simulation import ClockStep
+from tracker.studies.simulation import ClockStep, usual_links
 from tracker.tracking import maneuvers
+from tracker.tracking.fleet import Fleet
 
 INCLINED = satellite(-101, north_m_s=80)
 CONFIG = configure(own=INCLINED)
@@ -128,16 +145,18 @@ def test_a_coarse_reading_that_repeats_is_not_frozen():
     assert track(config, coarse).raised("frozen_values") == []
 
 
-@pytest.mark.parametrize(("first_hour", "apart_deg"), [(4, 0.02), (24, -0.002)])
-def test_hours_of_a_neighbours_data_leave_the_track_where_it_was(first_hour, apart_deg):
+@pytest.mark.parametrize(("first_hour", "apart_deg", "learn"), [(4, 0.02, True), (24, -0.002, True), (14, 0.02, False)])
+def test_hours_of_a_neighbours_data_leave_the_track_where_it_was(first_hour, apart_deg, learn):
     neighbours = observe(configure(own=satellite(-101 + apart_deg, north_m_s=80)), 30).observations
     rows = zip(healthy().observations, neighbours, strict=True)
-    run = track(CONFIG, [other if during(own, first_hour, first_hour + 2) else own for own, other in rows])
+    config = configure(own=INCLINED, estimation={"learn_errors": learn})
+    run = track(config, [other if during(own, first_hour, first_hour + 2) else own for own, other in rows])
     assert "another satellite" in only_alarm(run).message
     assert run.of(State)[-1].flags == ()
     run.assert_honest(healthy(), 2, sigma_m=10, share=1.0)
 
 
+@pytest.mark.case
 def test_a_track_that_is_given_up_for_another_satellite_is_flagged():
     neighbours = observe(configure(own=satellite(-101.02, north_m_s=80)), 30).observations
     rows = zip(healthy().observations, neighbours, strict=True)
@@ -147,6 +166,7 @@ def test_a_track_that_is_given_up_for_another_satellite_is_flagged():
     assert run.maneuvers() == []
 
 
+@pytest.mark.case
 def test_hours_of_wild_data_are_coasted_through():
     random = np.random.default_rng(0)
     wild = [
@@ -168,7 +188,7 @@ def test_the_first_range_after_a_burn_in_a_gap_widens_the_covariance():
 
 
 def test_an_announced_burn_that_shrinks_to_nothing_is_withdrawn(monkeypatch):
-    def shrinking(products, fit: Fit, events, earlier):
+    def shrinking(products, fit, events, earlier):
         if fit.arc.end_s > at(16):
             events = tuple(replace(each, parts_m_s=((0.0, 1e-4, 0.0), (0.0,) * 3, (0.0,) * 3)) for each in events)
         return maneuvers.announcements(products, fit, events, earlier)
@@ -193,3 +213,62 @@ def test_a_clock_that_keeps_stepping_cannot_make_the_refreshes_or_the_window_run
     run = track(CONFIG, observe(CONFIG, 10, 60, clock_steps=steps).observations)
     assert len(run.of(Solution)) <= 10 + 80 + 6 * 10
     assert run.maneuvers() == []
+
+
+def test_a_station_that_joins_uncalibrated_is_named_and_leaves_the_others_alone():
+    config = configure(places=NETWORKS["americas"][1] | {"BOSTON": (42.4, -71.1, 20)})
+    truth = observe(config, 26)
+    joined = (each for each in truth.observations if during(each, 20) or "BOSTON" not in each.link.stations)
+    run = track(config, [each._replace(value=each.value + 2e-6 * ("BOSTON" in each.link.stations)) for each in joined])
+    assert [(alarm.name, alarm.station) for alarm in run.raised()][-1:] == [("station_fault", "BOSTON")]
+    assert run.raised("model_misfit") == run.maneuvers() == []
+    run.assert_honest(truth, 2, sigma_m=10)
+
+
+@pytest.mark.case
+def test_a_fault_from_the_start_clears_when_it_is_mended():
+    off = (
+        each._replace(value=each.value + 1e-6 * ("LIMA" in each.link.stations) * during(each, 0, 14))
+        for each in observe(CONFIG, 42).observations
+    )
+    run = track(CONFIG, list(off))
+    assert [state.flags for state in run.of(State) if hours_of(state.time) == 13][-1] == ("station_fault",)
+    assert run.of(State)[-1].flags == ()
+    assert run.cleared("station_fault")
+
+
+def test_a_station_with_wrong_time_tags_can_be_removed_and_a_new_link_stated_without_a_restart():
+    shifted = (
+        each._replace(time_ns=each.time_ns + 18 * NS * ("LIMA" in each.link.stations))
+        for each in healthy().observations
+    )
+    messages, fleet = epochs(sorted(shifted, key=lambda each: each.time_ns)), Fleet(CONFIG, sky())
+    assert Run(stream(fleet, messages[:160])).raised("station_fault")
+    links = {"delay:SEATTLE:MIAMI": {"bias": 1e-6}}
+    changed = configure(own=INCLINED, stations=["DENVER", "SEATTLE", "MIAMI"], links=links)
+    run = Run([*fleet.reconfigure(changed, sky()), *stream(fleet, messages[160:200])])
+    assert (run.raised(), len(run.cleared("station_fault")), run.of(State)[-1].flags) == ([], 1, ())
+    [alarm] = fleet.reconfigure(replace(changed, links={"delay:DENVER:MIAMI": LinkSettings(bias=1e-9)}), sky())
+    assert '[links."delay:DENVER:MIAMI"]' in alarm.message
+
+
+def test_a_negative_azimuth_is_not_a_wrong_sign():
+    config = configure(own=satellite(-108))
+    truth = observe(config, 4, links=[*usual_links(config), Link("azimuth", ("DENVER",))])
+    run = track(
+        config, [each._replace(value=each.value - 360 * (each.link.type == "azimuth")) for each in truth.observations]
+    )
+    assert 180 < truth.observations[4].value < 190
+    assert run.raised() == []
+    assert run.of(Solution)[-1].residuals[0].used == 24
+
+
+def test_a_sparse_link_that_turns_to_noise_raises_the_rejection_alarm():
+    sparse = [each for k, each in enumerate(observe(CONFIG, 80, 1200).observations) if k % 96 == 3 or k % 4 != 3]
+    noisy = [
+        each._replace(
+            value=each.value + 3000 * (-1) ** k * (k % 7 + 1) * (each.link.type == "range") * during(each, 50)
+        )
+        for k, each in enumerate(sparse)
+    ]
+    assert [alarm.link for alarm in track(CONFIG, noisy).raised("rejection_rate")] == ["range:DENVER"]

@@ -31,14 +31,20 @@ def type_prior(config: Config, kind: str) -> tuple[float, float]:
     }.get(kind, (biases.angle_sigma_deg, biases.angle_drift_deg_per_sqrt_day))
 
 
-def bias_prior(config: Config, satellite: str, link: Link) -> BiasPrior:
-    mean, (sigma, drift) = 0.0, type_prior(config, link.type)
+def stated_bias(config: Config, satellite: str, link: Link) -> tuple[float | None, float | None]:
+    """The bias and its sigma, in the observation's unit, as far as `[links]` gives them."""
+    mean = sigma = None
     for table in tables(config, satellite, link):
-        mean = mean if table.bias is None else table.bias
-        sigma = sigma if table.bias_sigma is None else table.bias_sigma
-        drift = 0.0 if DRIFT.name in table.errors else drift
-    unit = TO_MODEL_UNIT[link.type]
-    return BiasPrior(mean * unit, sigma * unit, drift * unit if sigma else 0.0)
+        mean = mean if table.bias is None else float(table.bias)
+        sigma = sigma if table.bias_sigma is None else float(table.bias_sigma)
+    return mean, sigma
+
+
+def bias_prior(config: Config, satellite: str, link: Link) -> BiasPrior:
+    (mean, stated), (sigma, drift) = stated_bias(config, satellite, link), type_prior(config, link.type)
+    sigma, unit = sigma if stated is None else stated, TO_MODEL_UNIT[link.type]
+    walks = sigma > 0 and DRIFT.name not in link_errors(config, satellite, link)
+    return BiasPrior((mean or 0.0) * unit, sigma * unit, drift * unit * walks)
 
 
 def link_errors(config: Config, satellite: str, link: Link) -> StatedErrors:

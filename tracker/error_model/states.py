@@ -53,7 +53,6 @@ class ErrorStates:
         """By link: the white noise beyond what its observations state."""
         self.walk_per_s: Floats = np.diag([prior.drift**2 / DAY_S for prior in priors]).reshape(count, count)
         """The covariance that the biases gain."""
-        given_per_s = np.diag(self.walk_per_s).copy()
         for term in terms:
             self._add_term(term)
 
@@ -64,15 +63,17 @@ class ErrorStates:
         """By link and state: the column of the modelled observation that scales the sign, if any."""
         self.prior_mean, self.prior_sigma = np.zeros(size), np.sqrt(self.processes[:, VARIANCE])
         self.prior_mean[:count], self.prior_sigma[:count] = np.reshape(priors, (count, 3)).T[:2]
-        # A bias that drifts did not begin to when the track did.
-        self.prior_sigma[:count] = np.sqrt(
-            self.prior_sigma[:count] ** 2 + (np.diag(self.walk_per_s) - given_per_s) * DAY_S
-        )
+        # A bias that is found to drift did not begin to when the track did, whatever its prior says.
+        walked = [(term.signs * term.size) ** 2 for term in terms if term.learn_size and math.isinf(term.memory_s)]
+        self.prior_sigma[:count] = np.sqrt(sum(walked, self.prior_sigma[:count] ** 2))
+        signed = np.array([link.type in ("delay", "range_rate") for link in links], np.bool_)
+        self.sign_margins: Floats = np.where(signed, self.prior_sigma[:count], np.inf)
+        """By link: how far a value may be off before its sign is suspected."""
 
     @cached_property
     def arrays(self) -> tuple[Floats, Floats, Ints, Floats, Floats, Floats]:
         """For the filter's kernel."""
-        return self.processes, self.signs, self.columns, self.added_variance, self.prior_mean, self.prior_sigma
+        return self.processes, self.signs, self.columns, self.added_variance, self.prior_mean, self.sign_margins
 
     def partials(self, times_s: Floats, link: Ints, modelled: Floats) -> Floats:
         """Of each observation by the states at its own time."""

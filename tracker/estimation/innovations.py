@@ -38,7 +38,7 @@ def linearise(
     `errors` is `ErrorStates.arrays`. Updates the screening's `records`.
     """
     times_s, link, value, stated = epoch
-    processes, signs, columns, added_variance, prior_mean, prior_sigma = errors
+    processes, signs, columns, added_variance, prior_mean, sign_margins = errors
     states = np.empty((len(link), 6))
     for k in range(len(link)):
         for j in range(6):
@@ -62,7 +62,7 @@ def linearise(
         weight = 1 / math.sqrt(sigma**2 + slope_squared * bend_m**2)
         for j in range(len(mean)):
             partials[k, j] *= weight
-        verdict = screen(records, link[k], value[k], row[VALUE] + prior_mean[link[k]], sigma, prior_sigma[link[k]])
+        verdict = screen(records, link[k], value[k], row[VALUE] + prior_mean[link[k]], sigma, sign_margins[link[k]])
         innovation[k], usable[k] = residual * weight, verdict == SOUND and row[SIN_ELEVATION] >= min_sin_elevation
     return partials, innovation, usable
 

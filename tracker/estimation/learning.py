@@ -96,8 +96,10 @@ def _learnt(fit: Fit, model: Model, likelihood: Likelihood) -> Learnt:
 
 def _observed_links(fit: Fit) -> Flags:
     """Those whose errors the window can show."""
-    counts = np.bincount(fit.arc.samples.link, fit.linear.usable, len(fit.arc.model.links))
-    return np.asarray((counts >= FEWEST_EPOCHS) & fit.arc.model.config.estimation.learn_errors)
+    model = fit.arc.model
+    fewest = [FEWEST_EPOCHS // 2 if link.name in model.learnt.known else FEWEST_EPOCHS for link in model.links]
+    counts = np.bincount(fit.arc.samples.link, fit.linear.usable, len(model.links))
+    return np.asarray((counts >= np.array(fewest)) & model.config.estimation.learn_errors)
 
 
 def _unknown_links(fit: Fit) -> Flags:

@@ -73,7 +73,7 @@ class Linearisation:
         )
         self.masked = each[:, SIN_ELEVATION] < model.min_sin_elevation
         expected = each[:, VALUE] + errors.prior_mean[samples.link]
-        self.screened = screen_all(samples.link, samples.value, expected, self.sigma, model.prior_sigma[model.bias])
+        self.screened = screen_all(samples.link, samples.value, expected, self.sigma, errors.sign_margins)
         self.usable: Flags = ~self.masked & (self.screened == SOUND)
         self.residual = samples.value - each[:, VALUE] - self._offsets(parameters)
         if (azimuths := model.network.link_table[:, 0] == AZIMUTH).any():

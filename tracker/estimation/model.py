@@ -14,7 +14,7 @@ from tracker.config.network import Station
 from tracker.config.root import Config
 from tracker.dynamics.forces import EMPIRICAL_NAMES, EMPIRICALS
 from tracker.error_model.learnt import Learnt
-from tracker.error_model.settings import bias_prior, type_prior
+from tracker.error_model.settings import bias_prior, stated_bias, type_prior
 from tracker.error_model.states import DECAY_PER_S, WHITE_DECAY_PER_S, ErrorStates
 from tracker.error_model.terms import all_terms, in_use
 from tracker.measurements.network import Network
@@ -131,27 +131,33 @@ class Model:
         """The settings on which the orbit and the biases rest, by the table that holds them."""
         config, own = self.config, self.config.satellites[self.satellite]
         sigmas = [type_prior(config, kind)[0] for kind in UNITS]
-        stated = [
-            (key, table.bias, table.bias_sigma)
-            for place in (config.links, own.links)
-            for key, table in sorted(place.items())
-            if (table.bias, table.bias_sigma) != (None, None)
-        ]
         return {
-            "[biases]": repr(sigmas + stated),
+            "[biases]": repr(sigmas),
             "[corrections]": repr(self.network.switches[:2]),
             f"[satellites.{self.satellite}]": repr((float(own.cr_area_to_mass_m2_kg), self.network.switches[2])),
             **{f"[stations.{name}]": _place_and_delays(config.stations[name]) for name in self.network.stations},
+            **{link_table(link): repr(stated_bias(config, self.satellite, link)) for link in self.links},
         }
 
     def differs_from(self, premises: Mapping[str, str]) -> str | None:
         """The first of these premises that the configuration now contradicts. A station may be removed."""
         everywhere = [Link("range", (name,)) for name in self.config.stations if f"[stations.{name}]" in premises]
+        everywhere += [link for link in map(_link_of, premises) if link and self.knows(link) and link not in everywhere]
         now = self.with_links(everywhere).premises()
         return next((table for table, value in premises.items() if now.get(table, value) != value), None)
 
     def knows(self, link: Link) -> bool:
         return all(name in self.config.stations for name in link.stations)
+
+
+def link_table(link: Link) -> str:
+    return f'[links."{link.name}"]'
+
+
+def _link_of(table: str) -> Link | None:
+    """The inverse of `link_table`."""
+    name, *stations = table.removeprefix('[links."').removesuffix('"]').split(":")
+    return next((Link(kind, tuple(stations)) for kind in UNITS if kind == name), None)
 
 
 def _place_and_delays(station: Station) -> str:

@@ -18,7 +18,7 @@ _DECISIVE = 10.0
 
 
 @inline_kernel
-def screen(records: Floats, link: int, value: float, modelled: float, sigma: float, bias_sigma: float) -> int:
+def screen(records: Floats, link: int, value: float, modelled: float, sigma: float, margin: float) -> int:
     """The verdict on a link's next observation. `modelled` includes no estimated error. Updates the link's record."""
     if value != records[link, _VALUE]:
         records[link, _VALUE], records[link, _MODELLED] = value, modelled
@@ -26,15 +26,15 @@ def screen(records: Floats, link: int, value: float, modelled: float, sigma: flo
         return REPEATED
     straight, negated = abs(value - modelled), abs(value + modelled)
     # Near a zero crossing neither sign is decisive, and the last verdict stands.
-    if max(straight, negated) > _DECISIVE * max(min(straight, negated), _DECISIVE * sigma + bias_sigma):
+    if max(straight, negated) > _DECISIVE * max(min(straight, negated), _DECISIVE * sigma + margin):
         records[link, _IS_REVERSED] = negated < straight
     return REVERSED if records[link, _IS_REVERSED] else SOUND
 
 
 @long_kernel
-def screen_all(link: Ints, value: Floats, modelled: Floats, sigma: Floats, bias_sigma: Floats) -> Ints:
+def screen_all(link: Ints, value: Floats, modelled: Floats, sigma: Floats, margins: Floats) -> Ints:
     """For observations in order of time."""
-    records, verdicts = np.zeros((len(bias_sigma), RECORD_COLUMNS)), np.empty(len(link), np.int64)
+    records, verdicts = np.zeros((len(margins), RECORD_COLUMNS)), np.empty(len(link), np.int64)
     for k in range(len(link)):
-        verdicts[k] = screen(records, link[k], value[k], modelled[k], sigma[k], bias_sigma[link[k]])
+        verdicts[k] = screen(records, link[k], value[k], modelled[k], sigma[k], margins[link[k]])
     return verdicts

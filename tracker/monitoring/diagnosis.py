@@ -112,7 +112,7 @@ def settled(diagnosis: Diagnosis) -> Diagnosis:
     """Rivals that half a day has not told apart never will be, and must not hold the window open for ever.
 
     They are all carried from then on, so the covariance still covers each. A doubt that was there from the first
-    observation is one about the set-up.
+    observation of a coasting satellite is one about the set-up.
     """
     fit, event = diagnosis.fit, revisable(diagnosis.fit)
     if not (event and diagnosis.rivals) or event.confirmed or (isinstance(event, Burn) and event.plan):
@@ -125,7 +125,8 @@ def settled(diagnosis: Diagnosis) -> Diagnosis:
     causes = [event, *(each for each in rivals if each and not each.confirmed)]
     faults = [each for each in causes if isinstance(each, Fault) and each.cause != "time_tags"]
     # The observations show only the part of such a mistake that a shift of the orbit cannot hide.
-    if sizes_m := [_HIDDEN * abs(each.step) + each.step_sigma for each in faults if is_from_the_start(fit.arc, each)]:
+    sizes_m = [_HIDDEN * abs(each.step) + each.step_sigma for each in faults if is_from_the_start(fit.arc, each)]
+    if sizes_m and fit.arc.unobserved_biases.all() and not any(isinstance(each, Burn) for each in others):
         fault = Fault(fit.arc.start_s, "", None, max(sizes_m), 0.0, confirmed=True, cause="biases", from_the_start=True)
         return Diagnosis(fit.with_events([*others, replace(fault, undecided=True)]))
     return Diagnosis(fit.with_events([*others, *(replace(each, undecided=True) for each in causes)]))

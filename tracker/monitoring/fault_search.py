@@ -77,7 +77,9 @@ def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[
     unit = float(np.abs(shape).max())
     sigma, step = unit * float(weighed.sigma[k]), unit * float(weighed.estimate[k, 0])
     rate_sigma, rate = (sigma / HOUR_S, unit * float(weighed.estimate[k, 1]) / HOUR_S) if against else (0.0, 0.0)
-    fault = Fault(float(onsets_s[k]), station, link, sigma, rate_sigma, step, rate)
+    # It dates from the first observation that shows it.
+    start_s = groups.first_time_s[after[k] != 0].min(initial=evidence.fit.arc.end_s)
+    fault = Fault(float(max(start_s, onsets_s[k])), station, link, sigma, rate_sigma, step, rate)
     return fault, float(weighed.gain[k]) - against
 
 

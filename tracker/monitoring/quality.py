@@ -16,6 +16,7 @@ _REJECTED_SHARE = 0.25
 _IN_A_ROW = 3
 _LOST_SHARE, _LOST_EPOCHS, _LOST_S = 0.6, 6, HOUR_S / 2
 _LONGEST_COAST_S = 12 * HOUR_S
+_NEW_S = 12 * HOUR_S
 _SHUT_OUT_S = 6 * HOUR_S
 
 
@@ -40,8 +41,9 @@ def _rejection_rates(fit: Fit, active: Collection[Key]) -> Iterator[Condition]:
         rows = np.flatnonzero(samples.link == k)
         rows = rows[-max(_RECENT_COUNT, len(rows) - int(np.searchsorted(rows, first_recent))) :]
         masked = np.count_nonzero(linear.masked[rows])
-        # Until its errors have been seen, a link's rejections may only mean that its sigmas are optimistic.
-        unused = masked + np.count_nonzero(fit.rejected[rows]) * fit.arc.model.has_seen(link)
+        # Until its errors have been seen, a new link's rejections may only mean that its sigmas are optimistic.
+        is_new = not fit.arc.model.has_seen(link) and (samples.time_s[rows] > fit.arc.end_s - _NEW_S).all()
+        unused = masked + np.count_nonzero(fit.rejected[rows]) * (not is_new)
         if unused >= 3 and unused > len(rows) * _REJECTED_SHARE / (2 if ("rejection_rate", link.name) in active else 1):
             advice = (
                 "The satellite is below the elevation mask; check the station's place and the first guess."
@@ -108,7 +110,7 @@ def is_lost(fit: Fit) -> bool:
 def jumped_at_s(fit: Fit) -> float | None:
     """When the links all left a settled orbit, if they did so at once rather than by degrees, and are still away."""
     samples, (epochs_s, first) = fit.arc.samples, _rejected_epochs(fit)
-    if len(epochs_s) - first < _IN_A_ROW or not fit.arc.model.learnt.known:
+    if len(epochs_s) - first < _IN_A_ROW or not fit.arc.model.has_seen_errors:
         return None
     sigmas = np.abs(fit.residual) / fit.linear.scatter * fit.rejected
     sizes = np.array([sigmas[samples.time_s == time_s].max() for time_s in epochs_s[first : first + _LOST_EPOCHS]])

@@ -14,6 +14,7 @@ from tracker.measurements.observation import TO_MODEL_UNIT, UNITS
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.fault_search import is_slight
 
+_OUTSIDE_SIGMAS = 2.5
 _CHECK = (
     "Check the coordinates (longitudes are positive east, and heights are above the ellipsoid, not the sea), the"
     " equipment's delays, and the priors under [biases] and [links]."
@@ -31,15 +32,22 @@ def check_stations(fit: Fit, faults: Sequence[Fault], within_s: float) -> list[C
     """`station_fault` and `model_misfit`. `faults` includes those from the start that have left the window."""
     arc = fit.arc
     steps = [fault for fault in faults if fault.confirmed and fault.cause != "time_tags"]
-    lasting = [
-        _from_the_start(fault)
-        for fault in steps
-        if fault.from_the_start and not (fault.loosens and is_slight(fit, fault))
-    ]
+    lasting = [_from_the_start(fault) for fault in steps if fault.from_the_start and _stands(fit, fault)]
     lasting += _time_tags(fit, [fault for fault in faults if fault.cause == "time_tags"])
     recent = [fault for fault in steps if not fault.from_the_start and arc.end_s - fault.start_s <= within_s]
     flagged = {condition.station for condition in lasting}
     return [*lasting, *(_step(arc, fault, flagged=fault.station in flagged) for fault in recent)]
+
+
+def _stands(fit: Fit, fault: Fault) -> bool:
+    """Whether a fault from the start is worth an alarm. That ends when its biases are back within their priors."""
+    model = fit.arc.model
+    if fault.loosens:
+        return not is_slight(fit, fault)
+    off = np.abs(fit.at_end.mean - model.prior_mean)[model.bias] / np.hypot(
+        model.prior_sigma[model.bias], model.total_sigmas
+    )
+    return bool((off[fault.signs(model.links) != 0] > _OUTSIDE_SIGMAS).any())
 
 
 def _from_the_start(fault: Fault) -> Condition:

@@ -20,7 +20,7 @@ from tracker.errors import InputError
 from tracker.estimation.arc import Arc
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Event, Fault
-from tracker.estimation.model import Model
+from tracker.estimation.model import Model, link_table
 from tracker.estimation.samples import Samples
 from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Link, Observation
@@ -135,7 +135,9 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
     filtered = saved.filtered.load()
     seen = [observation for observation in stored if seconds(observation.time_ns) <= filtered.time_s]
     track.newest_ns = seen[-1].time_ns if seen else nanoseconds(filtered.time_s)
-    if changed := track.blank.differs_from(saved.premises):
+    # Release 1.0.0 had no settings for single links.
+    premises = dict.fromkeys(map(link_table, saved.links), repr((None, None))) | saved.premises
+    if changed := track.blank.differs_from(premises):
         track.restart(f"the settings of {changed} changed")
         return stored
     if track.overrules(saved.guess, filtered):
@@ -181,7 +183,7 @@ def _window(model: Model, saved: _Saved, observations: Sequence[Observation]) ->
     for time_s, link in saved.rejected:
         epoch = slice(np.searchsorted(samples.time_s, time_s), np.searchsorted(samples.time_s, time_s, side="right"))
         samples.kept[epoch] &= samples.link[epoch] != model.network.index.get(saved.links[link], -1)
-    return Window(prior, dynamic, samples, saved.events, saved.has_slid, saved.set_up_faults)
+    return Window(prior, dynamic, samples, saved.events, saved.has_slid, saved.set_up_faults).without_removed(model)
 
 
 def _unwrapped(arc: Arc, dynamic: Floats, observations: Sequence[Observation]) -> list[Observation]:

@@ -135,7 +135,7 @@ class Estimators:
         if self.job:
             self.fresh, self.job = [*self.job.fresh, *self.fresh], None
         self.fresh = [kept for epoch in self.fresh if len(kept := epoch.relinked(old.links, self.model.network))]
-        window = self.memory.window
+        window = self.memory.window.without_removed(self.model)
         window = replace(window, samples=window.samples.relinked(old.links, self.model.network))
         self.memory = replace(self.memory, window=window)
         self.filtering = Filtering(self.model, self.filtering.latest.estimate, self.filtering.expected)

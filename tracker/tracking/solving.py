@@ -35,7 +35,7 @@ def solve(window: Window, model: Model, end_s: float, *, calm: bool = False, may
             # It may have been the stated sigmas that were wrong, and not the first guess.
             return solve(replace(window, samples=fit.samples), fit.arc.model, end_s)
     # A wrong set-up may leave the filter calm, since it was there from the start.
-    check_set_up = learning and not window.has_slid
+    check_set_up = not window.has_slid and (learning or not model.config.estimation.learn_errors)
     if not fit.converged or (calm and not check_set_up and not doubtful(fit).any() and not revisable(fit)):
         return Diagnosis(fit)
     diagnosis = settled(diagnose(fit))

@@ -8,6 +8,7 @@ from tracker.astro.timescales import DAY_S, HOUR_S, NS, seconds
 from tracker.config.network import Initial
 from tracker.config.root import Config
 from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Fault
 from tracker.estimation.model import Model
 from tracker.measurements.observation import Observation
 from tracker.messages import Command, Product
@@ -42,7 +43,7 @@ class Track:
         self.outlook: Outlook | None = None
         self.has_neighbours = False
         self.last_event_id = 0
-        self._seed: tuple[Model, Estimate] | None = None
+        self._seed: tuple[Model, Estimate, tuple[Fault, ...]] | None = None
         self._again: list[Product] | None = None
         self._unconverged = 0
         self._waiting = False
@@ -187,13 +188,14 @@ class Track:
         return None
 
     def _begin(self, time_s: float) -> Estimators:
+        faults: tuple[Fault, ...] = ()
         if self._seed is None:
             model, prior = self.blank, seeding.configured(self.blank, time_s)
         else:
             # What was learnt of the biases is kept for one restart. If they were the trouble, the next drops them.
-            (model, seed), self._seed = self._seed, None
+            (model, seed, faults), self._seed = self._seed, None
             prior = seed.with_orbit(seeding.loosened(model, seed, time_s))
-        memory = Memory(Window.opening(model, prior), model.learnt, last_event_id=self.last_event_id)
+        memory = Memory(Window.opening(model, prior, faults), model.learnt, last_event_id=self.last_event_id)
         return Estimators(model, memory, prior, self.plans.all())
 
     def _usable(self, estimators: Estimators, epoch: Sequence[Observation]) -> Sequence[Observation]:
@@ -232,7 +234,8 @@ class Track:
         if solved:
             self.outlook = solved.outlook
             if memory.window.has_slid:
-                self._seed = estimators.model, memory.window.prior.with_orbit(solved.estimate)
+                window = memory.window
+                self._seed = estimators.model, window.prior.with_orbit(solved.estimate), window.set_up_faults
         for message in messages:
             message.flags = self._flags(estimators.contested)
         again, self._again = self._again, None

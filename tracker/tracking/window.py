@@ -32,8 +32,8 @@ class Window:
     """Those that were there from the start, and have left the window. They are still there."""
 
     @classmethod
-    def opening(cls, model: Model, prior: Estimate) -> "Window":
-        return cls(prior, prior.mean[:DYNAMIC], Samples.of([], model.network))
+    def opening(cls, model: Model, prior: Estimate, set_up_faults: tuple[Fault, ...] = ()) -> "Window":
+        return cls(prior, prior.mean[:DYNAMIC], Samples.of([], model.network), set_up_faults=set_up_faults)
 
     def extended(self, model: Model, fresh: Sequence[Samples]) -> "Window":
         samples = Samples.merged([self.samples, *fresh])
@@ -43,6 +43,13 @@ class Window:
             return replace(self, samples=samples)
         prior = self.prior.with_orbit(moved(model, self.prior, first_s))
         return replace(self, prior=prior, dynamic=prior.mean[:DYNAMIC], samples=samples)
+
+    def without_removed(self, model: Model) -> "Window":
+        """Without the faults of stations and links that the model no longer has."""
+        names = {"", None, *model.network.stations, *(link.name for link in model.links)}
+        events = tuple(each for each in self.events if isinstance(each, Burn) or {each.station, each.link} <= names)
+        lasting = tuple(each for each in self.set_up_faults if {each.station, each.link} <= names)
+        return replace(self, events=events, set_up_faults=lasting)
 
     def planned(self, plans: Sequence[Plan], end_s: float) -> "Window":
         """With an event for each planned burn that has begun, and none for a plan that was withdrawn."""
