@@ -127,8 +127,8 @@ def test_kicks_that_have_not_been_found_are_not_learnt_as_errors():
     fit = fit_arc(Arc(model, prior, samples, (), at(48)), prior.mean)
     learnt = relearnt(fit).arc.model
     assert learnt.learnt.values["pushes"] > 30
-    assert (learnt.total_sigmas < 1.3 * learnt.stated_sigmas)[:3].all()
-    assert learnt.learnt.values["correlated range:DENVER"] < 0.5
+    correlated = [term for term in learnt.all_terms if term.kind.name == "correlated"]
+    assert [term.size < 0.5 * term.noise for term in correlated] == [True] * 5
 
 
 @pytest.mark.parametrize(

@@ -68,19 +68,20 @@ def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Lea
     terms = []
     for owner, family, signs, stated, learnable in _owners(config, satellite, links):
         own = signs != 0
-        if not (config.estimation.learn_errors and sigmas[own].all()):
-            learnable = []
+        learning, drifts = config.estimation.learn_errors and bool(sigmas[own].all()), bool(can_drift[own].all())
+        usual_sigma, usual_noise = (statistics.median(each[own].tolist()) for each in (sigmas, noise))
         for kind in KINDS.values():
-            learn = kind in learnable and (kind is not DRIFT or can_drift[own].all())
-            if learn or kind.name in stated:
-                memory_s = stated.get(MEMORY_KEY, USUAL_MEMORY_S) if kind.memory_s is None else kind.memory_s
-                free = learn and kind.name not in stated, learn and kind.memory_s is None and MEMORY_KEY not in stated
-                level = statistics.median((sigmas if kind is WHITE and family != STATION else noise)[own].tolist())
-                own_noise = kind is WHITE and family != STATION
-                allowance = max(level, learnt.scatters.get(owner, 0.0)) if own_noise else level * kind.allowance
-                terms.append(
-                    Term(kind, owner, family, signs, level, stated.get(kind.name, 0.0), memory_s, *free, allowance)
-                )
+            learn = learning and kind in learnable and (drifts or kind is not DRIFT)
+            if not (learn or kind.name in stated):
+                continue
+            level, allowance = usual_noise, usual_noise * kind.allowance
+            if kind is WHITE and family != STATION:
+                level, allowance = usual_sigma, max(usual_sigma, learnt.scatters.get(owner, 0.0))
+            memory_s = stated.get(MEMORY_KEY, USUAL_MEMORY_S) if kind.memory_s is None else kind.memory_s
+            free = learn and kind.name not in stated, learn and kind.memory_s is None and MEMORY_KEY not in stated
+            terms.append(
+                Term(kind, owner, family, signs, level, stated.get(kind.name, 0.0), memory_s, *free, allowance)
+            )
     kin: defaultdict[str, list[float]] = defaultdict(list)
     for term in terms:
         kin[term.group] += [learnt.values[term.name]] if term.name in learnt.values and not term.is_link_noise else []

@@ -25,8 +25,11 @@ _MEDIAN_DIFFERENCE = 0.6745 * math.sqrt(2)
 """Of two independent unit variables, in size."""
 _GROWTH, _LONGEST_WAIT_S, _HASTE = 0.5, DAY_S / 2, 0.25
 _TAIL_SIGMAS = 3 * GATE_SIGMAS
+"""Rejected observations up to this far off are the errors' own tail, if they come in runs that end."""
 _TAG_SIGMA_S = 100.0
+"""Loose enough to leave the time tags free. They are so only at first, since that hides half of a daily wave."""
 _KICKS = 48
+"""The random accelerations are this many impulses over the window."""
 _FIRMEST = 25.0
 """Errors change, so earlier windows hold none to better than 20%."""
 _SEEN_S = 23 * HOUR_S

@@ -1,7 +1,7 @@
 """Deciding whether a burn, a station fault or mere outliers account for the observations.
 
 Searches propose events, full fits test them, and the fit with the most evidence wins. The newest event stays open to
-revision for some hours. Scores are minus twice a log probability, so lower is better.
+revision for some hours.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,20 +20,14 @@ from tracker.estimation.normal_points import Groups
 from tracker.monitoring import fault_search, set_up_search
 from tracker.monitoring.burn_search import BurnSearch
 from tracker.monitoring.evidence import Evidence
-from tracker.monitoring.station_faults import is_from_the_start
+from tracker.monitoring.odds import EVENT_PENALTY, SLIGHT_PENALTY, is_slight, score
 
-_EVENT_PENALTY = 30.0
-"""The prior odds against an event at any one of the times tried."""
-_SLIGHT_PENALTY = 70.0
-"""Weather and small force errors have long tails, and can pass for a slight event. A real one soon outgrows this."""
-_MISS_PENALTY = 10.0
 _CLEAR_MARGIN = 16.0
 """One explanation is ahead of another by odds of 3,000 to 1."""
 _HINT_GAIN = 12.0
 _REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
 _MOST_ROUNDS = 4
 _LEAST_EXPLAINED = 0.7
-_HIDDEN = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,30 +102,6 @@ def diagnose(fit: Fit) -> Diagnosis:
     return Diagnosis(fit, found.rivals)
 
 
-def settled(diagnosis: Diagnosis) -> Diagnosis:
-    """Rivals that half a day has not told apart never will be, and must not hold the window open for ever.
-
-    They are all carried from then on, so the covariance still covers each. A doubt that was there from the first
-    observation of a coasting satellite is one about the set-up.
-    """
-    fit, event = diagnosis.fit, revisable(diagnosis.fit)
-    if not (event and diagnosis.rivals) or event.confirmed or (isinstance(event, Burn) and event.plan):
-        return diagnosis
-    after_s = np.unique(fit.arc.samples.split(event.latest_s)[1].time_s)
-    if len(after_s) < 2 * _REVISION_EPOCHS or after_s[-1] - after_s[0] < 2 * _REVISION_S:
-        return diagnosis
-    others = [each for each in fit.events if each != event]
-    rivals = (revisable(rival) for rival in diagnosis.rivals if len(rival.events) == len(fit.events))
-    causes = [event, *(each for each in rivals if each and not each.confirmed)]
-    faults = [each for each in causes if isinstance(each, Fault) and each.cause != "time_tags"]
-    # The observations show only the part of such a mistake that a shift of the orbit cannot hide.
-    sizes_m = [_HIDDEN * abs(each.step) + each.step_sigma for each in faults if is_from_the_start(fit.arc, each)]
-    if sizes_m and fit.arc.unobserved_biases.all() and not any(isinstance(each, Burn) for each in others):
-        fault = Fault(fit.arc.start_s, "", None, max(sizes_m), 0.0, confirmed=True, cause="biases", from_the_start=True)
-        return Diagnosis(fit.with_events([*others, replace(fault, undecided=True)]))
-    return Diagnosis(fit.with_events([*others, *(replace(each, undecided=True) for each in causes)]))
-
-
 def _search(fit: Fit) -> Diagnosis:
     """Revise the newest event, and add new ones for as long as that helps."""
     diagnosis = Diagnosis(fit)
@@ -152,21 +122,6 @@ def _search(fit: Fit) -> Diagnosis:
         if score(best) > score(fit) - _CLEAR_MARGIN:
             break
     return diagnosis
-
-
-def score(fit: Fit) -> float:
-    return fit.surprise + sum(_penalty(fit, event) for event in fit.events) if fit.converged else np.inf
-
-
-def _penalty(fit: Fit, event: Event) -> float:
-    if isinstance(event, Burn) and (event.missed or event.as_planned):
-        return _MISS_PENALTY * event.missed
-    rarity = fault_search.penalty(event) + set_up_search.penalty(fit, event) if isinstance(event, Fault) else 0.0
-    return _EVENT_PENALTY + rarity + _SLIGHT_PENALTY * _is_slight(fit, event)
-
-
-def _is_slight(fit: Fit, event: Event) -> bool:
-    return fault_search.is_slight(fit, event) if isinstance(event, Fault) else not event.is_notable
 
 
 def _plausible(other: Fit, best: Fit) -> bool:
@@ -193,9 +148,9 @@ def _additions(fit: Fit) -> list[_Trial]:
     evidence = Evidence(fit)
     burns = BurnSearch(evidence)
     set_ups = set_up_search.best(evidence)
-    hints = *burns.hints(), *fault_search.hints(evidence), *((gain, _is_slight(fit, each)) for each, gain in set_ups)
+    hints = *burns.hints(), *fault_search.hints(evidence), *((gain, is_slight(fit, each)) for each, gain in set_ups)
     # A hint is a rough fit, so it need show only part of the gain that an event needs.
-    if max(gain - slight * _SLIGHT_PENALTY / 2 for gain, slight in hints) < _HINT_GAIN:
+    if max(gain - slight * SLIGHT_PENALTY / 2 for gain, slight in hints) < _HINT_GAIN:
         return []
     proposals = _promising(fit, [burns.best(), *fault_search.best(evidence), *set_ups])
     trials = [_Trial(fit.events, event, evidence.used) for event in proposals]
@@ -215,7 +170,7 @@ def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
         missed = replace(Burn.of_plan(plan), missed=True, id=event.id)
         yield _Trial(others, replace(missed, missed=False), evidence.used)
         yield _Trial(others, missed, before)
-    elif not _is_borne_out(fit, event) or _is_slight(fit, event):
+    elif not _is_borne_out(fit, event) or is_slight(fit, event):
         yield _Trial(others, None, before)
     for proposal in _promising(fit, _rethought(evidence, event)):
         if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
@@ -262,6 +217,6 @@ def _succeeding(old: Event, new: Event) -> Event:
 
 def _promising(fit: Fit, proposals: Sequence[tuple[Event, float]]) -> list[Event]:
     """Those that have a chance."""
-    gains = [gain - _SLIGHT_PENALTY * _is_slight(fit, event) for event, gain in proposals]
-    least = max(_EVENT_PENALTY, 0.7 * max(gains)) - _CLEAR_MARGIN
+    gains = [gain - SLIGHT_PENALTY * is_slight(fit, event) for event, gain in proposals]
+    least = max(EVENT_PENALTY, 0.7 * max(gains)) - _CLEAR_MARGIN
     return [event for (event, _), gain in zip(proposals, gains, strict=True) if gain > least]

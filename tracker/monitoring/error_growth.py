@@ -12,7 +12,8 @@ from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.events import Burn, Event
 from tracker.estimation.learning import FEWEST_EPOCHS, relearnt
-from tracker.monitoring.diagnosis import Diagnosis, diagnose, score
+from tracker.monitoring.diagnosis import Diagnosis, diagnose
+from tracker.monitoring.odds import score
 
 _RECENT_S = 6 * HOUR_S
 _EPOCHS = FEWEST_EPOCHS + 2
