@@ -10,8 +10,8 @@ from itertools import repeat
 import numpy as np
 
 from benchmarks.workload import LINKS, config_of, sky
-from tracker.service import database
-from tracker.service.store import Store
+from tracker.store import database
+from tracker.store.writer import Store
 from tracker.tracking.fleet import Fleet
 
 WINDOW_S = 48 * 3600

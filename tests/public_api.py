@@ -22,9 +22,9 @@ import tracker.messages
 import tracker.plugin_api
 from tracker.cli.main import app
 from tracker.config.root import Config
-from tracker.service import health
+from tracker.service import alarms
 from tracker.service.instruments import Instruments
-from tracker.service.product_metrics import MEANINGS
+from tracker.service.publishing.product_metrics import MEANINGS
 
 REQUIRED, PRESENT = "required", "present"
 _SPECIAL = ("__enter__", "__exit__", "__iter__", "__call__")
@@ -187,7 +187,7 @@ def _metrics():
 
 def _alarms():
     source = "".join(path.read_text() for path in Path(tracker.__file__).parent.rglob("*.py"))
-    names = {*re.findall(r'Condition\(\s*"(\w+)"', source), *health._SEVERITIES}
+    names = {*re.findall(r'Condition\(\s*"(\w+)"', source), *alarms._SEVERITIES}
     return ((f"alarm {name}", PRESENT) for name in names)
 
 

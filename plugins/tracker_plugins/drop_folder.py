@@ -9,7 +9,7 @@ import msgspec
 from tracker.astro.timescales import LeapSeconds
 from tracker.config.base import NonNegative, Table
 from tracker.errors import InputError
-from tracker.formats.observation_files import read_observations
+from tracker.formats.observations.files import read_observations
 from tracker.plugin_api import PluginContext, Submit
 from tracker.tracking.intake import Intake
 

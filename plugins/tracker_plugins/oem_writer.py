@@ -4,7 +4,7 @@ import msgspec
 
 from tracker.config.base import Table
 from tracker.formats.atomic import replace_file
-from tracker.formats.oem import oem_text
+from tracker.formats.ccsds.oem_writer import oem_text
 from tracker.messages import Ephemeris, Product
 from tracker.plugin_api import PluginContext
 

@@ -11,7 +11,7 @@ import numpy as np
 from tests.shared import DATA
 from tracker.astro.timescales import LeapSeconds
 from tracker.config.root import Config
-from tracker.formats.observation_files import read_observations
+from tracker.formats.observations.files import read_observations
 from tracker.messages import Ephemeris, State
 
 C = 299_792_458.0

@@ -7,8 +7,8 @@ import pytest
 from tests.formats.samples import CONFIG, LEAPS, config_of, write
 from tests.shared import shared
 from tracker.errors import InputError
-from tracker.formats.config_file import load_config
-from tracker.formats.observation_files import read_observations
+from tracker.formats.configuration.loading import load_config
+from tracker.formats.observations.files import read_observations
 
 STATIONS = ["DSS-14", "DSS-16", "DSS-24", "DSS-25", "DSS-55", "CAMRA", "NORTH", "HBSTK", "WHM1", "USC1", "TFRM"]
 SATELLITES = ["VOYAGER1", "yyyy-nnnA", "CRYOSAT", "CAS", "F07R07", "SAT"]

@@ -25,9 +25,9 @@ from tests.formats.samples import (
 from tests.shared import DATA, ROOT, shared
 from tracker.astro.sky import Sky
 from tracker.dynamics.propagation import Forces, propagate
-from tracker.formats.config_file import load_config
-from tracker.formats.observation_files import read_all
-from tracker.formats.tdm_writer import tdm_text
+from tracker.formats.ccsds.tdm_writer import tdm_text
+from tracker.formats.configuration.loading import load_config
+from tracker.formats.observations.files import read_all
 
 ATS1 = DATA / "ats1/config.toml", DATA / "ats1/observations.jsonl.gz"
 

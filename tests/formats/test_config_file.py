@@ -9,7 +9,7 @@ from tests.formats.samples import CONFIG, write
 from tests.shared import ROOT
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.formats.config_file import load_config
+from tracker.formats.configuration.loading import load_config
 
 BURN = """[[satellites.SAT.burns]]
 id = "a"
@@ -118,7 +118,7 @@ def test_a_path_in_a_legacy_code_page_is_not_guessed(tmp_path):
 
 def test_loading_needs_no_compiler():
     script = (
-        "import sys, pathlib; from tracker.formats.config_file import load_config;"
+        "import sys, pathlib; from tracker.formats.configuration.loading import load_config;"
         "load_config(pathlib.Path('config/example.toml')); print({'numba', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True) == "set()\n"

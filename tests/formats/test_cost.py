@@ -6,10 +6,10 @@ import ccsds_ndm
 import pytest
 
 from tests.formats.samples import LEAPS, TIME_NS, config_of, write
-from tracker.formats.csv_files import csv_text
-from tracker.formats.json_lines import json_text
-from tracker.formats.observation_files import read_observations
-from tracker.formats.tdm_writer import tdm_text
+from tracker.formats.ccsds.tdm_writer import tdm_text
+from tracker.formats.observations.csv_files import csv_text
+from tracker.formats.observations.files import read_observations
+from tracker.formats.observations.json_lines import json_text
 from tracker.measurements.observation import Link, Observation
 from tracker.tracking.intake import Intake
 

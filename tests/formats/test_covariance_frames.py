@@ -10,7 +10,7 @@ from tests.formats.samples import CONFIG, write
 from tests.physics.common import sky
 from tests.shared import DATA
 from tracker.errors import InputError
-from tracker.formats.config_file import load_config
+from tracker.formats.configuration.loading import load_config
 from tracker.tracking.first_guess import first_guess
 
 CASE = json.loads((DATA / "orekit_reference.json").read_text())["cases"]["geostationary"]

@@ -7,10 +7,10 @@ import pytest
 from tests.formats.samples import CONFIG, GEO, LEAPS, TIME_NS, config_of
 from tests.shared import shared
 from tracker.astro.sky import Sky
-from tracker.formats.config_file import load_config
-from tracker.formats.doubts import doubts
-from tracker.formats.observation_files import read_all
-from tracker.formats.rough_geometry import RoughGeometry
+from tracker.formats.configuration.loading import load_config
+from tracker.formats.observations.files import read_all
+from tracker.formats.observations.plausibility import doubts
+from tracker.formats.observations.rough_geometry import RoughGeometry
 from tracker.measurements.observation import Link, Observation
 
 KEYS = {

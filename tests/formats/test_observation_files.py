@@ -8,7 +8,7 @@ import pytest
 from tests.formats.samples import CLEAN, CSV, JSON_LINES, LEAPS, TIME, config_of, read, write
 from tracker.errors import InputError
 from tracker.formats import text
-from tracker.formats.observation_files import read_all, read_observations
+from tracker.formats.observations.files import read_all, read_observations
 from tracker.messages import CancelBurn, PlanBurn
 
 HEADER, *ROWS = CSV.splitlines()

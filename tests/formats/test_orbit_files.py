@@ -6,9 +6,9 @@ import pytest
 
 from tests.formats.samples import CONFIG, EPHEMERIS, STATE, TIME, circle, ephemeris_of, write
 from tracker.errors import InputError
-from tracker.formats.config_file import load_config
-from tracker.formats.oem import oem_text
-from tracker.formats.opm import opm_text
+from tracker.formats.ccsds.oem_writer import oem_text
+from tracker.formats.ccsds.opm_writer import opm_text
+from tracker.formats.configuration.loading import load_config
 
 OPM, OEM = opm_text(STATE), oem_text(EPHEMERIS)
 

@@ -25,11 +25,11 @@ from tests.formats.samples import (
 )
 from tests.shared import ROOT
 from tracker.errors import InputError
-from tracker.formats.config_file import load_config
-from tracker.formats.oem import oem_text
-from tracker.formats.opm import opm_text
+from tracker.formats.ccsds.oem_writer import oem_text
+from tracker.formats.ccsds.opm_writer import opm_text
+from tracker.formats.configuration.loading import load_config
+from tracker.formats.observations.spreadsheet_numbers import spreadsheet_number
 from tracker.formats.product_files import read_newest
-from tracker.formats.spreadsheet_numbers import spreadsheet_number
 from tracker.messages import Ephemeris
 from tracker.tracking.intake import Intake
 

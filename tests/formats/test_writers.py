@@ -11,11 +11,11 @@ from oem import OrbitEphemerisMessage
 
 from tests.formats.samples import CLEAN, COVARIANCE, CSV, EPHEMERIS, LEAPS, STATE, TIME_NS, config_of, read, write
 from tracker.formats.atomic import replace_file
-from tracker.formats.csv_files import csv_text
-from tracker.formats.json_lines import json_text
-from tracker.formats.oem import oem_text
-from tracker.formats.opm import opm_text
-from tracker.formats.tdm_writer import tdm_text
+from tracker.formats.ccsds.oem_writer import oem_text
+from tracker.formats.ccsds.opm_writer import opm_text
+from tracker.formats.ccsds.tdm_writer import tdm_text
+from tracker.formats.observations.csv_files import csv_text
+from tracker.formats.observations.json_lines import json_text
 from tracker.measurements.observation import Link, Observation
 from tracker.tracking.intake import Intake
 

@@ -10,7 +10,7 @@ from tests.shared import DATA
 from tracker.astro.frames import from_gcrf, to_gcrf
 from tracker.config.network import Initial, Satellite
 from tracker.dynamics.propagation import Forces, propagate
-from tracker.formats.config_file import load_config
+from tracker.formats.configuration.loading import load_config
 from tracker.measurements.model import VALUE
 from tracker.tracking.first_guess import first_guess
 

@@ -1,8 +1,8 @@
 import pytest
 
 from tests.service.feed import LEAP_SECONDS
-from tracker.service.database import open_for_writing
-from tracker.service.store import Store
+from tracker.store.database import open_for_writing
+from tracker.store.writer import Store
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from contextlib import closing
 from tests.daemon import Daemon
 from tests.service.feed import config_text, ranges, time_text
 from tests.shared import DATA
-from tracker.service.database import FILE_NAME, MIGRATIONS
+from tracker.store.database import FILE_NAME, MIGRATIONS
 
 CONFIG = config_text("A", more="[alarms]\nposition_sigma_m = 0.01")  # so that one alarm is always active
 HOURS, STEP_S, BURN = 30, 1200, (20.05, 0.1)

@@ -3,7 +3,7 @@
 import pytest
 
 from tracker.measurements.observation import Link, Observation
-from tracker.service.cadence import Arrivals
+from tracker.service.ingest.cadence import Arrivals
 
 HOUR = 3600
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from tests.service.feed import LEAP_SECONDS, config, one_range, time_text
 from tracker.client.wire import Refusal
-from tracker.service.archive import Archive
-from tracker.service.ingest import Ingest
-from tracker.service.requests import MAX_ITEMS, MAX_REQUEST_BYTES
+from tracker.service.ingest.admission import Ingest
+from tracker.service.ingest.requests import MAX_ITEMS, MAX_REQUEST_BYTES
+from tracker.store.archive import Archive
 
 PLAN = {
     "command": "plan_burn",

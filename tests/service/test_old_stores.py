@@ -11,7 +11,7 @@ from tests.daemon import Daemon
 from tests.service.feed import ranges, time_text, true_itrf_m
 from tests.service.make_store_fixture import BURN, CONFIG, HOURS, PLAN, STEP_S
 from tests.shared import DATA
-from tracker.service.database import FILE_NAME, MIGRATIONS
+from tracker.store.database import FILE_NAME, MIGRATIONS
 
 
 def daemon_on_sample(folder, version):

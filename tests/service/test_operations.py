@@ -17,7 +17,7 @@ from tests.service.feed import config_text, ranges, time_text
 from tests.service.packages import install_package
 from tests.service.relay import Relay
 from tests.shared import ROOT
-from tracker.service.inlets import MAX_FRAME_BYTES
+from tracker.service.ingest.sockets import MAX_FRAME_BYTES
 
 
 def test_sighup_adds_and_removes_keeps_other_tracks_and_survives_a_bad_file(tmp_path):

@@ -15,9 +15,9 @@ from tests.shared import ROOT
 from tracker.errors import InputError
 from tracker.messages import Acknowledgement, ObservationMessage
 from tracker.plugin_api import PluginContext
-from tracker.service.archive import Archive
-from tracker.service.corrections import load_corrections
-from tracker.service.plugin_loading import load_plugins
+from tracker.service.plugins.corrections import load_corrections
+from tracker.service.plugins.loading import load_plugins
+from tracker.store.archive import Archive
 from tracker.tracking.intake import Intake
 from tracker_plugins.drop_folder import DropFolder
 

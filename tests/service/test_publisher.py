@@ -10,8 +10,8 @@ from tests.daemon import PATIENCE_S, free_port, open_socket
 from tests.service.products import alarm, maneuver, state
 from tracker.client import Subscriber
 from tracker.service.access import Gate
-from tracker.service.ledger import Ledger
-from tracker.service.publisher import Publisher
+from tracker.service.publishing.product_log import Ledger
+from tracker.service.publishing.publisher import Publisher
 
 
 class Desk:

@@ -12,7 +12,7 @@ import zmq
 
 from tests.daemon import Daemon, open_socket
 from tests.service.feed import LEAP_SECONDS, config_text, ranges, time_text
-from tracker.service.archive import Archive
+from tracker.store.archive import Archive
 
 CONFIG = config_text("A", more="[alarms]\nposition_sigma_m = 0.01")  # so that one alarm is always active
 

@@ -4,7 +4,7 @@ import pytest
 
 from tests.service.feed import LEAP_SECONDS, time_text
 from tests.service.products import alarm, maneuver, state
-from tracker.service.ledger import Ledger
+from tracker.service.publishing.product_log import Ledger
 from tracker.service.resumption import Resumption
 
 

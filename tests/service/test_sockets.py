@@ -18,8 +18,8 @@ from tests.service.feed import config_text, one_range, ranges, time_text, true_i
 from tests.shared import ROOT
 from tracker.client import Interpolator, NotAcknowledgedError, Sender, Subscriber
 from tracker.messages import ObservationMessage
-from tracker.service.inlets import MAX_FRAME_BYTES
-from tracker.service.requests import MAX_REQUEST_BYTES
+from tracker.service.ingest.requests import MAX_REQUEST_BYTES
+from tracker.service.ingest.sockets import MAX_FRAME_BYTES
 
 SATELLITES = ("A", "FULL", "SENT", "PACED", "LATE", "WRONG", "PLAN", "DEALER", "CLIENT")
 

@@ -11,11 +11,11 @@ import pytest
 from tests.service.feed import LEAP_SECONDS, config, one_range, time_text
 from tests.service.products import alarm, maneuver, state
 from tracker.errors import InputError
-from tracker.service.archive import Archive
-from tracker.service.database import FILE_NAME, MIGRATIONS, exclusive, open_for_writing
-from tracker.service.ingest import Ingest
-from tracker.service.ledger import CURRENT_MANEUVERS, Ledger
-from tracker.service.store import WriteError
+from tracker.service.ingest.admission import Ingest
+from tracker.service.publishing.product_log import CURRENT_MANEUVERS, Ledger
+from tracker.store.archive import Archive
+from tracker.store.database import FILE_NAME, MIGRATIONS, exclusive, open_for_writing
+from tracker.store.writer import WriteError
 
 DAY = 86400
 

@@ -11,9 +11,9 @@ from tests.views.made_up import alarm, errors, solution, state
 from tests.views.test_report import MARKUP, Parsed, histories_of
 from tests.views.test_screen import lines_of, picture_of
 from tracker.astro.timescales import LeapSeconds
-from tracker.formats.error_summary import error_table
 from tracker.messages import ErrorTerm, kind_of
-from tracker.service.product_metrics import gauges
+from tracker.service.publishing.product_metrics import gauges
+from tracker.views.error_summary import error_table
 from tracker.views.report.page import page
 
 LEARNT = replace(solution(0), errors=errors())

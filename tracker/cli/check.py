@@ -10,7 +10,7 @@ from tracker.cli.terminal import emit, working
 if TYPE_CHECKING:
     from tracker.astro.sky import Sky
     from tracker.config.root import Config
-    from tracker.formats.rough_geometry import RoughGeometry
+    from tracker.formats.observations.rough_geometry import RoughGeometry
 
 
 def check(config_path: ConfigArgument) -> None:
@@ -18,7 +18,7 @@ def check(config_path: ConfigArgument) -> None:
 
     Shows how high each station sees each satellite by its first guess, and whether the IERS tables are fresh.
     """
-    from tracker.formats.rough_geometry import RoughGeometry
+    from tracker.formats.observations.rough_geometry import RoughGeometry
     from tracker.formats.text import about
 
     config, sky = load_setup(config_path)

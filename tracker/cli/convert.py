@@ -40,9 +40,9 @@ def convert(
 
 def _orbit_text(files: list[Path], to: Target, config_path: Path | None, satellite: str | None) -> str:
     from tracker.astro.timescales import LeapSeconds
-    from tracker.formats.config_file import load_config
-    from tracker.formats.oem import oem_text
-    from tracker.formats.opm import opm_text
+    from tracker.formats.ccsds.oem_writer import oem_text
+    from tracker.formats.ccsds.opm_writer import opm_text
+    from tracker.formats.configuration.loading import load_config
     from tracker.messages import Ephemeris
 
     leap_seconds = LeapSeconds.load(load_config(config_path).tables.leap_seconds if config_path else None)
@@ -54,9 +54,9 @@ def _orbit_text(files: list[Path], to: Target, config_path: Path | None, satelli
 
 
 def _observations_text(files: list[Path], to: Target, config_path: Path, satellite: str | None) -> str:
-    from tracker.formats.csv_files import csv_text
-    from tracker.formats.json_lines import json_text
-    from tracker.formats.tdm_writer import tdm_text
+    from tracker.formats.ccsds.tdm_writer import tdm_text
+    from tracker.formats.observations.csv_files import csv_text
+    from tracker.formats.observations.json_lines import json_text
     from tracker.tracking.intake import Intake
 
     config, sky = load_setup(config_path)

@@ -39,10 +39,10 @@ def export(
     import msgspec
 
     from tracker.astro.timescales import LeapSeconds
-    from tracker.formats.config_file import load_config
-    from tracker.formats.csv_files import csv_text
-    from tracker.formats.tdm_writer import tdm_text
-    from tracker.service.archive import Archive
+    from tracker.formats.ccsds.tdm_writer import tdm_text
+    from tracker.formats.configuration.loading import load_config
+    from tracker.formats.observations.csv_files import csv_text
+    from tracker.store.archive import Archive
     from tracker.tracking.intake import Intake
 
     if content is Content.products and form is not Format.jsonl:

@@ -23,10 +23,10 @@ def fit(
     from threadpoolctl import threadpool_limits
 
     from tracker.astro.frames import FRAMES
-    from tracker.formats.fit_report import fit_report
-    from tracker.service.corrections import load_corrections
+    from tracker.service.plugins.corrections import load_corrections
     from tracker.studies.single_fit import fit_all
     from tracker.tracking.fleet import Fleet
+    from tracker.views.text.fit_report import fit_report
 
     if frame is not None and (frame := frame.upper()) not in FRAMES:
         raise InputError(f"unknown frame {frame!r}; use one of {', '.join(FRAMES)}")

@@ -36,7 +36,7 @@ ErrorOption = Annotated[
 def load_setup(path: Path) -> tuple["Config", "Sky"]:
     """The configuration, and the tables that it names."""
     from tracker.astro.sky import Sky
-    from tracker.formats.config_file import load_config
+    from tracker.formats.configuration.loading import load_config
 
     config = load_config(path)
     return config, Sky.load(config.tables.earth_orientation, config.tables.leap_seconds)
@@ -44,9 +44,9 @@ def load_setup(path: Path) -> tuple["Config", "Sky"]:
 
 def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky") -> "Reading":
     """The files merged by time. Tells the user what was skipped or looks wrong, and refuses to go on with nothing."""
-    from tracker.formats.doubts import doubts
-    from tracker.formats.observation_files import read_all
-    from tracker.formats.rough_geometry import RoughGeometry
+    from tracker.formats.observations.files import read_all
+    from tracker.formats.observations.plausibility import doubts
+    from tracker.formats.observations.rough_geometry import RoughGeometry
 
     with working("Reading"):
         reading = read_all(paths, config, sky.leap_seconds)

@@ -39,10 +39,10 @@ def predict(
 
     They come from the newest ephemeris of each satellite, and include light time and refraction.
     """
-    from tracker.formats import predictions
-    from tracker.formats.opm import product_comments
-    from tracker.formats.tdm_writer import tdm_text
+    from tracker.formats.ccsds.opm_writer import product_comments
+    from tracker.formats.ccsds.tdm_writer import tdm_text
     from tracker.messages import Ephemeris
+    from tracker.views.text import predictions
 
     config, sky = load_setup(config_path)
     reference = reference or next(iter(config.stations))

@@ -24,7 +24,7 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     import msgspec
     from threadpoolctl import threadpool_limits
 
-    from tracker.service.corrections import load_corrections
+    from tracker.service.plugins.corrections import load_corrections
     from tracker.tracking.fleet import Fleet
     from tracker.tracking.sequence import Sequencer
 

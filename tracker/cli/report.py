@@ -25,7 +25,7 @@ def report(
 ) -> None:
     """Write one self-contained HTML page about the tracks. The daemon may be running."""
     from tracker.astro.timescales import LeapSeconds
-    from tracker.formats.config_file import load_config
+    from tracker.formats.configuration.loading import load_config
     from tracker.views.report.history import Histories
     from tracker.views.report.page import MOST_CHARTED, page
     from tracker.views.report.sources import read_file, read_store

@@ -1,7 +1,7 @@
 """`kods run`."""
 
 from tracker.cli.inputs import ConfigArgument
-from tracker.service.signals import Signals
+from tracker.service.process.signals import Signals
 
 
 def run(config: ConfigArgument) -> None:

@@ -32,9 +32,9 @@ def send(
     """Send files to a running daemon, merged by time. Exits with 1 if anything is skipped, rejected or unanswered."""
     from tracker.cli.connection import client_keys, reachable
     from tracker.client import NotAcknowledgedError, Sender
-    from tracker.formats.doubts import doubts
-    from tracker.formats.observation_files import read_all
-    from tracker.formats.rough_geometry import RoughGeometry
+    from tracker.formats.observations.files import read_all
+    from tracker.formats.observations.plausibility import doubts
+    from tracker.formats.observations.rough_geometry import RoughGeometry
     from tracker.tracking.intake import Intake
 
     if speed is not None and not speed >= 1e-3:

@@ -41,7 +41,7 @@ def simulate(
     import heapq
 
     from tracker.astro.timescales import DAY_S, NS
-    from tracker.formats.json_lines import json_text
+    from tracker.formats.observations.json_lines import json_text
     from tracker.studies import error_text, scenario_text, simulation
     from tracker.tracking.intake import Intake
     from tracker.tracking.plans import Plans

@@ -54,7 +54,7 @@ def subscribe(
     from tracker.cli.connection import client_keys, reachable
     from tracker.client import Subscriber
     from tracker.config.service import Service
-    from tracker.formats.config_file import load_config
+    from tracker.formats.configuration.loading import load_config
     from tracker.views.listening import topics
 
     if "://" in daemon:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, get_args
 from tracker.astro.timescales import LeapSeconds
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.formats.settings import suggestion
+from tracker.formats.configuration.tables import suggestion
 from tracker.measurements.observation import Observation
 from tracker.messages import ObservationMessage, ObservationType
 from tracker.tracking.intake import Intake
 
 if TYPE_CHECKING:
-    from tracker.formats.rough_geometry import RoughGeometry
+    from tracker.formats.observations.rough_geometry import RoughGeometry
 
 TYPES: dict[str, ObservationType] = {kind: kind for kind in get_args(ObservationType)}
 QUOTES = "'\"\u2018\u2019\u201c\u201d"
@@ -99,7 +99,7 @@ class Conventions:
     def _geometry(self) -> "RoughGeometry":
         # Few files need this, and it loads the numerical stack.
         from tracker.astro.sky import Sky
-        from tracker.formats.rough_geometry import RoughGeometry
+        from tracker.formats.observations.rough_geometry import RoughGeometry
 
         tables = self.config.tables
         return RoughGeometry(self.config, Sky.load(tables.earth_orientation, tables.leap_seconds))

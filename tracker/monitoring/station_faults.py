@@ -6,26 +6,19 @@ import numpy as np
 
 from tracker.astro.constants import SPEED_OF_LIGHT_M_S
 from tracker.astro.timescales import HOUR_S
+from tracker.detection.fault_search import is_slight
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Fault
 from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
 from tracker.measurements.observation import TO_MODEL_UNIT, UNITS
 from tracker.monitoring.alarms import Condition
-from tracker.monitoring.fault_search import is_slight
 
 _OUTSIDE_SIGMAS = 2.5
 _CHECK = (
     "Check the coordinates (longitudes are positive east, and heights are above the ellipsoid, not the sea), the"
     " equipment's delays, and the priors under [biases] and [links]."
 )
-
-
-def is_from_the_start(arc: Arc, fault: Fault) -> bool:
-    """Whether nothing was ever observed without the fault, so that it is no step at all."""
-    touched = fault.signs(arc.model.links) != 0
-    earlier = arc.samples.link[arc.samples.time_s < fault.start_s]
-    return fault.loosens or bool(arc.unobserved_biases[touched].all() and not touched[earlier].any())
 
 
 def check_stations(fit: Fit, faults: Sequence[Fault], within_s: float) -> list[Condition]:

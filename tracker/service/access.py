@@ -9,7 +9,7 @@ from tracker.client.keys import read_public_key, read_secret_key
 from tracker.client.wire import Context, Socket, open_socket
 from tracker.config.service import Curve
 from tracker.errors import InputError
-from tracker.service.logs import Throttle
+from tracker.service.process.logs import Throttle
 
 
 @dataclass(frozen=True, slots=True)

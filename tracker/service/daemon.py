@@ -13,25 +13,25 @@ from prometheus_client.core import Metric
 
 from tracker.client.wire import Context
 from tracker.messages import SERVICE, Alarm, Heartbeat, Maneuver, Product, topic_of
-from tracker.service import database
 from tracker.service.access import Gate
-from tracker.service.archive import Archive
-from tracker.service.cadence import Arrivals
-from tracker.service.health import Health
-from tracker.service.ingest import Ingest
+from tracker.service.alarms import Health
+from tracker.service.ingest.admission import Ingest
+from tracker.service.ingest.cadence import Arrivals
+from tracker.service.ingest.reception import Reception
 from tracker.service.instruments import Instruments
-from tracker.service.ledger import Ledger
-from tracker.service.logs import log
-from tracker.service.mailbox import Mailbox
-from tracker.service.plugin_host import PluginHost
-from tracker.service.product_metrics import gauges
-from tracker.service.publisher import Publisher
-from tracker.service.reception import Reception
+from tracker.service.plugins.host import PluginHost
+from tracker.service.process.logs import log
+from tracker.service.process.mailbox import Mailbox
+from tracker.service.process.signals import Signals
+from tracker.service.process.systemd import Notifier
+from tracker.service.publishing.product_log import Ledger
+from tracker.service.publishing.product_metrics import gauges
+from tracker.service.publishing.publisher import Publisher
 from tracker.service.settings import Reloader, Settings
-from tracker.service.signals import Signals
-from tracker.service.store import Record, Store, WriteError
-from tracker.service.systemd import Notifier
 from tracker.service.tracking_loop import Results, TrackingLoop
+from tracker.store import database
+from tracker.store.archive import Archive
+from tracker.store.writer import Record, Store, WriteError
 
 _IDLE_MS = 100
 _SAVE_ARRIVALS_S = 10

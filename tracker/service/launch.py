@@ -14,9 +14,9 @@ from tracker.client.wire import Context
 from tracker.config.service import host_and_port
 from tracker.errors import InputError
 from tracker.service.daemon import Daemon
-from tracker.service.logs import configure_logging, log
+from tracker.service.process.logs import configure_logging, log
+from tracker.service.process.signals import Signals
 from tracker.service.settings import Settings
-from tracker.service.signals import Signals
 
 _SWITCH_INTERVAL_S = 0.002
 """The longest that the main thread waits for the interpreter after each system call. The default is 5 ms."""

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from tracker.astro.timescales import LeapSeconds
 from tracker.client.wire import decode_published, identity_of
 from tracker.messages import Alarm, Maneuver, Product
-from tracker.service.store import Record
+from tracker.store.writer import Record
 
 
 class Resumption:

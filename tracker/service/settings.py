@@ -7,11 +7,11 @@ from pathlib import Path
 from tracker.astro.sky import Sky
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.formats.config_file import load_config
+from tracker.formats.configuration.loading import load_config
 from tracker.service.access import Credentials
-from tracker.service.health import Health
-from tracker.service.plugin_loading import Plugins, describe, load_plugins
-from tracker.service.worker import Worker
+from tracker.service.alarms import Health
+from tracker.service.plugins.loading import Plugins, describe, load_plugins
+from tracker.service.process.worker import Worker
 
 _NEED_A_RESTART = ("ingest", "publish", "metrics", "state_dir", "upstream")
 

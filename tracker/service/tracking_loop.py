@@ -10,14 +10,14 @@ from typing import NamedTuple
 from tracker.errors import InputError
 from tracker.measurements.observation import Observation
 from tracker.messages import Command, Product
-from tracker.service.archive import Archive
-from tracker.service.corrections import Corrector, corrected
-from tracker.service.health import Health
+from tracker.service.alarms import Health
 from tracker.service.instruments import Instruments
+from tracker.service.plugins.corrections import Corrector, corrected
+from tracker.service.process.worker import Worker
 from tracker.service.resumption import Resumption
 from tracker.service.settings import Settings
-from tracker.service.store import Record
-from tracker.service.worker import Worker
+from tracker.store.archive import Archive
+from tracker.store.writer import Record
 from tracker.tracking.fleet import Fleet, Refresh
 from tracker.tracking.intake import Intake
 from tracker.tracking.warm_up import warm_up

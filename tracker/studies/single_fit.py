@@ -11,6 +11,7 @@ from tracker.astro.frames import from_gcrf
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S, HOUR_S, nanoseconds, seconds
 from tracker.config.root import Config
+from tracker.detection.diagnosis import Diagnosis
 from tracker.error_model.learnt import Learnt
 from tracker.errors import InputError
 from tracker.estimation.arc import Arc
@@ -27,12 +28,11 @@ from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Observation
 from tracker.messages import Biases, Maneuver, Solution
 from tracker.monitoring import observability
-from tracker.monitoring.diagnosis import Diagnosis
+from tracker.monitoring.event_alarms import check_events, confirmed
 from tracker.monitoring.links import updated_records
 from tracker.monitoring.quality import check_links, fault_of
 from tracker.monitoring.sensitivity import detectable_m_s
 from tracker.monitoring.sigmas import Notice, check_sigmas
-from tracker.monitoring.verdicts import check_events, confirmed
 from tracker.tracking import ambiguity, seeding
 from tracker.tracking.first_guess import first_guess
 from tracker.tracking.maneuvers import announcements

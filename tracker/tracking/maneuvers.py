@@ -12,7 +12,7 @@ from tracker.astro.timescales import MINUTE_S
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import SMALLEST_MANEUVER_M_S, Burn, Event
 from tracker.messages import Maneuver
-from tracker.monitoring.verdicts import never_coasts
+from tracker.monitoring.event_alarms import never_coasts
 from tracker.tracking.products import Products, vector
 
 _HALF_ORBIT_S = math.pi / EARTH_RATE_RAD_S

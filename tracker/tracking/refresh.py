@@ -8,6 +8,7 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
+from tracker.detection.diagnosis import Diagnosis, revisable
 from tracker.error_model.learnt import Learnt
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Plan, matched_early
@@ -18,13 +19,12 @@ from tracker.messages import Maneuver, Product
 from tracker.monitoring import box, observability
 from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import Outlook
-from tracker.monitoring.diagnosis import Diagnosis, revisable
+from tracker.monitoring.event_alarms import check_events, confirmed, never_coasts
 from tracker.monitoring.forecast import forecast
 from tracker.monitoring.links import LinkRecord, silent_links, updated_records
 from tracker.monitoring.quality import check_links, fault_of, is_lost
 from tracker.monitoring.sensitivity import detectable_m_s
 from tracker.monitoring.sigmas import Notice, check_sigmas
-from tracker.monitoring.verdicts import check_events, confirmed, never_coasts
 from tracker.tracking.maneuvers import announcements
 from tracker.tracking.network_errors import network_errors
 from tracker.tracking.outlook import look_ahead

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from tracker.detection.diagnosis import Diagnosis, diagnose, revisable
+from tracker.detection.error_growth import grown_errors
+from tracker.detection.evidence import doubtful
+from tracker.detection.undecided import settled
+from tracker.detection.waves import mistake_behind
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt
 from tracker.estimation.model import Model
-from tracker.monitoring.diagnosis import Diagnosis, diagnose, revisable
-from tracker.monitoring.error_growth import grown_errors
-from tracker.monitoring.evidence import doubtful
 from tracker.monitoring.quality import shut_out
-from tracker.monitoring.undecided import settled
-from tracker.monitoring.waves import mistake_behind
 from tracker.tracking.seeding import loosened
 from tracker.tracking.window import Window
 

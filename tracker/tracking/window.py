@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracker.arrays import Floats
+from tracker.detection.diagnosis import revisable
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault, Plan
 from tracker.estimation.model import DYNAMIC, Model
 from tracker.estimation.samples import Samples
-from tracker.monitoring.diagnosis import revisable
 from tracker.tracking.seeding import moved
 
 _MOST_EVENTS = 16

@@ -8,11 +8,11 @@ from rich.console import Console
 from rich.text import Text
 
 from tracker.astro.timescales import NS, LeapSeconds
-from tracker.formats.error_summary import detectable_burns
 from tracker.formats.text import one_line
 from tracker.messages import SERVICE, Alarm, Maneuver, Product, Solution
 from tracker.views import wording
 from tracker.views.current import Current, Level, Picture, level_of
+from tracker.views.error_summary import detectable_burns
 from tracker.views.wording import NOTHING
 
 STYLES = {Level.OK: "green", Level.WARNING: "yellow", Level.CRITICAL: "bold red"}

@@ -2,8 +2,8 @@
 
 import math
 
-from tracker.formats.shown_units import LINK_UNITS
 from tracker.messages import Alarm, Maneuver, ObservationType, Solution, State, StationKeeping
+from tracker.views.shown_units import LINK_UNITS
 
 NOTHING = "-"
 

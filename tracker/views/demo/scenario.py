@@ -9,7 +9,7 @@ from tracker.astro.sky import Sky
 from tracker.astro.timescales import HOUR_S, nanoseconds, seconds
 from tracker.config.network import Initial
 from tracker.estimation.events import Plan
-from tracker.formats.config_file import load_config
+from tracker.formats.configuration.loading import load_config
 from tracker.messages import State
 from tracker.studies.simulation import Outage, Scenario, simulate, usual_links
 from tracker.tracking.intake import Intake

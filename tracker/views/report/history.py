@@ -10,7 +10,6 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.astro.timescales import LeapSeconds
 from tracker.errors import InputError
-from tracker.formats.shown_units import LINK_UNITS
 from tracker.messages import (
     SERVICE,
     Alarm,
@@ -23,6 +22,7 @@ from tracker.messages import (
     topic_of,
 )
 from tracker.views.current import Current, link_name, worst_first
+from tracker.views.shown_units import LINK_UNITS
 from tracker.views.wording import position_sigma_m
 
 _FINEST_S = 60.0

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 
 import jinja2
 
-from tracker.formats.error_summary import detectable_burns, error_table
 from tracker.messages import SERVICE, Maneuver
 from tracker.views import wording
+from tracker.views.error_summary import detectable_burns, error_table
 from tracker.views.report.drawing import Backdrop, Chart
 from tracker.views.report.history import Histories, History
 from tracker.views.report.time_charts import alarm_chart, link_charts, span_s, trust_charts

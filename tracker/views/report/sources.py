@@ -11,7 +11,7 @@ from tracker.formats.product_files import product_lines
 from tracker.formats.reading import Skips
 from tracker.formats.text import about
 from tracker.messages import Ephemeris, Heartbeat, Maneuver, Product, Solution, State
-from tracker.service.archive import Archive
+from tracker.store.archive import Archive
 from tracker.views.report.history import Histories
 
 

@@ -9,7 +9,6 @@ from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import DAY_S
-from tracker.formats.shown_units import LINK_UNITS
 from tracker.formats.text import one_line
 from tracker.views.report.drawing import (
     CRITICAL,
@@ -24,6 +23,7 @@ from tracker.views.report.drawing import (
     time_axis,
 )
 from tracker.views.report.history import Episode, History
+from tracker.views.shown_units import LINK_UNITS
 
 _HEIGHT_IN = 2.1
 _BAND_POINTS = 400

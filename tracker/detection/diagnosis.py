@@ -1,0 +1,222 @@
+"""Deciding whether a burn, a station fault or mere outliers account for the observations.
+
+Searches propose events, full fits test them, and the fit with the most evidence wins. The newest event stays open to
+revision for some hours.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from tracker.arrays import Flags
+from tracker.astro.timescales import HOUR_S
+from tracker.detection import fault_search, set_up_search
+from tracker.detection.burn_search import BurnSearch
+from tracker.detection.evidence import Evidence
+from tracker.detection.scores import EVENT_PENALTY, SLIGHT_PENALTY, is_slight, score
+from tracker.estimation.arc import Arc
+from tracker.estimation.batch import Fit, fit_arc
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Burn, Event, Fault
+from tracker.estimation.normal_points import Groups
+
+_CLEAR_MARGIN = 16.0
+"""One explanation is ahead of another by odds of 3,000 to 1."""
+_HINT_GAIN = 12.0
+_REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
+_MOST_ROUNDS = 4
+_LEAST_EXPLAINED = 0.7
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnosis:
+    """The best fit, and the explanations of its newest event that are not yet ruled out."""
+
+    fit: Fit
+    rivals: tuple[Fit, ...] = ()
+
+    def estimate_at(self, time_s: float) -> Estimate:
+        """With a covariance that reaches to each rival."""
+        best = self.fit.estimate_at(time_s)
+        covariance = best.covariance
+        for rival in self.rivals:
+            apart = rival.estimate_at(time_s).mean - best.mean
+            covariance = covariance + np.outer(apart, apart)
+        return Estimate(best.time_s, best.names, best.mean, covariance)
+
+
+@dataclass(frozen=True, slots=True)
+class _Trial:
+    """An explanation to test: some events, perhaps a new one, and the observations to begin with."""
+
+    events: Sequence[Event]
+    new: Event | None
+    kept: Flags
+
+    def fitted(self, fit: Fit, groups: Groups) -> Fit | None:
+        """None if it fails, or leaves the observations after a found event unexplained."""
+        old, new = fit.arc, self.new
+        events = [event for event in self.events if not (new and set_up_search.replaces(new, event))]
+        events = sorted([*events, *([new] if new else [])], key=lambda event: event.start_s)
+        try:
+            other = fit_arc(
+                Arc(old.model, old.prior, old.samples.judged(self.kept), events, old.end_s), fit.parameters, groups
+            )
+        except ArithmeticError:
+            return None
+        if new is None or (isinstance(new, Burn) and new.as_planned):
+            return other
+        after = other.linear.usable & (old.samples.time_s >= new.start_s)
+        return other if other.step.used[after].sum() >= _LEAST_EXPLAINED * after.sum() else None
+
+
+def revisable(fit: Fit) -> Event | None:
+    """The newest event, while later observations could still change what it is taken for."""
+    # Wrong heights are weighed against the learnt errors, which no trial here could do.
+    events = [event for event in fit.events if isinstance(event, Burn) or event.cause != "heights"]
+    if not events:
+        return None
+    event = max(events, key=lambda event: event.start_s)
+    # The time counts from the first observation that could see it.
+    after_s = np.unique(fit.arc.samples.split(event.latest_s)[1].time_s)
+    recent = len(after_s) < _REVISION_EPOCHS or after_s[-1] - after_s[0] < _REVISION_S
+    return (
+        event
+        if (recent or not event.confirmed) and not event.undecided and event.earliest_s >= fit.arc.start_s
+        else None
+    )
+
+
+def diagnose(fit: Fit) -> Diagnosis:
+    """Events are judged under the cautious model of the errors, and then estimated under the fit's own."""
+    model = fit.arc.model
+    if model.cautious is model:
+        return _search(fit)
+    start = fit.under(model.cautious)
+    found = _search(start)
+    if found.fit.arc.events != start.arc.events:
+        arc = Arc(model, fit.arc.prior, found.fit.samples, found.fit.events, fit.arc.end_s)
+        fit = fit_arc(arc, found.fit.parameters)
+    return Diagnosis(fit, found.rivals)
+
+
+def _search(fit: Fit) -> Diagnosis:
+    """Revise the newest event, and add new ones for as long as that helps."""
+    diagnosis = Diagnosis(fit)
+    for _ in range(_MOST_ROUNDS):
+        fit, newest = diagnosis.fit, revisable(diagnosis.fit)
+        trials = _additions(fit)
+        trials += _revisions(fit, newest) if newest else ()
+        trials += _misses(fit, newest)
+        if not trials:
+            return Diagnosis(fit)
+        groups = Groups.for_arc(fit.arc, (trial.new for trial in trials if trial.new))
+        if not np.array_equal(groups.of, fit.linear.groups.of):
+            fit = _Trial(fit.events, None, fit.step.used).fitted(fit, groups) or fit
+        candidates = sorted([fit, *filter(None, (trial.fitted(fit, groups) for trial in trials))], key=score)
+        best = candidates[0]
+        rivals = tuple(other for other in candidates[1:] if _story(other) != _story(best) and _plausible(other, best))
+        diagnosis = Diagnosis(best, rivals)
+        if score(best) > score(fit) - _CLEAR_MARGIN:
+            break
+    return diagnosis
+
+
+def _plausible(other: Fit, best: Fit) -> bool:
+    """One epoch may be wrong as a whole, so it rules nothing out."""
+    newest_s = max((event.start_s for event in (*best.arc.events, *other.arc.events)), default=-np.inf)
+    lone = np.isfinite(newest_s) and best.arc.samples.epochs_after(newest_s - 1e-3) < 2
+    return bool(score(other) < score(best) + (np.inf if lone else _CLEAR_MARGIN))
+
+
+def _story(fit: Fit) -> list[str]:
+    """What happened, leaving out when and how much."""
+    return sorted(
+        f"{event.cause} {event.station} {event.link}"
+        if isinstance(event, Fault)
+        else "missed"
+        if event.missed
+        else "burn"
+        for event in fit.arc.events
+    )
+
+
+def _additions(fit: Fit) -> list[_Trial]:
+    """Trials with one more event, or with faults on several links at once."""
+    evidence = Evidence(fit)
+    burns = BurnSearch(evidence)
+    set_ups = set_up_search.best(evidence)
+    hints = *burns.hints(), *fault_search.hints(evidence), *((gain, is_slight(fit, each)) for each, gain in set_ups)
+    # A hint is a rough fit, so it need show only part of the gain that an event needs.
+    if max(gain - slight * SLIGHT_PENALTY / 2 for gain, slight in hints) < _HINT_GAIN:
+        return []
+    proposals = _promising(fit, [burns.best(), *fault_search.best(evidence), *set_ups])
+    trials = [_Trial(fit.events, event, evidence.used) for event in proposals]
+    if faults := fault_search.together(evidence):
+        trials.append(_Trial([*fit.events, *faults[:-1]], faults[-1], evidence.used))
+    return trials
+
+
+def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
+    """Trials with the event undone, timed anew, or taken for something else."""
+    evidence = Evidence(fit, undone=event)
+    others = [other for other in fit.events if other != event]
+    plan = event.plan if isinstance(event, Burn) else None
+    # With nothing to explain them, the observations after the event must earn their way back in.
+    before = fit.step.used & (fit.arc.samples.time_s < event.earliest_s)
+    if plan:
+        missed = replace(Burn.of_plan(plan), missed=True, id=event.id)
+        yield _Trial(others, replace(missed, missed=False), evidence.used)
+        yield _Trial(others, missed, before)
+    elif not _is_borne_out(fit, event) or is_slight(fit, event):
+        yield _Trial(others, None, before)
+    for proposal in _promising(fit, _rethought(evidence, event)):
+        if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
+            yield _Trial(others, replace(proposal, plan=plan, id=event.id), evidence.used)
+        elif plan:
+            yield _Trial([*others, missed], proposal, evidence.used)
+        else:
+            yield _Trial(others, _succeeding(event, proposal), evidence.used)
+
+
+def _misses(fit: Fit, newest: Event | None) -> Iterator[_Trial]:
+    """Trials without an earlier planned burn that came out far from its plan, as when two fall in one gap."""
+    for event in fit.events:
+        if event != newest and isinstance(event, Burn) and event.plan and event.as_planned and not event.missed:
+            planned = np.array(event.plan.delta_v_rtn_m_s)
+            if event.earliest_s >= fit.arc.start_s and event.delta_v_rtn_m_s @ planned < planned @ planned / 2:
+                missed = replace(Burn.of_plan(event.plan), missed=True, id=event.id)
+                yield _Trial([other for other in fit.events if other != event], missed, fit.step.used)
+
+
+def _rethought(evidence: Evidence, event: Event) -> list[tuple[Event, float]]:
+    """Proposals in place of an event. One that many epochs have borne out is only timed anew."""
+    burn = event if isinstance(event, Burn) else None
+    settled = _is_borne_out(evidence.fit, event)
+    if settled and burn and not burn.missed:
+        return [BurnSearch(evidence).best(burn, everywhere=False)]
+    faults: list[tuple[Event, float]] = [*fault_search.best(evidence), *set_up_search.best(evidence)]
+    return faults if settled and not burn else [BurnSearch(evidence).best(burn), *faults]
+
+
+def _is_borne_out(fit: Fit, event: Event) -> bool:
+    return event.confirmed and fit.arc.samples.epochs_after(event.start_s) > 2 * _REVISION_EPOCHS
+
+
+def _succeeding(old: Event, new: Event) -> Event:
+    """A revision of the same kind keeps the event's identity."""
+    same = (
+        (old.cause, old.station, old.link) == (new.cause, new.station, new.link)
+        if isinstance(old, Fault) and isinstance(new, Fault)
+        else type(old) is type(new)
+    )
+    return replace(new, id=old.id, confirmed=old.confirmed) if same else new
+
+
+def _promising(fit: Fit, proposals: Sequence[tuple[Event, float]]) -> list[Event]:
+    """Those that have a chance."""
+    gains = [gain - SLIGHT_PENALTY * is_slight(fit, event) for event, gain in proposals]
+    least = max(EVENT_PENALTY, 0.7 * max(gains)) - _CLEAR_MARGIN
+    return [event for (event, _), gain in zip(proposals, gains, strict=True) if gain > least]

@@ -1,0 +1,127 @@
+"""Finding the station fault that best explains what a fit leaves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tracker.arrays import Floats
+from tracker.astro.timescales import HOUR_S
+from tracker.detection.evidence import Evidence
+from tracker.estimation.arc import Arc
+from tracker.estimation.batch import Fit
+from tracker.estimation.events import Fault
+from tracker.estimation.model import GATE_SIGMAS
+from tracker.measurements.model import BY_TAG
+
+_SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
+"""Each is tried as the step's prior sigma, in sigmas of an observation. A drift's is that much in an hour."""
+_DRIFT_PENALTY = 10.0
+"""Clocks jump more often than they start to drift."""
+_COARSE_STRIDE, _REFINED = 12, 3
+_SHUT_OUT = 3
+
+Suspect = tuple[str, str | None, Floats]
+"""A station, perhaps one of its links, and the effect on each link in the observations' sigmas."""
+
+
+def hints(evidence: Evidence) -> Iterator[tuple[float, bool]]:
+    """For a few steps, the gain and whether it is slight: a cheap sign that a search is worthwhile."""
+    onsets_s = evidence.onsets_s
+    times_s = onsets_s[-np.unique(np.geomspace(1, len(onsets_s), 8).astype(int))]
+    groups = evidence.linear.groups
+    after = groups.time_s >= times_s[:, None]
+    columns = np.vstack([after * shape[groups.link] for _, _, shape in _suspects(evidence)])
+    weighed = evidence.weigh(columns[:, None], _SIZES)
+    return zip(weighed.gain.tolist(), (np.abs(weighed.estimate[:, 0]) < GATE_SIGMAS).tolist(), strict=True)
+
+
+def best(evidence: Evidence) -> list[tuple[Fault, float]]:
+    """The likeliest faults with their gains, each of another clock or link; the best first."""
+    onsets_s = evidence.onsets_s
+    spaced = len(onsets_s) - np.geomspace(1, len(onsets_s), 16).astype(int)
+    own = np.searchsorted(onsets_s[:-1], [evidence.undone.start_s] if evidence.undone else [])
+    coarse = np.unique(np.concatenate([spaced, own, np.arange(0, len(onsets_s), _COARSE_STRIDE)]))
+    found = sorted(
+        ((*_likeliest(evidence, suspect, onsets_s[coarse]), suspect) for suspect in _suspects(evidence)),
+        key=lambda row: -row[1],
+    )
+    refined = []
+    for fault, _, suspect in found[:_REFINED]:
+        k = int(np.searchsorted(onsets_s, fault.start_s))
+        refined.append(_likeliest(evidence, suspect, onsets_s[max(k - _COARSE_STRIDE, 0) : k + _COARSE_STRIDE + 1]))
+    return sorted(refined, key=lambda pair: -pair[1])
+
+
+def together(evidence: Evidence) -> list[Fault]:
+    """A step in each link that is shut out, if several are. One power cut can reset two clocks."""
+    samples, links = evidence.fit.arc.samples, evidence.fit.arc.model.links
+    faults: list[Fault] = []
+    for station, link, shape in _suspects(evidence):
+        if np.count_nonzero(shape) == 1 and not any(each.signs(links) @ shape for each in faults):
+            rows = np.flatnonzero(shape[samples.link] != 0)
+            run = rows[np.flatnonzero(~evidence.fit.rejected[rows]).max(initial=-1) + 1 :]
+            if len(run) >= _SHUT_OUT:
+                step = float(np.median(evidence.fit.residual[run]) * np.sign(shape.sum()))
+                faults.append(Fault(float(samples.time_s[run[0]]), station, link, 2 * abs(step), 0.0, step))
+    return faults if 1 < len(faults) < len(links) else []
+
+
+def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[Fault, float]:
+    (station, link, shape), groups = suspect, evidence.linear.groups
+    since_s = groups.time_s - onsets_s[:, None]
+    after = (since_s >= 0) * shape[groups.link]
+    options = [(evidence.weigh(after[:, None], _SIZES), 0.0)]
+    if link is None:
+        options.append((evidence.weigh(np.stack([after, after * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
+    weighed, against = max(options, key=lambda option: option[0].gain.max() - option[1])
+    k = weighed.gain.argmax()
+    unit = float(np.abs(shape).max())
+    sigma, step = unit * float(weighed.sigma[k]), unit * float(weighed.estimate[k, 0])
+    rate_sigma, rate = (sigma / HOUR_S, unit * float(weighed.estimate[k, 1]) / HOUR_S) if against else (0.0, 0.0)
+    # It dates from the first observation that shows it.
+    start_s = groups.first_time_s[after[k] != 0].min(initial=evidence.fit.arc.end_s)
+    fault = Fault(float(max(start_s, onsets_s[k])), station, link, sigma, rate_sigma, step, rate)
+    return fault, float(weighed.gain[k]) - against
+
+
+def penalty(fault: Fault) -> float:
+    return _DRIFT_PENALTY if fault.rate_sigma else 0.0
+
+
+def is_slight(fit: Fit, fault: Fault) -> bool:
+    """Whether what the fault has done so far is within a few sigmas of one observation."""
+    arc = fit.arc
+    touched = (fault.signs(arc.model.links) != 0)[arc.samples.link]
+    size = abs(fault.step) + abs(fault.rate) * (arc.end_s - fault.start_s)
+    if fault.loosens:
+        return bool((fault.step_sigma * arc.model.per_metre < GATE_SIGMAS * arc.model.total_sigmas).all())
+    if fault.cause == "time_tags":
+        touched &= arc.samples.time_s >= fault.start_s
+        return bool(
+            size * np.abs(fit.linear.modelled[:, BY_TAG] / fit.linear.sigma).max(where=touched, initial=0.0)
+            < GATE_SIGMAS
+        )
+    return bool(size < GATE_SIGMAS * fit.linear.sigma.min(where=touched, initial=np.inf))
+
+
+def is_from_the_start(arc: Arc, fault: Fault) -> bool:
+    """Whether nothing was ever observed without the fault, so that it is no step at all."""
+    touched = fault.signs(arc.model.links) != 0
+    earlier = arc.samples.link[arc.samples.time_s < fault.start_s]
+    return fault.loosens or bool(arc.unobserved_biases[touched].all() and not touched[earlier].any())
+
+
+def _suspects(evidence: Evidence) -> Iterator[Suspect]:
+    """Each station's clock, then each link that no clock stands for."""
+    arc = evidence.fit.arc
+    links, groups = arc.model.links, evidence.linear.groups
+    noise = np.zeros(len(links))
+    noise[arc.samples.link] = evidence.linear.sigma
+    seen = np.bincount(groups.link, minlength=len(links)) > 0
+    clocks = [(station, None) for station in sorted(arc.model.network.stations)]
+    shapes: list[Floats] = []
+    for station, link in [*clocks, *((link.stations[-1], link.name) for link in sorted(links))]:
+        signs = Fault(0.0, station, link, 0.0, 0.0).signs(links) * seen
+        if signs.any() and not (link and any(np.array_equal(signs, np.abs(other)) for other in shapes)):
+            shapes.append(signs)
+            yield station, link, signs * noise[signs != 0].mean()

@@ -1,0 +1,28 @@
+"""How probable a fit is, with its events. A score is minus twice a log probability, so lower is better."""
+
+import numpy as np
+
+from tracker.detection import fault_search, set_up_search
+from tracker.estimation.batch import Fit
+from tracker.estimation.events import Burn, Event, Fault
+
+EVENT_PENALTY = 30.0
+"""The prior odds against an event at any one of the times tried."""
+SLIGHT_PENALTY = 70.0
+"""Weather and small force errors have long tails, and can pass for a slight event. A real one soon outgrows this."""
+_MISS_PENALTY = 10.0
+
+
+def score(fit: Fit) -> float:
+    return fit.surprise + sum(_penalty(fit, event) for event in fit.events) if fit.converged else np.inf
+
+
+def _penalty(fit: Fit, event: Event) -> float:
+    if isinstance(event, Burn) and (event.missed or event.as_planned):
+        return _MISS_PENALTY * event.missed
+    rarity = fault_search.penalty(event) + set_up_search.penalty(fit, event) if isinstance(event, Fault) else 0.0
+    return EVENT_PENALTY + rarity + SLIGHT_PENALTY * is_slight(fit, event)
+
+
+def is_slight(fit: Fit, event: Event) -> bool:
+    return fault_search.is_slight(fit, event) if isinstance(event, Fault) else not event.is_notable

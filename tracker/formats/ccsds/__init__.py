@@ -1,0 +1,1 @@
+"""CCSDS messages: TDM, OEM and OPM."""

@@ -1,0 +1,120 @@
+"""Reading a CCSDS Tracking Data Message (503.0-B-2), in KVN or XML."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from tracker.errors import InputError
+from tracker.formats.ccsds.syntax import Entry, entries, instant, message_kind
+from tracker.formats.ccsds.tdm_meaning import Meaning, Metadata, UndeclaredConventionError
+from tracker.formats.conventions import Conventions, number
+from tracker.formats.reading import Reading, Skips
+from tracker.measurements.observation import Observation
+from tracker.messages import ObservationMessage
+
+_HEADER_KEYS = ("CREATION_DATE", "ORIGINATOR", "MESSAGE_ID", "CLASSIFICATION")
+_METADATA_KEY = re.compile(
+    r"TRACK_ID|DATA_(TYPES|QUALITY)|TIME_SYSTEM|(START|STOP)_TIME|MODE|PATH(_[12])?|(TRANSMIT|RECEIVE)_BAND"
+    r"|(PARTICIPANT|EPHEMERIS_NAME|TRANSMIT_DELAY|RECEIVE_DELAY)_[1-5]|TURNAROUND_(NUMERATOR|DENOMINATOR)|TIMETAG_REF"
+    r"|INTEGRATION_(INTERVAL|REF)|FREQ_OFFSET|RANGE_(MODE|MODULUS|UNITS)|ANGLE_TYPE|REFERENCE_FRAME"
+    r"|INTERPOLATION(_DEGREE)?|DOPPLER_COUNT_(BIAS|SCALE|ROLLOVER)|CORRECTIONS_APPLIED"
+    r"|CORRECTION_(ANGLE_[12]|DOPPLER|MAG|RANGE|RCS|RECEIVE|TRANSMIT|ABERRATION_(YEARLY|DIURNAL))"
+)
+
+
+@dataclass(slots=True)
+class _Segment:
+    metadata: dict[str, str] = field(default_factory=dict)
+    records: list[Entry] = field(default_factory=list)
+    fault: str | None = None
+    """Why the metadata cannot be trusted. A misspelt RANGE_UNITS, if passed over, would give wrong values."""
+
+    def add_metadata(self, entry: Entry) -> None:
+        if not _METADATA_KEY.fullmatch(entry.key):
+            self.fault = self.fault or f"line {entry.line} has unknown metadata {(entry.key or entry.value)[:40]!r}"
+        elif entry.value and self.metadata.setdefault(entry.key, entry.value[:256]) != entry.value[:256]:
+            self.fault = self.fault or f"line {entry.line} gives {entry.key} a second value"
+
+
+def read_tdm(text: str, conventions: Conventions, skips: Skips) -> Reading:
+    """Each record becomes an observation or goes to `skips`. Raises InputError if a needed setting is missing."""
+    reading = Reading()
+    for segment in _segments(text, skips):
+        metadata = Metadata(segment.metadata, conventions)
+        meanings: dict[str, Meaning | str] = {}
+        for record in segment.records:
+            if record.key not in meanings:
+                meanings[record.key] = segment.fault or _meaning_or_reason(metadata, record)
+            meaning = meanings[record.key]
+            if isinstance(meaning, str):
+                skips.add(record.line, f"{record.key[:40]}: {meaning}")
+                continue
+            try:
+                reading.observations.append(_observation(record, meaning, segment, conventions))
+            except InputError as error:
+                skips.add(record.line, f"{record.key}: {error}")
+    return reading
+
+
+def _meaning_or_reason(metadata: Metadata, record: Entry) -> Meaning | str:
+    try:
+        return metadata.meaning(record.key)
+    except UndeclaredConventionError as error:
+        raise InputError(f"line {record.line}: {error}") from None
+    except InputError as error:
+        return str(error)
+
+
+def _segments(text: str, skips: Skips) -> Iterator[_Segment]:
+    segment, block, kind, kinds = _Segment(), "", "", []
+    for entry in entries(text):
+        if entry.key == "META_START" or message_kind(entry):
+            yield _unfinished(segment, skips)
+            segment, block = _Segment(), "META" if entry.key == "META_START" else ""
+            if begun := message_kind(entry):
+                kind = begun
+                kinds.append(kind)
+                if kind != "TDM":
+                    skips.add(entry.line, f"an {kind} holds no tracking data")
+        elif kind != "TDM" and kind:
+            continue
+        elif entry.key == "DATA_STOP":
+            yield segment
+            segment, block = _Segment(), ""
+        elif entry.key in ("META_STOP", "DATA_START"):
+            block = "DATA" if entry.key == "DATA_START" else ""
+        elif block == "META":
+            segment.add_metadata(entry)
+        elif block == "DATA" and entry.key:
+            segment.records.append(entry)
+        elif entry.key not in _HEADER_KEYS:
+            skips.add(entry.line, "not of the form KEYWORD = time value" if block else "outside any data block")
+    if "TDM" not in kinds:
+        raise InputError(f"this is a CCSDS {kinds[0]}, not a TDM" if kinds else "this XML holds no TDM")
+    yield _unfinished(segment, skips)
+
+
+def _unfinished(segment: _Segment, skips: Skips) -> _Segment:
+    """A file that was cut may end in the middle of a number, so its last record cannot be trusted."""
+    if segment.records:
+        skips.add(segment.records.pop().line, "no DATA_STOP follows, so this record may be cut short")
+    return segment
+
+
+def _observation(record: Entry, meaning: Meaning, segment: _Segment, conventions: Conventions) -> Observation:
+    parts = record.value.rsplit(None, 1)
+    if len(parts) == 2 and parts[1].lower() == f"[{meaning.unit}]":
+        parts = parts[0].rsplit(None, 1)
+    if len(parts) != 2:
+        raise InputError("needs a time and a value")
+    written = number(parts[1])
+    time_ns = instant(parts[0], segment.metadata, conventions.leap_seconds)
+    kind, stations = meaning.link
+    value = meaning.value(written)
+    time = conventions.leap_seconds.format(time_ns)
+    message = ObservationMessage(meaning.satellite, kind, list(stations), time, value, meaning.sigma, meaning.modulus)
+    try:
+        observation = conventions.intake.observation(message)
+    except InputError as error:
+        raise InputError(meaning.doubt(value) or error) from None
+    return observation._replace(time_ns=time_ns + meaning.to_reception_ns(observation, conventions.rough_range_m))

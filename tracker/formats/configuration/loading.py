@@ -1,0 +1,90 @@
+"""Reading the configuration file."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from msgspec.inspect import type_info
+from msgspec.structs import replace
+
+from tracker.astro.timescales import LeapSeconds
+from tracker.config.network import Satellite
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.formats.ccsds.first_guess import read_initial
+from tracker.formats.configuration.links import check_link_settings
+from tracker.formats.configuration.tables import convert, join, suggestion, with_absolute_paths
+from tracker.formats.conventions import Conventions, fold
+from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
+from tracker.messages import PlanBurn
+from tracker.tracking.intake import Intake
+
+MAX_CONFIG_SIZE = 8 * MIB
+
+
+def load_config(path: Path) -> Config:
+    """The checked settings, with absolute paths and each `initial.file` replaced by its state. Raises InputError."""
+    text = read_text(path, MAX_CONFIG_SIZE)
+    with about(path):
+        schema, folder = type_info(Config), path.absolute().parent
+        config: Config = with_absolute_paths(convert(_parse(text), schema), schema, folder)
+        with about("tables.leap_seconds"):
+            leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
+        _check_aliases(config)
+        check_link_settings(config)
+        conventions = Conventions(config, leap_seconds)
+        for name, satellite in config.satellites.items():
+            _check_satellite(name, satellite, conventions.intake, leap_seconds)
+        return replace(config, satellites={name: _with_state(name, folder, conventions) for name in config.satellites})
+
+
+def _parse(text: str) -> dict[str, Any]:
+    too_deep = InputError(f"nested deeper than the limit of {MAX_NESTING}")
+    # tomllib's time grows with the square of the number of parts in a dotted key.
+    part = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
+    if re.search(rf"(?m)(?:^|[\[{{,])(?:{part}){{{MAX_NESTING}}}", text):
+        raise too_deep
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise InputError(f"not valid TOML: {one_line(error)}" + (f": {line[:80]!r}" if line else "")) from None
+
+
+def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_seconds: LeapSeconds) -> None:
+    key = join("satellites", name)
+    if satellite.initial.time is not None:
+        with about(f"{key}.initial.time"):
+            leap_seconds.parse(satellite.initial.time)
+    ids: set[str] = set()
+    for k, burn in enumerate(satellite.burns):
+        with about(f"{key}.burns[{k}]"):
+            intake.check_command(PlanBurn(name, burn.id, burn.start, burn.duration_s, burn.delta_v_rtn_m_s))
+            if burn.id in ids:
+                raise InputError(f"the id {burn.id!r} is used twice")
+        ids.add(burn.id)
+
+
+def _check_aliases(config: Config) -> None:
+    names = [*config.stations, *config.satellites]
+    meanings = {fold(name): name for name in names}
+    for alias, name in config.files.aliases.items():
+        key = join("files.aliases", alias)
+        if name not in names:
+            raise InputError(f"{key}: {name} is not a station or a satellite{suggestion(name, names)}")
+        if not fold(alias) or meanings.setdefault(fold(alias), name) != name:
+            raise InputError(f"{key}: this name already means {meanings.get(fold(alias), 'no station')}")
+
+
+def _with_state(name: str, folder: Path, conventions: Conventions) -> Satellite:
+    satellite = conventions.config.satellites[name]
+    if satellite.initial.file is None:
+        return satellite
+    with about(f"{join('satellites', name)}.initial.file"):
+        return replace(
+            satellite, initial=read_initial(folder / satellite.initial.file, name, satellite.initial, conventions)
+        )

@@ -1,0 +1,1 @@
+"""Files of observations in any format, and checks of what they hold."""

@@ -1,0 +1,67 @@
+"""Reading files of observations, in JSON Lines, CSV or TDM. The content tells which, not the name."""
+
+from collections.abc import Iterable
+from operator import itemgetter
+from pathlib import Path
+
+from tracker.astro.timescales import LeapSeconds
+from tracker.config.root import Config
+from tracker.formats.ccsds.syntax import is_ccsds
+from tracker.formats.ccsds.tdm_reader import read_tdm
+from tracker.formats.conventions import Conventions
+from tracker.formats.observations.csv_files import read_csv
+from tracker.formats.observations.json_lines import is_json, read_json
+from tracker.formats.reading import Reading, Skips
+from tracker.formats.text import about, read_text
+from tracker.measurements.observation import Observation
+
+__all__ = ["Reading", "read_all", "read_observations"]
+
+
+def read_observations(path: Path, config: Config, leap_seconds: LeapSeconds) -> Reading:
+    """One file's checked observations, in the file's order. Raises InputError if it cannot be read at all."""
+    text, skips = read_text(path), Skips(str(path))
+    if not text or text.isspace():
+        return Reading(skipped=[f"{path}: the file is empty"])
+    reader = read_json if is_json(text) else read_tdm if is_ccsds(text) else read_csv
+    conventions = Conventions(config, leap_seconds)
+    with about(path):
+        reading = reader(text, conventions, skips)
+    reading.skipped, reading.assumed_sigmas = skips.lines(), conventions.assumed_sigmas
+    if not (reading.observations or reading.commands or reading.skipped):
+        reading.skipped.append(f"{path}: the file holds no observations")
+    return reading
+
+
+def read_all(paths: Iterable[Path], config: Config, leap_seconds: LeapSeconds) -> Reading:
+    """Several files merged by time. Each observation counts once; where two disagree, the first one read stands."""
+    merged = Reading()
+    seen: dict[tuple[object, ...], Observation] = {}
+    for path in paths:
+        reading = read_observations(path, config, leap_seconds)
+        conflicts = []
+        for observation in reading.observations:
+            first = seen.setdefault(observation[:3], observation)
+            if first is observation:
+                continue
+            if first == observation:
+                merged.duplicates += 1
+            else:
+                conflicts.append((first, observation))
+        merged.commands += reading.commands
+        merged.skipped += reading.skipped
+        merged.assumed_sigmas |= reading.assumed_sigmas
+        if conflicts:
+            merged.skipped.append(f"{path}: {_describe(conflicts, leap_seconds)}")
+    merged.observations = sorted(seen.values(), key=itemgetter(Observation._fields.index("time_ns")))
+    return merged
+
+
+def _describe(conflicts: list[tuple[Observation, Observation]], leap_seconds: LeapSeconds) -> str:
+    kept, other = conflicts[0]
+    field = next(name for name in Observation._fields if getattr(kept, name) != getattr(other, name))
+    more = f"; {len(conflicts) - 1:,} more conflict likewise" if len(conflicts) > 1 else ""
+    return (
+        f"{other.satellite} {other.link.name} at {leap_seconds.format(other.time_ns)} has {field} "
+        f"{getattr(other, field)!r}, but was already read with {getattr(kept, field)!r}, which stands{more}"
+    )

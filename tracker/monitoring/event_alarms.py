@@ -1,0 +1,111 @@
+"""When an event is certain enough to announce, and the alarms that follow from it."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.detection.diagnosis import Diagnosis, revisable
+from tracker.detection.fault_search import is_from_the_start
+from tracker.estimation.batch import Fit
+from tracker.estimation.events import Burn, Event, Fault
+from tracker.monitoring.alarms import Condition
+from tracker.monitoring.station_faults import check_stations
+
+_CONFIRMING_EPOCHS = 3
+_SPARSE_S = HOUR_S / 6
+"""Two epochs will do if the event is this old."""
+_THRUSTING_SHARE = 0.7
+_UNDECIDED_EPOCHS, _UNDECIDED_S = 5, 2 * HOUR_S
+"""Every event is in question while its effect grows. Only one that stays so is worth an alarm."""
+
+
+def confirmed(diagnosis: Diagnosis, last_id: int) -> tuple[tuple[Event, ...], int]:
+    """The fit's events, with those that no rival contests marked and numbered; and the last number now used."""
+    fit, events = diagnosis.fit, []
+    contested = revisable(fit) if diagnosis.rivals else None
+    for event in fit.events:
+        needed = 2 if fit.arc.end_s - event.start_s > _SPARSE_S else _CONFIRMING_EPOCHS
+        if (
+            not (event.confirmed or event.undecided)
+            and event is not contested
+            and fit.arc.samples.epochs_after(event.start_s - 1e-3) >= needed
+        ):
+            last_id += not event.id
+            event = replace(event, confirmed=True, id=event.id or last_id)
+        if isinstance(event, Fault) and not event.from_the_start:
+            event = replace(event, from_the_start=is_from_the_start(fit.arc, event))
+        events.append(event)
+    return tuple(events), last_id
+
+
+def check_events(
+    diagnosis: Diagnosis, events: Sequence[Event], undecided_s: float, within_s: float = DAY_S
+) -> list[Condition]:
+    """The `station_fault`, `burn_missed`, `model_misfit` and `ambiguous_event` conditions.
+
+    `undecided_s` is how long the diagnosis has had rivals.
+    """
+    arc, conditions = diagnosis.fit.arc, []
+    leap_seconds = arc.model.sky.leap_seconds
+    for event in events:
+        if (
+            isinstance(event, Burn)
+            and event.confirmed
+            and event.missed
+            and event.plan
+            and arc.end_s - event.latest_s <= within_s
+        ):
+            message = (
+                f"Burn {event.plan.id}, planned for {leap_seconds.format_s(event.plan.start_s)}, did not change"
+                " the orbit. Predictions now leave it out. Check the spacecraft's telemetry."
+            )
+            conditions.append(Condition("burn_missed", "critical", message, subject=event.plan.id))
+    if never_coasts(diagnosis.fit):
+        message = (
+            "The observations fit only with a thrust that hardly ever stops. Unless the satellite is being moved, do"
+            " not use this orbit: check the stations' coordinates, the signs, and the time tags."
+        )
+        conditions.append(Condition("model_misfit", "critical", message))
+    faults = [event for event in events if isinstance(event, Fault)]
+    return [*conditions, *check_stations(diagnosis.fit, faults, within_s), *_ambiguity(diagnosis, undecided_s)]
+
+
+def never_coasts(fit: Fit) -> bool:
+    """Whether unannounced burns fill most of the arc, as they do when they stand in for a wrong set-up."""
+    arc = fit.arc
+    burns = [event for event in fit.events if isinstance(event, Burn) and not event.plan]
+    thrusting_s = sum(max(burn.end_s - max(burn.start_s, arc.start_s), 0.0) for burn in burns)
+    return thrusting_s > max(_THRUSTING_SHARE * (arc.end_s - arc.start_s), HOUR_S / 2)
+
+
+def _ambiguity(diagnosis: Diagnosis, undecided_s: float) -> list[Condition]:
+    fit = diagnosis.fit
+    event = revisable(fit)
+    if not event or event.confirmed or min(undecided_s, fit.arc.end_s - event.start_s) < _UNDECIDED_S:
+        return []
+    if isinstance(event, Burn) and not event.is_notable:
+        return []
+    rivals = (revisable(rival) for rival in diagnosis.rivals if len(rival.events) == len(fit.events))
+    explanations = [each for each in (event, *rivals) if each]
+    causes = sorted(set(map(_cause, explanations)))
+    if len(causes) < 2 or fit.arc.samples.epochs_after(event.start_s) < _UNDECIDED_EPOCHS:
+        return []
+    if any(isinstance(each, Fault) and is_from_the_start(fit.arc, each) for each in explanations):
+        when, advice = "Something has been wrong from the start", "the stations' coordinates and calibration"
+    else:
+        when = f"Something changed near {fit.arc.model.sky.leap_seconds.format_s(event.start_s)}"
+        advice = "the station and spacecraft logs"
+    message = (
+        f"{when}, and this network cannot tell whether it was {' or '.join(causes)}. The covariance covers each. Check"
+        f" {advice}."
+    )
+    return [Condition("ambiguous_event", "warning", message)]
+
+
+def _cause(event: Event) -> str:
+    if isinstance(event, Burn):
+        return "a missed burn" if event.missed else "a burn"
+    if event.cause != "step":
+        return f"the time tags of {event.station}" if event.station else "wrong coordinates or calibrations"
+    return f"a step on {event.link}" if event.link else f"the clock at {event.station}"

@@ -1,0 +1,1 @@
+"""The way in: sockets, requests, and storing them before they are acknowledged."""

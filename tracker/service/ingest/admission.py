@@ -1,0 +1,95 @@
+"""Deciding what to do with requests, and storing it. No socket is involved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+
+import msgspec
+
+from tracker.client.wire import Refusal
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.measurements.observation import Observation
+from tracker.messages import Acknowledgement, CancelBurn, Command, Rejection
+from tracker.service.ingest.requests import Request, read_request
+from tracker.store.writer import Numbers, Store, WriteError
+from tracker.tracking.intake import Intake
+
+
+@dataclass(slots=True)
+class Admission:
+    """What came of a group of requests: a reply to each, and what is new on disk."""
+
+    replies: list[Acknowledgement | Refusal] = field(default_factory=list)
+    observations: list[Observation] = field(default_factory=list)
+    commands: list[Command] = field(default_factory=list)
+    conflicts: list[str] = field(default_factory=list)
+    write_error: str | None = None
+
+
+class Ingest:
+    """Stores groups of requests, each group with one flush to disk."""
+
+    def __init__(self, config: Config, store: Store, to_correct: bool = False) -> None:
+        self._config, self._store, self._to_correct = config, store, to_correct
+        self._intake = Intake(config, store.leap_seconds)
+
+    def admit(self, payloads: Sequence[Sequence[bytes]]) -> Admission:
+        """Each payload is the frames of one request, without its envelope."""
+        requests = [self._read(frames) for frames in payloads]
+        admission = Admission()
+        try:
+            with self._store.transaction():
+                for each in requests:
+                    admission.replies.append(each if isinstance(each, Refusal) else self._keep(each, admission))
+        except WriteError as error:
+            refusal = Refusal(f"nothing was stored: {error}", retry=True)
+            return Admission(
+                [each if isinstance(each, Refusal) else refusal for each in requests], write_error=str(error)
+            )
+        return admission
+
+    def _read(self, frames: Sequence[bytes]) -> Request | Refusal:
+        if len(frames) != 1:
+            return Refusal(f"a request is one frame, not {len(frames)}")
+        try:
+            return read_request(frames[0], self._intake)
+        except InputError as error:
+            return Refusal(str(error))
+
+    def _keep(self, request: Request, admission: Admission) -> Acknowledgement:
+        reply = Acknowledgement(0, 0, request.rejected)
+        known = self._store.add_observations(list(request.observations.values()), self._to_correct)
+        for place, (index, observation) in enumerate(request.observations.items()):
+            if place not in known:
+                reply.accepted += 1
+                admission.observations.append(observation)
+            elif held := known[place]:
+                reply.rejected.append(Rejection(index, self._conflict(observation, held)))
+                admission.conflicts.append(reply.rejected[-1].reason)
+            else:
+                reply.duplicates += 1
+        for index, command in request.commands.items():
+            self._keep_command(index, command, reply, admission)
+        reply.rejected.sort(key=attrgetter("index"))
+        return reply
+
+    def _keep_command(self, index: int, command: Command, reply: Acknowledgement, admission: Admission) -> None:
+        last = self._store.command(command.satellite, command.id)
+        configured = any(burn.id == command.id for burn in self._config.satellites[command.satellite].burns)
+        if last == msgspec.json.encode(command):
+            reply.duplicates += 1
+        elif isinstance(command, CancelBurn) and last is None and not configured:
+            reply.rejected.append(Rejection(index, f"no burn {command.id!r} is planned for {command.satellite}"))
+        else:
+            self._store.set_command(command)
+            reply.accepted += 1
+            admission.commands.append(command)
+
+    def _conflict(self, observation: Observation, held: Numbers) -> str:
+        value, sigma, modulus = held
+        return (
+            f"conflict: {observation.satellite} {observation.link.name} at "
+            f"{self._store.leap_seconds.format(observation.time_ns)} is already stored with value {value}, "
+            f"sigma {sigma}{f', modulus {modulus}' if modulus else ''}, which stands"
+        )

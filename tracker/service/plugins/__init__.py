@@ -1,0 +1,1 @@
+"""Loading plugins, and running them where they cannot harm tracking."""

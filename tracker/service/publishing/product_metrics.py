@@ -1,0 +1,201 @@
+"""The metrics that describe the satellites. They are read off the current products at each scrape."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator, Mapping
+
+from prometheus_client.core import GaugeMetricFamily
+
+from tracker.astro.timescales import LeapSeconds
+from tracker.client.wire import decode_published
+from tracker.measurements.observation import UNITS, Link
+from tracker.messages import (
+    SERVICE,
+    Alarm,
+    Approaches,
+    Biases,
+    ErrorTerm,
+    Maneuver,
+    NetworkErrors,
+    Product,
+    Solution,
+    State,
+    StationKeeping,
+)
+from tracker.service.ingest.cadence import Cadence
+from tracker.store.writer import Record
+
+Sample = tuple[str, dict[str, str], float]
+"""A name without the prefix, the labels beside `satellite`, and the value."""
+
+_UNIT_NAMES = {"s": "seconds", "m": "meters", "m/s": "meters_per_second", "deg": "degrees"}
+_AXES = "radial", "along_track", "normal"
+_BY_UNIT = {
+    "bias": "A link's estimated bias.",
+    "bias_sigma": "The sigma of a link's bias.",
+    "residual_mean": "The mean of a link's batch residuals.",
+    "residual_rms": "The rms of a link's batch residuals.",
+    "link_stated_sigma": "The sigma that a link's observations usually state.",
+    "link_total_sigma": "The rms of a link's errors and its stations' together, but for bias, drifts and weather.",
+    "link_error": "The rms of one kind of a link's own errors; for a drift, its walk in a day.",
+}
+MEANINGS = {
+    "state_timestamp_seconds": "The time of the last state.",
+    "data_age_seconds": "The wall clock minus the time of the last state.",
+    "input_silence_seconds": "The wall-clock time since a new observation arrived.",
+    "longitude_degrees": "The filter's longitude.",
+    "latitude_degrees": "The filter's latitude.",
+    "position_sigma_meters": "The 3-D position sigma of the filter or the batch.",
+    "velocity_sigma_meters_per_second": "The 3-D velocity sigma of the filter or the batch.",
+    "solution_timestamp_seconds": "The time of the last refresh's newest observation.",
+    "solution_converged": "1 if the last batch converged.",
+    "solution_iterations": "The iterations of the last batch.",
+    "observability_log10_f2": "log10 of a parameter's f_i squared; 0 is perfectly observable.",
+    "unobservable_parameters": "How many parameters their priors hold.",
+    "residual_normalised_rms": "The rms of a link's batch residuals in units of the stated sigmas.",
+    "window_observations": "A link's observations in the window: used, rejected or masked.",
+    "link_error_memory_seconds": "The memory of a link's correlated error.",
+    "station_error_seconds": "The rms of one kind of a station's errors; for a drift, its walk in a day.",
+    "station_error_memory_seconds": "The memory of a station's correlated error.",
+    "errors_watched_seconds": "The span of observations that the errors were learnt from.",
+    "detectable_delta_v_meters_per_second": "The burn that is announced within an hour, half the time; +Inf if none.",
+    "box_margin_degrees": "The angle to the box's nearest edge; negative outside.",
+    "box_longitude_degrees": "The centre of the box.",
+    "box_half_width_degrees": "Half the width of the box.",
+    "box_exit_timestamp_seconds": "The predicted exit from the box; absent if there is none.",
+    "box_exit_in_seconds": "From the last refresh to the predicted exit; +Inf if there is none.",
+    "longitude_drift_degrees_per_day": "The drift of the mean longitude.",
+    "eccentricity": "The length of the eccentricity vector.",
+    "inclination_degrees": "The length of the inclination vector.",
+    "approach_distance_meters": "The predicted closest approach to a neighbour.",
+    "approach_sigma_meters": "The sigma of the closest approach.",
+    "approach_timestamp_seconds": "The time of the closest approach.",
+    "maneuver_in_progress": "1 while the latest maneuver is under way.",
+    "maneuver_start_timestamp_seconds": "The start of the latest maneuver.",
+    "maneuver_delta_v_meters_per_second": "The latest maneuver's delta-v.",
+    "alarm_active": "1 while an alarm is active, 0 once it has cleared.",
+    **{f"{name}_{unit}": meaning for name, meaning in _BY_UNIT.items() for unit in _UNIT_NAMES.values()},
+}
+
+
+def gauges(
+    records: Iterable[Record], cadences: Mapping[str, Cadence], leap_seconds: LeapSeconds
+) -> list[GaugeMetricFamily]:
+    """The families that have samples."""
+    products = [decode_published(record.body) for record in records if record.kind != "ephemeris"]
+    values: dict[tuple[str, tuple[tuple[str, str], ...]], float] = {}
+    for product in (*(each for each in products if not isinstance(each, Maneuver)), *_latest_maneuvers(products)):
+        for name, labels, value in _samples(product, leap_seconds):
+            series = name, (("satellite", product.satellite), *labels.items())
+            values[series] = max(value, values.get(series, value))  # alarms about burns share a series
+    for satellite, cadence in cadences.items():
+        values["input_silence_seconds", (("satellite", satellite),)] = time.time() - cadence.heard_at
+    families = {name: GaugeMetricFamily(f"kods_{name}", meaning) for name, meaning in MEANINGS.items()}
+    for (name, pairs), value in values.items():
+        families[name].add_sample(f"kods_{name}", dict(pairs), value)
+    return [family for family in families.values() if family.samples]
+
+
+def _latest_maneuvers(products: list[Product]) -> Iterable[Maneuver]:
+    real = [each for each in products if isinstance(each, Maneuver) and each.status in ("in_progress", "ended")]
+    return {each.satellite: each for each in sorted(real, key=lambda each: each.start)}.values()
+
+
+def _samples(product: Product, leap_seconds: LeapSeconds) -> Iterator[Sample]:
+    def unix(text: str) -> float:
+        return leap_seconds.to_unix(leap_seconds.parse(text))
+
+    match product:
+        case State():
+            yield "state_timestamp_seconds", {}, unix(product.time)
+            yield "data_age_seconds", {}, time.time() - unix(product.time)
+            yield "longitude_degrees", {}, product.longitude_deg
+            yield "latitude_degrees", {}, product.latitude_deg
+            yield from _sigmas(product, "filter")
+        case Solution():
+            yield "solution_timestamp_seconds", {}, unix(product.time)
+            yield from _sigmas(product, "batch")
+            yield from _solution(product)
+            if product.errors:
+                yield from _errors(product.errors)
+        case Biases():
+            for bias in product.biases:
+                yield from _in_unit(Link(bias.type, bias.stations), bias=bias.value, bias_sigma=bias.sigma)
+        case StationKeeping():
+            yield from _box(product)
+            if product.exit_time:
+                yield "box_exit_timestamp_seconds", {}, unix(product.exit_time)
+            exit_at = unix(product.exit_time) if product.exit_time else math.inf
+            yield "box_exit_in_seconds", {}, exit_at - unix(product.time)
+        case Approaches():
+            for approach in product.approaches:
+                labels = {"neighbour": approach.neighbour}
+                yield "approach_distance_meters", labels, approach.distance_m
+                yield "approach_sigma_meters", labels, approach.distance_sigma_m
+                yield "approach_timestamp_seconds", labels, unix(approach.time)
+        case Maneuver():
+            yield "maneuver_in_progress", {}, product.status == "in_progress"
+            yield "maneuver_start_timestamp_seconds", {}, unix(product.start)
+            for axis, value in zip(_AXES, product.delta_v_rtn_m_s, strict=True):
+                yield "maneuver_delta_v_meters_per_second", {"axis": axis}, value
+        case Alarm():
+            # A subject may be a burn's id, which is text from a message.
+            subject = product.subject if product.satellite == SERVICE else None
+            about = product.station or product.link or subject or ""
+            yield "alarm_active", {"name": product.name, "severity": product.severity, "about": about}, product.active
+
+
+def _sigmas(product: State | Solution, estimator: str) -> Iterator[Sample]:
+    for name, rows in (("position_sigma_meters", (0, 1, 2)), ("velocity_sigma_meters_per_second", (3, 4, 5))):
+        yield name, {"estimator": estimator}, math.sqrt(max(sum(product.covariance[k][k] for k in rows), 0.0))
+
+
+def _solution(solution: Solution) -> Iterator[Sample]:
+    yield "solution_converged", {}, solution.converged
+    yield "solution_iterations", {}, solution.iterations
+    yield "unobservable_parameters", {}, len(solution.unobservable)
+    for each in solution.observability:
+        yield "observability_log10_f2", {"parameter": each.parameter}, each.log10_f2
+    for fit in solution.residuals:
+        link = Link(fit.type, fit.stations)
+        for use, count in (("used", fit.used), ("rejected", fit.rejected), ("masked", fit.masked)):
+            yield "window_observations", {"link": link.name, "use": use}, count
+        if fit.used:
+            yield "residual_normalised_rms", {"link": link.name}, fit.normalised_rms
+            yield from _in_unit(link, residual_mean=fit.mean, residual_rms=fit.rms)
+
+
+def _errors(errors: NetworkErrors) -> Iterator[Sample]:
+    yield "errors_watched_seconds", {}, errors.watched_s
+    for axis in _AXES:
+        yield "detectable_delta_v_meters_per_second", {"axis": axis}, errors.detectable_delta_v_m_s.get(axis, math.inf)
+    for each in errors.links:
+        link = Link(each.type, each.stations)
+        if each.stated_sigma:
+            yield from _in_unit(link, link_stated_sigma=each.stated_sigma, link_total_sigma=each.total_sigma)
+        yield from _terms("link", link.name, UNITS[link.type], each.terms)
+    for station in errors.stations:
+        yield from _terms("station", station.station, UNITS["delay"], station.terms)
+
+
+def _terms(label: str, owner: str, unit: str, terms: Iterable[ErrorTerm]) -> Iterator[Sample]:
+    for term in terms:
+        labels = {label: owner, "kind": term.kind}
+        yield f"{label}_error_{_UNIT_NAMES[unit]}", labels, term.sigma
+        if term.memory_s is not None:
+            yield f"{label}_error_memory_seconds", labels, term.memory_s
+
+
+def _in_unit(link: Link, **values: float) -> Iterator[Sample]:
+    for name, value in values.items():
+        yield f"{name}_{_UNIT_NAMES[UNITS[link.type]]}", {"link": link.name}, value
+
+
+def _box(box: StationKeeping) -> Iterator[Sample]:
+    yield "box_margin_degrees", {"axis": "longitude"}, box.longitude_margin_deg
+    yield "box_margin_degrees", {"axis": "latitude"}, box.latitude_margin_deg
+    yield "box_longitude_degrees", {}, box.box_longitude_deg
+    yield "box_half_width_degrees", {}, box.box_half_width_deg
+    yield "longitude_drift_degrees_per_day", {}, box.drift_deg_day
+    yield "eccentricity", {}, math.hypot(*box.eccentricity_vector)
+    yield "inclination_degrees", {}, math.hypot(*box.inclination_vector_deg)

@@ -1,0 +1,1 @@
+"""Results as plain text, for the commands that print them."""
