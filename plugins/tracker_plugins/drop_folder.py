@@ -16,7 +16,7 @@ from tracker.tracking.intake import Intake
 _SUFFIXES = (".tdm", ".kvn", ".xml", ".txt", ".csv", ".json", ".jsonl")
 
 
-class Options(Table, frozen=True):
+class DropFolderOptions(Table, frozen=True):
     settle_s: NonNegative = 2.0
     """How long a file must stay unchanged before it counts as whole."""
 
@@ -25,7 +25,7 @@ class DropFolder:
     """A file moves to `done/` once all of it is acknowledged. If any is left out, to `failed/` with a note of why."""
 
     def __init__(self, context: PluginContext) -> None:
-        self._options = msgspec.convert(context.options, Options)
+        self._options = msgspec.convert(context.options, DropFolderOptions)
         self._folder, self._config = context.folder, context.config
         self._seen: dict[Path, tuple[tuple[int, int], float]] = {}
 

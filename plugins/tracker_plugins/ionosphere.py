@@ -25,7 +25,7 @@ Frequency = Annotated[float, msgspec.Meta(ge=3e7, le=1e12)]
 Content = Annotated[float, msgspec.Meta(ge=0, le=1000)]
 
 
-class Options(Table, frozen=True):
+class IonosphereOptions(Table, frozen=True):
     downlink_hz: Frequency
     vertical_tecu: Content
     """1 TECU is 1e16 electrons per square metre."""
@@ -38,7 +38,7 @@ class Options(Table, frozen=True):
 
 class Ionosphere:
     def __init__(self, context: PluginContext) -> None:
-        options = self._options = msgspec.convert(context.options, Options)
+        options = self._options = msgspec.convert(context.options, IonosphereOptions)
         config = context.config
         unknown = (options.station_tecu.keys() - config.stations) | (
             (options.satellites or set()) - config.satellites.keys()

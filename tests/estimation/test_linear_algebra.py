@@ -67,13 +67,13 @@ def test_the_wander_recursions_equal_dense_generalised_least_squares():
 
 def test_the_gate_finds_an_outlier_that_a_shared_error_would_hide():
     # Four readings of one quantity that is known to 100. Three agree, and the fourth is 10 from them.
-    trends = np.zeros((4, innovations.TREND_COLUMNS))
+    cusums = np.zeros((4, innovations.CUSUM_COLUMNS))
     readings = np.array([50.0, 50.5, 60.0, 49.5])
-    kept, unease = innovations.gate(
-        np.ones((4, 1)), readings, np.ones(4, bool), np.array([[1e4]]), np.zeros(1), np.arange(4), trends
+    kept, test_ratio = innovations.gate(
+        np.ones((4, 1)), readings, np.ones(4, bool), np.array([[1e4]]), np.zeros(1), np.arange(4), cusums
     )
     assert kept.tolist() == [True, True, False, True]
-    assert unease < 1
+    assert test_ratio < 1
 
 
 def test_a_long_correction_along_the_orbit_keeps_its_radius_and_can_be_undone():

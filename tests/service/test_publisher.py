@@ -9,8 +9,8 @@ import zmq
 from tests.daemon import PATIENCE_S, free_port, open_socket
 from tests.service.products import alarm, maneuver, state
 from tracker.client import Subscriber
-from tracker.service.access import Gate
-from tracker.service.publishing.product_log import Ledger
+from tracker.service.access import Authenticator
+from tracker.service.publishing.product_log import ProductLog
 from tracker.service.publishing.publisher import Publisher
 
 
@@ -19,20 +19,20 @@ class Desk:
 
     def __init__(self, store, satellites):
         self.context, self.endpoint = zmq.Context(), f"tcp://127.0.0.1:{free_port()}"
-        self.gate, self.ledger = Gate(self.context, None), Ledger(store, [], 30)
-        self.publisher = Publisher(self.context, self.gate, self.endpoint, len(satellites))
+        self.authenticator, self.product_log = Authenticator(self.context, None), ProductLog(store, [], 30)
+        self.publisher = Publisher(self.context, self.authenticator, self.endpoint, len(satellites))
         self.satellites = satellites
 
     def publish(self, product):
-        record = self.ledger.enter(product)
+        record = self.product_log.enter(product)
         self.publisher.send(record.topic, record.body)
 
     def welcome(self):
         assert self.publisher.socket.poll(1000 * PATIENCE_S)
         while self.publisher.socket.poll(100):
-            self.publisher.welcome(self.ledger.latest, self.satellites)
+            self.publisher.welcome(self.product_log.latest, self.satellites)
         while self.publisher.busy:
-            self.publisher.repeat_some(self.ledger.latest)
+            self.publisher.repeat_some(self.product_log.latest)
 
 
 @pytest.fixture

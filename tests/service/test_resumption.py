@@ -4,17 +4,17 @@ import pytest
 
 from tests.service.feed import LEAP_SECONDS, time_text
 from tests.service.products import alarm, maneuver, state
-from tracker.service.publishing.product_log import Ledger
+from tracker.service.publishing.product_log import ProductLog
 from tracker.service.resumption import Resumption
 
 
 @pytest.fixture
 def resume(store):
     def heard(before, after):
-        ledger = Ledger(store, [], 30)
+        product_log = ProductLog(store, [], 30)
         for product in before:
-            ledger.enter(product)
-        resumption = Resumption(ledger.latest.values(), LEAP_SECONDS)
+            product_log.enter(product)
+        resumption = Resumption(product_log.latest.values(), LEAP_SECONDS)
         return resumption.sift(after) + resumption.conclude()
 
     return heard

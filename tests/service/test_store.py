@@ -12,7 +12,7 @@ from tests.service.feed import LEAP_SECONDS, config, one_range, time_text
 from tests.service.products import alarm, maneuver, state
 from tracker.errors import InputError
 from tracker.service.ingest.admission import Ingest
-from tracker.service.publishing.product_log import CURRENT_MANEUVERS, Ledger
+from tracker.service.publishing.product_log import CURRENT_MANEUVERS, ProductLog
 from tracker.store.archive import Archive
 from tracker.store.database import FILE_NAME, MIGRATIONS, exclusive, open_for_writing
 from tracker.store.writer import WriteError
@@ -34,9 +34,9 @@ def stored_products(folder):
         return [json.loads(record.body) for record in archive.products("A")]
 
 
-def save_all(ledger):
-    while ledger.unsaved:
-        ledger.save()
+def save_all(product_log):
+    while product_log.unsaved:
+        product_log.save()
 
 
 def test_commits_are_flushed_to_disk(connection):
@@ -118,45 +118,45 @@ def test_an_archive_does_not_see_later_writes(tmp_path, store):
 def test_retention_spares_what_the_checkpoint_needs(tmp_path, store, needs_from_day, first_day):
     wrong_tag = one_range(time="2050-01-01T00:00:00Z")
     fill(store, [one_range(k) for k in range(0, 10 * DAY + 1, 60)] + [one_range(satellite="B"), wrong_tag])
-    ledger = Ledger(store, [], retention_days=3)
+    product_log = ProductLog(store, [], retention_days=3)
     for day in range(11):
-        ledger.enter(state(day * DAY))
+        product_log.enter(state(day * DAY))
     if needs_from_day:
-        ledger.add_checkpoint("A", b"track", LEAP_SECONDS.parse(time_text(needs_from_day * DAY)))
-    save_all(ledger)
+        product_log.add_checkpoint("A", b"track", LEAP_SECONDS.parse(time_text(needs_from_day * DAY)))
+    save_all(product_log)
     assert stored_times(tmp_path) == [*map(time_text, range(first_day * DAY, 10 * DAY + 1, 60)), wrong_tag["time"]]
     assert stored_times(tmp_path, "B") == [time_text(0)]
     assert stored_products(tmp_path)[0]["time"] == time_text(7 * DAY if needs_from_day else 0)
 
 
 def test_states_are_thinned_but_the_last_and_every_alarm_are_kept(tmp_path, store):
-    ledger = Ledger(store, [], 30)
+    product_log = ProductLog(store, [], 30)
     for product in [*map(state, range(0, 1300, 10)), alarm(5), alarm(6, active=False), alarm(7)]:
-        ledger.enter(product)
-    save_all(ledger)
+        product_log.enter(product)
+    save_all(product_log)
     assert [each["time"] for each in stored_products(tmp_path)] == list(map(time_text, [0, 5, 6, 7, 600, 1200, 1290]))
 
 
 def test_numbering_and_recent_maneuvers_outlast_a_restart(tmp_path, store):
-    ledger = Ledger(store, [], 30)
+    product_log = ProductLog(store, [], 30)
     for k in range(CURRENT_MANEUVERS + 3):
-        ledger.enter(maneuver(k, f"m{k}"))
-        save_all(ledger)
-    ledger.enter(maneuver(20, "m5"))
-    save_all(ledger)
+        product_log.enter(maneuver(k, f"m{k}"))
+        save_all(product_log)
+    product_log.enter(maneuver(20, "m5"))
+    save_all(product_log)
     with Archive(tmp_path, LEAP_SECONDS) as archive:
-        restarted = Ledger(store, archive.latest(), 30)
+        restarted = ProductLog(store, archive.latest(), 30)
     assert {id for _, id in restarted.latest} == {f"m{k}" for k in range(3, CURRENT_MANEUVERS + 3)}
     assert restarted.enter(maneuver(21, "m4")).seq == CURRENT_MANEUVERS + 5
 
 
 def test_products_that_could_not_be_saved_are_saved_later(tmp_path, store, connection):
-    ledger = Ledger(store, [], 30)
+    product_log = ProductLog(store, [], 30)
     connection.execute("PRAGMA max_page_count = 1")
     for k in range(200):
-        ledger.enter(alarm(k))
+        product_log.enter(alarm(k))
     with pytest.raises(WriteError):
-        ledger.save()
+        product_log.save()
     connection.execute("PRAGMA max_page_count = 100000")
-    save_all(ledger)
+    save_all(product_log)
     assert [each["seq"] for each in stored_products(tmp_path)] == list(range(1, 201))

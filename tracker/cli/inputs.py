@@ -45,12 +45,12 @@ def load_setup(path: Path) -> tuple["Config", "Sky"]:
 def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky") -> "Reading":
     """The files merged by time. Tells the user what was skipped or looks wrong, and refuses to go on with nothing."""
     from tracker.formats.observations.files import read_all
-    from tracker.formats.observations.plausibility import doubts
+    from tracker.formats.observations.plausibility import likely_mistakes
     from tracker.formats.observations.rough_geometry import RoughGeometry
 
     with working("Reading"):
         reading = read_all(paths, config, sky.leap_seconds)
-        warnings = doubts(reading.observations, RoughGeometry(config, sky))
+        warnings = likely_mistakes(reading.observations, RoughGeometry(config, sky))
     for line in reading.skipped:
         note(f"skipped: {line}")
     if reading.duplicates:

@@ -33,7 +33,7 @@ def send(
     from tracker.cli.connection import client_keys, reachable
     from tracker.client import NotAcknowledgedError, Sender
     from tracker.formats.observations.files import read_all
-    from tracker.formats.observations.plausibility import doubts
+    from tracker.formats.observations.plausibility import likely_mistakes
     from tracker.formats.observations.rough_geometry import RoughGeometry
     from tracker.tracking.intake import Intake
 
@@ -45,7 +45,7 @@ def send(
         reading, intake = read_all(files, settings, sky.leap_seconds), Intake(settings, sky.leap_seconds)
     for line in reading.skipped:
         note(f"skipped: {line}")
-    for line in doubts(reading.observations, RoughGeometry(settings, sky)):
+    for line in likely_mistakes(reading.observations, RoughGeometry(settings, sky)):
         note(f"warning: {line}")
     if not reading.observations and not reading.commands:
         raise InputError("there is nothing to send")

@@ -74,7 +74,7 @@ class Initial(Table, frozen=True):
             raise ValueError("sigma_frame needs position_sigma_m or velocity_sigma_m_s as well")
 
 
-class Box(Table, frozen=True):
+class BoxSettings(Table, frozen=True):
     """The longitudes and latitudes that a satellite must keep within."""
 
     longitude_deg: Longitude
@@ -96,6 +96,6 @@ class Satellite(Table, frozen=True):
     initial: Initial
     cr_area_to_mass_m2_kg: Annotated[float, Meta(ge=0, le=10)] = 0.03
     transponder_delay_s: Delay = 0.0
-    box: Box | None = None
+    box: BoxSettings | None = None
     burns: tuple[PlannedBurn, ...] = ()
     links: dict[str, LinkSettings] = {}  # noqa: RUF012 - msgspec copies it

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
-from tracker.detection.evidence import Evidence, Weighed
+from tracker.detection.evidence import BayesFactors, Evidence
 from tracker.estimation.events import SHORTEST_BURN_S, SMALLEST_MANEUVER_M_S, Burn
 
 _SIZES_M_S = np.array([0.003, 0.02, 0.15, 1.0, 10.0])
@@ -88,7 +88,7 @@ class BurnSearch:
         gain = weighed.gain - np.log1p((ends_s - starts_s) / 60)
         return np.column_stack([starts_s, ends_s, gain, weighed.sigma, weighed.estimate])
 
-    def _weigh(self, middles_s: Floats, durations_s: Floats) -> tuple[Floats, Floats, Weighed]:
+    def _weigh(self, middles_s: Floats, durations_s: Floats) -> tuple[Floats, Floats, BayesFactors]:
         halves_s = np.clip(durations_s, SHORTEST_BURN_S, _LONGEST_S) / 2
         starts_s = np.clip(middles_s - halves_s, self._first_s, self._last_s - SHORTEST_BURN_S)
         ends_s = np.clip(middles_s + halves_s, starts_s + SHORTEST_BURN_S, self._last_s)
@@ -104,7 +104,7 @@ class BurnSearch:
     def _burn(self, table: Floats, resolution_s: float) -> tuple[Burn, float]:
         start_s, end_s, gain, sigma_m_s, *delta_v_m_s = table[table[:, 2].argmax()].tolist()
         plausible = table[table[:, 2] >= gain - self._evidence.tolerance(gain), :2]
-        # The span is for slack, so far-off rivals (half an orbit away, say) are left to a later search.
+        # The span is for slack, so far-off alternatives (half an orbit away, say) are left to a later search.
         plausible = plausible[np.abs(plausible.mean(axis=1) - (start_s + end_s) / 2) < 4 * HOUR_S]
         low_s, high_s = plausible.min(axis=0) - resolution_s, plausible.max(axis=0) + resolution_s
         # The next rung of the ladder is the first that is known to be too long.

@@ -35,20 +35,20 @@ class Diagnosis:
     """The best fit, and the explanations of its newest event that are not yet ruled out."""
 
     fit: Fit
-    rivals: tuple[Fit, ...] = ()
+    alternatives: tuple[Fit, ...] = ()
 
     def estimate_at(self, time_s: float) -> Estimate:
-        """With a covariance that reaches to each rival."""
+        """With a covariance that reaches to each alternative."""
         best = self.fit.estimate_at(time_s)
         covariance = best.covariance
-        for rival in self.rivals:
-            apart = rival.estimate_at(time_s).mean - best.mean
+        for alternative in self.alternatives:
+            apart = alternative.estimate_at(time_s).mean - best.mean
             covariance = covariance + np.outer(apart, apart)
         return Estimate(best.time_s, best.names, best.mean, covariance)
 
 
 @dataclass(frozen=True, slots=True)
-class _Trial:
+class Hypothesis:
     """An explanation to test: some events, perhaps a new one, and the observations to begin with."""
 
     events: Sequence[Event]
@@ -72,9 +72,9 @@ class _Trial:
         return other if other.step.used[after].sum() >= _LEAST_EXPLAINED * after.sum() else None
 
 
-def revisable(fit: Fit) -> Event | None:
+def open_event(fit: Fit) -> Event | None:
     """The newest event, while later observations could still change what it is taken for."""
-    # Wrong heights are weighed against the learnt errors, which no trial here could do.
+    # Wrong heights are weighed against the learnt errors, which no hypothesis here could do.
     events = [event for event in fit.events if isinstance(event, Burn) or event.cause != "heights"]
     if not events:
         return None
@@ -90,35 +90,39 @@ def revisable(fit: Fit) -> Event | None:
 
 
 def diagnose(fit: Fit) -> Diagnosis:
-    """Events are judged under the cautious model of the errors, and then estimated under the fit's own."""
+    """Events are judged under the inflated model of the errors, and then estimated under the fit's own."""
     model = fit.arc.model
-    if model.cautious is model:
+    if model.inflated is model:
         return _search(fit)
-    start = fit.under(model.cautious)
+    start = fit.under(model.inflated)
     found = _search(start)
     if found.fit.arc.events != start.arc.events:
         arc = Arc(model, fit.arc.prior, found.fit.samples, found.fit.events, fit.arc.end_s)
         fit = fit_arc(arc, found.fit.parameters)
-    return Diagnosis(fit, found.rivals)
+    return Diagnosis(fit, found.alternatives)
 
 
 def _search(fit: Fit) -> Diagnosis:
     """Revise the newest event, and add new ones for as long as that helps."""
     diagnosis = Diagnosis(fit)
     for _ in range(_MOST_ROUNDS):
-        fit, newest = diagnosis.fit, revisable(diagnosis.fit)
-        trials = _additions(fit)
-        trials += _revisions(fit, newest) if newest else ()
-        trials += _misses(fit, newest)
-        if not trials:
+        fit, newest = diagnosis.fit, open_event(diagnosis.fit)
+        hypotheses = _additions(fit)
+        hypotheses += _revisions(fit, newest) if newest else ()
+        hypotheses += _misses(fit, newest)
+        if not hypotheses:
             return Diagnosis(fit)
-        groups = Groups.for_arc(fit.arc, (trial.new for trial in trials if trial.new))
+        groups = Groups.for_arc(fit.arc, (hypothesis.new for hypothesis in hypotheses if hypothesis.new))
         if not np.array_equal(groups.of, fit.linear.groups.of):
-            fit = _Trial(fit.events, None, fit.step.used).fitted(fit, groups) or fit
-        candidates = sorted([fit, *filter(None, (trial.fitted(fit, groups) for trial in trials))], key=score)
+            fit = Hypothesis(fit.events, None, fit.step.used).fitted(fit, groups) or fit
+        candidates = sorted(
+            [fit, *filter(None, (hypothesis.fitted(fit, groups) for hypothesis in hypotheses))], key=score
+        )
         best = candidates[0]
-        rivals = tuple(other for other in candidates[1:] if _story(other) != _story(best) and _plausible(other, best))
-        diagnosis = Diagnosis(best, rivals)
+        alternatives = tuple(
+            other for other in candidates[1:] if _causes(other) != _causes(best) and _plausible(other, best)
+        )
+        diagnosis = Diagnosis(best, alternatives)
         if score(best) > score(fit) - _CLEAR_MARGIN:
             break
     return diagnosis
@@ -131,7 +135,7 @@ def _plausible(other: Fit, best: Fit) -> bool:
     return bool(score(other) < score(best) + (np.inf if lone else _CLEAR_MARGIN))
 
 
-def _story(fit: Fit) -> list[str]:
+def _causes(fit: Fit) -> list[str]:
     """What happened, leaving out when and how much."""
     return sorted(
         f"{event.cause} {event.station} {event.link}"
@@ -143,8 +147,8 @@ def _story(fit: Fit) -> list[str]:
     )
 
 
-def _additions(fit: Fit) -> list[_Trial]:
-    """Trials with one more event, or with faults on several links at once."""
+def _additions(fit: Fit) -> list[Hypothesis]:
+    """Hypotheses with one more event, or with faults on several links at once."""
     evidence = Evidence(fit)
     burns = BurnSearch(evidence)
     set_ups = set_up_search.best(evidence)
@@ -153,14 +157,14 @@ def _additions(fit: Fit) -> list[_Trial]:
     if max(gain - slight * SLIGHT_PENALTY / 2 for gain, slight in hints) < _HINT_GAIN:
         return []
     proposals = _promising(fit, [burns.best(), *fault_search.best(evidence), *set_ups])
-    trials = [_Trial(fit.events, event, evidence.used) for event in proposals]
+    hypotheses = [Hypothesis(fit.events, event, evidence.used) for event in proposals]
     if faults := fault_search.together(evidence):
-        trials.append(_Trial([*fit.events, *faults[:-1]], faults[-1], evidence.used))
-    return trials
+        hypotheses.append(Hypothesis([*fit.events, *faults[:-1]], faults[-1], evidence.used))
+    return hypotheses
 
 
-def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
-    """Trials with the event undone, timed anew, or taken for something else."""
+def _revisions(fit: Fit, event: Event) -> Iterator[Hypothesis]:
+    """Hypotheses with the event undone, timed anew, or taken for something else."""
     evidence = Evidence(fit, undone=event)
     others = [other for other in fit.events if other != event]
     plan = event.plan if isinstance(event, Burn) else None
@@ -168,40 +172,40 @@ def _revisions(fit: Fit, event: Event) -> Iterator[_Trial]:
     before = fit.step.used & (fit.arc.samples.time_s < event.earliest_s)
     if plan:
         missed = replace(Burn.of_plan(plan), missed=True, id=event.id)
-        yield _Trial(others, replace(missed, missed=False), evidence.used)
-        yield _Trial(others, missed, before)
-    elif not _is_borne_out(fit, event) or is_slight(fit, event):
-        yield _Trial(others, None, before)
+        yield Hypothesis(others, replace(missed, missed=False), evidence.used)
+        yield Hypothesis(others, missed, before)
+    elif not _is_established(fit, event) or is_slight(fit, event):
+        yield Hypothesis(others, None, before)
     for proposal in _promising(fit, _rethought(evidence, event)):
         if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
-            yield _Trial(others, replace(proposal, plan=plan, id=event.id), evidence.used)
+            yield Hypothesis(others, replace(proposal, plan=plan, id=event.id), evidence.used)
         elif plan:
-            yield _Trial([*others, missed], proposal, evidence.used)
+            yield Hypothesis([*others, missed], proposal, evidence.used)
         else:
-            yield _Trial(others, _succeeding(event, proposal), evidence.used)
+            yield Hypothesis(others, _succeeding(event, proposal), evidence.used)
 
 
-def _misses(fit: Fit, newest: Event | None) -> Iterator[_Trial]:
-    """Trials without an earlier planned burn that came out far from its plan, as when two fall in one gap."""
+def _misses(fit: Fit, newest: Event | None) -> Iterator[Hypothesis]:
+    """Hypotheses without an earlier planned burn that came out far from its plan, as when two fall in one gap."""
     for event in fit.events:
         if event != newest and isinstance(event, Burn) and event.plan and event.as_planned and not event.missed:
             planned = np.array(event.plan.delta_v_rtn_m_s)
             if event.earliest_s >= fit.arc.start_s and event.delta_v_rtn_m_s @ planned < planned @ planned / 2:
                 missed = replace(Burn.of_plan(event.plan), missed=True, id=event.id)
-                yield _Trial([other for other in fit.events if other != event], missed, fit.step.used)
+                yield Hypothesis([other for other in fit.events if other != event], missed, fit.step.used)
 
 
 def _rethought(evidence: Evidence, event: Event) -> list[tuple[Event, float]]:
     """Proposals in place of an event. One that many epochs have borne out is only timed anew."""
     burn = event if isinstance(event, Burn) else None
-    settled = _is_borne_out(evidence.fit, event)
+    settled = _is_established(evidence.fit, event)
     if settled and burn and not burn.missed:
         return [BurnSearch(evidence).best(burn, everywhere=False)]
     faults: list[tuple[Event, float]] = [*fault_search.best(evidence), *set_up_search.best(evidence)]
     return faults if settled and not burn else [BurnSearch(evidence).best(burn), *faults]
 
 
-def _is_borne_out(fit: Fit, event: Event) -> bool:
+def _is_established(fit: Fit, event: Event) -> bool:
     return event.confirmed and fit.arc.samples.epochs_after(event.start_s) > 2 * _REVISION_EPOCHS
 
 

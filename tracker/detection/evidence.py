@@ -20,7 +20,7 @@ _PLAUSIBLE = 9.0
 
 
 @dataclass(frozen=True, slots=True)
-class Weighed:
+class BayesFactors:
     """For each hypothesis: twice its log Bayes factor, its estimate, and the prior sigma that suits it best."""
 
     gain: Floats
@@ -33,7 +33,7 @@ class Evidence:
 
     def __init__(self, fit: Fit, undone: Event | None = None, used: Flags | None = None) -> None:
         self.fit, self.linear, self.undone = fit, fit.linear, undone
-        self.used = fit.step.used | doubtful(fit) if used is None else used
+        self.used = fit.step.used | unexplained_rejections(fit) if used is None else used
         without = fit.arc.columns.get(fit.arc.events[fit.events.index(undone)]) if undone else None
         same = without is None and np.array_equal(self.used, fit.step.used)
         self._step = fit.step if same else self.linear.solve(self.used, without)
@@ -44,11 +44,11 @@ class Evidence:
         return np.unique(self.linear.groups.first_time_s)
 
     @property
-    def surprise(self) -> float:
-        """As `Fit.surprise`, but of the groups' means alone. It compares fits of the same observations."""
-        return self.linear.surprise(self._step)
+    def deviance(self) -> float:
+        """As `Fit.deviance`, but of the groups' means alone. It compares fits of the same observations."""
+        return self.linear.deviance(self._step)
 
-    def weigh(self, columns: Floats, sigmas: Floats) -> Weighed:
+    def weigh(self, columns: Floats, sigmas: Floats) -> BayesFactors:
         """`columns[hypothesis, parameter, group]` are partials. Each of `sigmas` is tried as the parameters' prior."""
         count, width, rows = columns.shape
         q, remainder = self._step.least_squares.q, self._step.least_squares.remainder
@@ -66,7 +66,7 @@ class Evidence:
         widest = len(sigmas) - 1 - (gains >= gains[best, each] - _PLAUSIBLE)[::-1].argmax(axis=0)
         blind = information[:, 0] * sigmas[best] ** 2 < 1
         sigma = sigmas[np.where(blind, widest, best)]
-        return Weighed(gains[best, each], np.einsum("hpa,ha->hp", axes, pull / total[best, each]), sigma)
+        return BayesFactors(gains[best, each], np.einsum("hpa,ha->hp", axes, pull / total[best, each]), sigma)
 
     def tolerance(self, gain: float) -> float:
         """How far below the best a plausible hypothesis may score: 3 sigma, more if the best fits badly."""
@@ -74,7 +74,7 @@ class Evidence:
         return float(_PLAUSIBLE + max(remainder @ remainder - gain - rows - 3 * np.sqrt(2 * rows), 0.0))
 
 
-def doubtful(fit: Fit) -> Flags:
+def unexplained_rejections(fit: Fit) -> Flags:
     """The rejected observations that are not plainly outliers: an event, or a wrong fit, could account for them."""
     samples, (length, used_after) = fit.arc.samples, fit.runs
     # An event spoils observations in a row from then on, and a new one spoils the latest.

@@ -18,7 +18,7 @@ _SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
 _DRIFT_PENALTY = 10.0
 """Clocks jump more often than they start to drift."""
 _COARSE_STRIDE, _REFINED = 12, 3
-_SHUT_OUT = 3
+_LOCKED_OUT = 3
 
 Suspect = tuple[str, str | None, Floats]
 """A station, perhaps one of its links, and the effect on each link in the observations' sigmas."""
@@ -60,7 +60,7 @@ def together(evidence: Evidence) -> list[Fault]:
         if np.count_nonzero(shape) == 1 and not any(each.signs(links) @ shape for each in faults):
             rows = np.flatnonzero(shape[samples.link] != 0)
             run = rows[np.flatnonzero(~evidence.fit.rejected[rows]).max(initial=-1) + 1 :]
-            if len(run) >= _SHUT_OUT:
+            if len(run) >= _LOCKED_OUT:
                 step = float(np.median(evidence.fit.residual[run]) * np.sign(shape.sum()))
                 faults.append(Fault(float(samples.time_s[run[0]]), station, link, 2 * abs(step), 0.0, step))
     return faults if 1 < len(faults) < len(links) else []

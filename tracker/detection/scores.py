@@ -14,7 +14,7 @@ _MISS_PENALTY = 10.0
 
 
 def score(fit: Fit) -> float:
-    return fit.surprise + sum(_penalty(fit, event) for event in fit.events) if fit.converged else np.inf
+    return fit.deviance + sum(_penalty(fit, event) for event in fit.events) if fit.converged else np.inf
 
 
 def _penalty(fit: Fit, event: Event) -> float:

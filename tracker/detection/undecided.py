@@ -4,7 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from tracker.astro.timescales import HOUR_S
-from tracker.detection.diagnosis import Diagnosis, revisable
+from tracker.detection.diagnosis import Diagnosis, open_event
 from tracker.detection.fault_search import is_from_the_start
 from tracker.estimation.events import Burn, Fault
 
@@ -13,20 +13,22 @@ _HIDDEN = 10.0
 
 
 def settled(diagnosis: Diagnosis) -> Diagnosis:
-    """Rivals that half a day has not told apart never will be, and must not hold the window open for ever.
+    """Alternatives that half a day has not told apart never will be, and must not hold the window open for ever.
 
     They are all carried from then on, so the covariance still covers each. A doubt that was there from the first
     observation of a coasting satellite is one about the set-up.
     """
-    fit, event = diagnosis.fit, revisable(diagnosis.fit)
-    if not (event and diagnosis.rivals) or event.confirmed or (isinstance(event, Burn) and event.plan):
+    fit, event = diagnosis.fit, open_event(diagnosis.fit)
+    if not (event and diagnosis.alternatives) or event.confirmed or (isinstance(event, Burn) and event.plan):
         return diagnosis
     after_s = np.unique(fit.arc.samples.split(event.latest_s)[1].time_s)
     if len(after_s) < _PATIENCE_EPOCHS or after_s[-1] - after_s[0] < _PATIENCE_S:
         return diagnosis
     others = [each for each in fit.events if each != event]
-    rivals = (revisable(rival) for rival in diagnosis.rivals if len(rival.events) == len(fit.events))
-    causes = [event, *(each for each in rivals if each and not each.confirmed)]
+    alternatives = (
+        open_event(alternative) for alternative in diagnosis.alternatives if len(alternative.events) == len(fit.events)
+    )
+    causes = [event, *(each for each in alternatives if each and not each.confirmed)]
     faults = [each for each in causes if isinstance(each, Fault) and each.cause != "time_tags"]
     # The observations show only the part of such a mistake that a shift of the orbit cannot hide.
     sizes_m = [_HIDDEN * abs(each.step) + each.step_sigma for each in faults if is_from_the_start(fit.arc, each)]

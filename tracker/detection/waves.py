@@ -21,7 +21,7 @@ from tracker.measurements.network import Network
 _SIZES_M = np.array([10.0, 30.0, 100.0])
 """Each is tried as the prior sigma of the heights. The geoid is 30 m rms from the ellipsoid."""
 _HEIGHTS_PENALTY, _TAGS_PENALTY = 20.0, 8.0
-"""In the units of `Fit.surprise`. Late tags can gain little over a wave: all that they foretell is its phase."""
+"""In the units of `Fit.deviance`. Late tags can gain little over a wave: all that they foretell is its phase."""
 _SHORTEST_S = 6 * HOUR_S
 """A shorter arc shows no wave."""
 
@@ -47,17 +47,17 @@ def _wrong_heights(fit: Fit, plain: Evidence) -> Fault | None:
     size_m, gain = float(np.abs(weighed.estimate).max()), float(weighed.gain[0])
     if gain < _HEIGHTS_PENALTY or size_m > 2 * _SIZES_M[-1]:
         return None
-    # Their constant part may only be standing in for wrong priors, so that is granted to each rival as well.
-    rivals = (each.surprise - max(loose_biases(each)[1], 0.0) for each in (plain, Evidence(fit, used=plain.used)))
-    if plain.surprise - gain > min(rivals) - _HEIGHTS_PENALTY:
+    # Their constant part may only be standing in for wrong priors, so that is granted to each alternative as well.
+    alternatives = (each.deviance - max(loose_biases(each)[1], 0.0) for each in (plain, Evidence(fit, used=plain.used)))
+    if plain.deviance - gain > min(alternatives) - _HEIGHTS_PENALTY:
         return None
     return Fault(fit.arc.start_s, "", None, size_m, 0.0, confirmed=True, cause="heights", from_the_start=True)
 
 
 def _late_tags(fit: Fit, plain: Evidence) -> Fault | None:
     fault, gain = time_tags(plain)
-    rival = min(plain.surprise, Evidence(fit, used=plain.used).surprise)
-    return fault if plain.surprise - gain < rival - _TAGS_PENALTY and not is_slight(fit, fault) else None
+    alternative = min(plain.deviance, Evidence(fit, used=plain.used).deviance)
+    return fault if plain.deviance - gain < alternative - _TAGS_PENALTY and not is_slight(fit, fault) else None
 
 
 def _by_heights(fit: Fit) -> Floats:

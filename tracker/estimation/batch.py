@@ -69,15 +69,15 @@ class Fit:
         return self.estimate_at(self.arc.end_s)
 
     @cached_property
-    def surprise(self) -> float:
+    def deviance(self) -> float:
         """Minus twice the log of the evidence, up to a constant. It compares fits that share their groups."""
         step, groups, weight = self.step, self.linear.groups, self.step.used / self.linear.scatter**2
         within_groups = weight @ (self.residual - groups.means(self.residual, weight)[0][groups.of]) ** 2
-        return float(within_groups + self.linear.surprise(step) + GATE_SIGMAS**2 * self.rejected.sum())
+        return float(within_groups + self.linear.deviance(step) + GATE_SIGMAS**2 * self.rejected.sum())
 
     @property
     def log_variances(self) -> float:
-        """What `surprise` leaves out, and needs in order to compare fits under different errors."""
+        """What `deviance` leaves out, and needs in order to compare fits under different errors."""
         linear = self.linear
         # Each group's mean is counted with its white noise, and its other degrees of freedom with the scatter.
         within = 1 - 1 / np.maximum(np.bincount(linear.groups.of, linear.usable), 1)[linear.groups.of]

@@ -63,7 +63,7 @@ class Burn(Struct, frozen=True, tag="burn"):
     confirmed: bool = False
     id: int = 0
     undecided: bool = False
-    """It never outran its rivals. It is carried beside them, and not announced."""
+    """It never outran its alternatives. It is carried beside them, and not announced."""
 
     @classmethod
     def of_plan(cls, plan: Plan) -> "Burn":

@@ -12,12 +12,12 @@ from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
 from tracker.estimation.screening import SOUND, screen
 from tracker.measurements.model import AZIMUTH, BY_STATE, SIN_ELEVATION, VALUE, predict
 
-# A row of `trends`, one for each link: Page's sums for a rise and a fall, and the count of rejections in a row.
-TREND_COLUMNS = 3
-_RISE, _FALL, _REJECTIONS = range(TREND_COLUMNS)
-_ALLOWANCE, _CLIP, _TREND_LIMIT = 0.5, 3.5, 9.0
+# A row of `cusums`, one for each link: Page's sums for a rise and a fall, and the count of rejections in a row.
+CUSUM_COLUMNS = 3
+_RISE, _FALL, _REJECTIONS = range(CUSUM_COLUMNS)
+_ALLOWANCE, _CLIP, _CUSUM_LIMIT = 0.5, 3.5, 9.0
 """In sigmas. A healthy link passes the limit about once in 25,000 observations, and one outlier never does."""
-_SHUT_OUT = 20
+_LOCKED_OUT = 20
 
 
 @kernel
@@ -69,9 +69,9 @@ def linearise(
 
 @kernel
 def gate(
-    partials: Floats, innovation: Floats, usable: Flags, covariance: Floats, tails: Floats, link: Ints, trends: Floats
+    partials: Floats, innovation: Floats, usable: Flags, covariance: Floats, tails: Floats, link: Ints, cusums: Floats
 ) -> tuple[Flags, float]:
-    """Which observations to use, and the unease: above 1 if more is amiss than an outlier. Updates `trends`.
+    """Which observations to use, and the test ratio: above 1 if more is amiss than an outlier. Updates `cusums`.
 
     Each innovation is tested given the others, so an error that links share does not widen the gate for one alone.
     `tails` adds to the covariance's diagonal.
@@ -94,7 +94,7 @@ def gate(
                 if abs(sigmas[k]) > (GATE_SIGMAS if worst < 0 else abs(sigmas[worst])):
                     worst = k
         if worst < 0:
-            return kept, _watch(sigmas, kept, usable, link, trends)
+            return kept, _watch(sigmas, kept, usable, link, cusums)
         kept[worst] = False
         _sweep(inverse, worst)
 
@@ -132,21 +132,21 @@ def _sweep(matrix: Floats, k: int) -> None:
 
 
 @kernel
-def _watch(sigmas: Floats, kept: Flags, usable: Flags, link: Ints, trends: Floats) -> float:
-    rejected, unease, shut_out = 0, 0.0, 0.0
+def _watch(sigmas: Floats, kept: Flags, usable: Flags, link: Ints, cusums: Floats) -> float:
+    rejected, test_ratio, locked_out = 0, 0.0, 0.0
     for k in range(len(link)):
         if usable[k]:
-            trend, clipped = trends[link[k]], max(-_CLIP, min(_CLIP, sigmas[k]))
+            trend, clipped = cusums[link[k]], max(-_CLIP, min(_CLIP, sigmas[k]))
             # The cap lets the sums come back soon after the trouble ends.
-            trend[_RISE] = max(0.0, min(trend[_RISE] + clipped - _ALLOWANCE, _TREND_LIMIT + _CLIP))
-            trend[_FALL] = max(0.0, min(trend[_FALL] - clipped - _ALLOWANCE, _TREND_LIMIT + _CLIP))
+            trend[_RISE] = max(0.0, min(trend[_RISE] + clipped - _ALLOWANCE, _CUSUM_LIMIT + _CLIP))
+            trend[_FALL] = max(0.0, min(trend[_FALL] - clipped - _ALLOWANCE, _CUSUM_LIMIT + _CLIP))
             trend[_REJECTIONS] = 0.0 if kept[k] else trend[_REJECTIONS] + 1
-            own = max(trend[_RISE] / _TREND_LIMIT, trend[_FALL] / _TREND_LIMIT, trend[_REJECTIONS] / 1.9)
-            if trend[_REJECTIONS] > _SHUT_OUT:
-                shut_out = max(shut_out, own)
+            own = max(trend[_RISE] / _CUSUM_LIMIT, trend[_FALL] / _CUSUM_LIMIT, trend[_REJECTIONS] / 1.9)
+            if trend[_REJECTIONS] > _LOCKED_OUT:
+                locked_out = max(locked_out, own)
             else:
-                rejected, unease = rejected + (not kept[k]), max(unease, own)
+                rejected, test_ratio = rejected + (not kept[k]), max(test_ratio, own)
     # A link that has long been rejected says nothing of an orbit that most links agree on.
-    if 2 * np.count_nonzero(trends[:, _REJECTIONS] > _SHUT_OUT) >= len(trends):
-        unease = max(unease, shut_out)
-    return max(unease, rejected / 1.9)  # two rejections are too many, in a row or at once
+    if 2 * np.count_nonzero(cusums[:, _REJECTIONS] > _LOCKED_OUT) >= len(cusums):
+        test_ratio = max(test_ratio, locked_out)
+    return max(test_ratio, rejected / 1.9)  # two rejections are too many, in a row or at once

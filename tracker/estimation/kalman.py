@@ -25,11 +25,11 @@ class Update:
     """The filter after one epoch. Filtering can resume from any of these."""
 
     estimate: Estimate
-    trends: Floats
+    cusums: Floats
     records: Floats
     """The screening's."""
     kept: Flags
-    unease: float = 0.0
+    test_ratio: float = 0.0
     """As `innovations.gate` gives it."""
     misfit_m: float = 0.0
     """If the observations disagree with the orbit by more than an outlier: how far off they suggest that it is."""
@@ -37,11 +37,11 @@ class Update:
     @classmethod
     def start(cls, model: Model, estimate: Estimate, earlier: Floats | None = None) -> "Update":
         """`earlier` is the screening's records of the model's first links."""
-        trends = np.zeros((len(model.links), innovations.TREND_COLUMNS))
+        cusums = np.zeros((len(model.links), innovations.CUSUM_COLUMNS))
         records = np.zeros((len(model.links), RECORD_COLUMNS))
         if earlier is not None:
             records[: len(earlier)] = earlier
-        return cls(estimate.conformed(model), trends, records, np.zeros(0, np.bool_))
+        return cls(estimate.conformed(model), cusums, records, np.zeros(0, np.bool_))
 
 
 class _ErrorStateFilter(ExtendedKalmanFilter):  # type: ignore[misc]
@@ -90,17 +90,17 @@ class Filter:
         if previous.estimate.names != self.model.names:
             previous = Update.start(self.model, previous.estimate, previous.records)
         prior = self.predicted(previous.estimate, expected, float(epoch.time_s[0]))
-        trends, records = previous.trends.copy(), previous.records.copy()
+        cusums, records = previous.cusums.copy(), previous.records.copy()
         partials, innovation, usable = self.linearised(prior, epoch, records)
         tails = self.model.tail_variance * (self._ekf.Q.diagonal() if prior is not previous.estimate else 0.0)
-        kept, unease = innovations.gate(partials, innovation, usable, prior.covariance, tails, epoch.link, trends)
+        kept, test_ratio = innovations.gate(partials, innovation, usable, prior.covariance, tails, epoch.link, cusums)
         misfit_m, gap_s, some_rejected = 0.0, prior.time_s - previous.estimate.time_s, False in kept.tolist()
         # After a gap, a lone rejection is as likely to be the first sign of a burn as an outlier.
-        if unease > 1 or (some_rejected and gap_s > _SPARSE_S and usable.any() and not kept.any()):
+        if test_ratio > 1 or (some_rejected and gap_s > _SPARSE_S and usable.any() and not kept.any()):
             misfit_m = _misfit_m(partials[usable, :3], innovation[usable], gap_s)
         if some_rejected:
             partials, innovation = partials[kept], innovation[kept]
-        return Update(self.updated(prior, partials, innovation), trends, records, kept, unease, misfit_m)
+        return Update(self.updated(prior, partials, innovation), cusums, records, kept, test_ratio, misfit_m)
 
     def updated(self, prior: Estimate, partials: Floats, innovation: Floats) -> Estimate:
         """After observations of unit variance."""

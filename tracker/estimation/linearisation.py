@@ -112,7 +112,7 @@ class Linearisation:
         correction[free] = least_squares.correction
         return Step(used, root_weight, wander, innovations, end_wander, least_squares, correction)
 
-    def surprise(self, step: Step) -> float:
+    def deviance(self, step: Step) -> float:
         """Minus twice the log of the evidence for the groups' means, up to a term in their weights."""
         solved, priors = step.least_squares, -2 * np.log(np.diag(self.arc.whitening)).sum()
         return float(

@@ -1,6 +1,6 @@
 """What both estimators solve for, and how far each quantity may wander."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,15 +10,14 @@ from tracker.arrays import Floats
 from tracker.astro.constants import EARTH_RATE_RAD_S, SOLAR_PRESSURE_N_M2
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S
-from tracker.config.network import Station
 from tracker.config.root import Config
 from tracker.dynamics.forces import EMPIRICAL_NAMES, EMPIRICALS
 from tracker.error_model.learnt import Learnt
-from tracker.error_model.settings import bias_prior, stated_bias, type_prior
+from tracker.error_model.settings import bias_prior
 from tracker.error_model.states import DECAY_PER_S, WHITE_DECAY_PER_S, ErrorStates
 from tracker.error_model.terms import all_terms, in_use
 from tracker.measurements.network import Network
-from tracker.measurements.observation import UNITS, Link
+from tracker.measurements.observation import Link
 
 ORBIT_NAMES = ("x", "y", "z", "vx", "vy", "vz")
 EMPIRICAL = slice(6, 6 + EMPIRICALS)
@@ -86,7 +85,7 @@ class Model:
         return self.with_links(self.links, learnt)
 
     @cached_property
-    def cautious(self) -> "Model":
+    def inflated(self) -> "Model":
         """The model under which anything unexpected is judged. It is this one if all errors are white."""
         if not any(term.memory_s for term in self.terms):
             return self
@@ -108,7 +107,7 @@ class Model:
 
     @cached_property
     def tail_variance(self) -> Floats:
-        """For each quantity, how much more process noise `cautious` has, as a share of this model's."""
+        """For each quantity, how much more process noise `inflated` has, as a share of this model's."""
         shares = np.zeros(len(self.names))
         shares[DYNAMIC + self.errors.weather.stop :] = (TAILS**2 - 1) * (
             self.errors.processes[self.errors.weather.stop :, DECAY_PER_S] < WHITE_DECAY_PER_S
@@ -127,45 +126,5 @@ class Model:
         """The most by which any link's errors exceed those in another model of the same links; at least 1."""
         return float(np.max(self.total_sigmas / np.maximum(other.total_sigmas, 1e-30), initial=1.0))
 
-    def premises(self) -> dict[str, str]:
-        """The settings on which the orbit and the biases rest, by the table that holds them."""
-        config, own = self.config, self.config.satellites[self.satellite]
-        sigmas = [type_prior(config, kind)[0] for kind in UNITS]
-        return {
-            "[biases]": repr(sigmas),
-            "[corrections]": repr(self.network.switches[:2]),
-            f"[satellites.{self.satellite}]": repr((float(own.cr_area_to_mass_m2_kg), self.network.switches[2])),
-            **{f"[stations.{name}]": _place_and_delays(config.stations[name]) for name in self.network.stations},
-            **{link_table(link): repr(stated_bias(config, self.satellite, link)) for link in self.links},
-        }
-
-    def differs_from(self, premises: Mapping[str, str]) -> str | None:
-        """The first of these premises that the configuration now contradicts. A station may be removed."""
-        everywhere = [Link("range", (name,)) for name in self.config.stations if f"[stations.{name}]" in premises]
-        everywhere += [link for link in map(_link_of, premises) if link and self.knows(link) and link not in everywhere]
-        now = self.with_links(everywhere).premises()
-        return next((table for table, value in premises.items() if now.get(table, value) != value), None)
-
     def knows(self, link: Link) -> bool:
         return all(name in self.config.stations for name in link.stations)
-
-
-def link_table(link: Link) -> str:
-    return f'[links."{link.name}"]'
-
-
-def _link_of(table: str) -> Link | None:
-    """The inverse of `link_table`."""
-    name, *stations = table.removeprefix('[links."').removesuffix('"]').split(":")
-    return next((Link(kind, tuple(stations)) for kind in UNITS if kind == name), None)
-
-
-def _place_and_delays(station: Station) -> str:
-    values = (
-        station.latitude_deg,
-        station.longitude_deg,
-        station.height_m,
-        station.receive_delay_s,
-        station.transmit_delay_s,
-    )
-    return repr([float(value) for value in values])

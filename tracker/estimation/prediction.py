@@ -23,14 +23,16 @@ class Expected:
     """What the satellite is expected to do besides coasting."""
 
     thrusts: Floats
-    agitation: Floats
+    process_noise: Floats
     """Rows of start, end, and the density of white acceleration noise between them, in m^2/s^3."""
 
     @classmethod
-    def of(cls, plans: Sequence[Plan] = (), unrest: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> "Expected":
-        """Planned burns with their errors, and a row of `agitation` for a burn that may still be going on."""
+    def of(cls, plans: Sequence[Plan] = (), thrust_noise: tuple[float, float, float] = (0.0, 0.0, 0.0)) -> "Expected":
+        """Planned burns with their errors, and a row of `process_noise` for a burn that may still be going on."""
         rows = [(plan.start_s, plan.end_s, 2 * plan.sigma_m_s**2 / (plan.end_s - plan.start_s)) for plan in plans]
-        return cls(planned_thrusts(plans), np.array([(-math.inf, math.inf, ACCELERATION_NOISE_M2_S3), unrest, *rows]))
+        return cls(
+            planned_thrusts(plans), np.array([(-math.inf, math.inf, ACCELERATION_NOISE_M2_S3), thrust_noise, *rows])
+        )
 
 
 def rough_coast(model: Model, estimate: Estimate, expected: Expected, until_s: float, stops_s: Floats) -> Trajectory:
@@ -52,7 +54,7 @@ def covariances_along(
     covariances = [estimate.covariance[:DYNAMIC, :DYNAMIC]]
     for first, last in pairwise(np.searchsorted(trajectory.node_times_s, stops_s).tolist()):
         transition, noise = _along_leg(
-            table, trajectory.leg[first : last + 1], model.variance_per_s, expected.agitation, DYNAMIC
+            table, trajectory.leg[first : last + 1], model.variance_per_s, expected.process_noise, DYNAMIC
         )
         covariances.append(transition @ covariances[-1] @ transition.T + noise)
     return np.array(covariances)[:, :6, :6]
@@ -68,7 +70,7 @@ def predict(
         mean,
         model.cr_area_to_mass_m2_kg,
         expected.thrusts,
-        expected.agitation,
+        expected.process_noise,
         model.variance_per_s,
         model.errors.processes,
         model.errors.walk_per_s,
@@ -82,13 +84,13 @@ def _predict(
     mean: Floats,
     cr_area_to_mass_m2_kg: float,
     thrusts: Floats,
-    agitation: Floats,
+    process_noise: Floats,
     variance_per_s: Floats,
     processes: Floats,
     walk_per_s: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     leg = integrate(table, span_s[0], span_s[1], mean[:6], cr_area_to_mass_m2_kg, mean[6:DYNAMIC], thrusts, STEP_S)
-    transition, noise = _along_leg(table, leg, variance_per_s, agitation, len(mean))
+    transition, noise = _along_leg(table, leg, variance_per_s, process_noise, len(mean))
     elapsed_s, later = span_s[1] - span_s[0], mean.copy()
     for k in range(6):
         later[k] = leg[-1, POSITION + k]
@@ -108,7 +110,7 @@ def _predict(
 
 @kernel
 def _along_leg(
-    table: Floats, leg: Floats, variance_per_s: Floats, agitation: Floats, size: int
+    table: Floats, leg: Floats, variance_per_s: Floats, process_noise: Floats, size: int
 ) -> tuple[Floats, Floats]:
     """The transition matrix and process noise of the state and empirical accelerations, in matrices of `size`."""
     transition, noise, work = np.zeros((size, size)), np.zeros((size, size)), np.empty((6, DYNAMIC))
@@ -125,14 +127,14 @@ def _along_leg(
         from_s, to_s = leg[node - 1, TIME], leg[node, TIME]
         for k in range(6, DYNAMIC):
             noise[k, k] += variance_per_s[k] * (to_s - from_s)
-        for k in range(len(agitation)):
+        for k in range(len(process_noise)):
             # Within one step the motion is nearly free. These are times before the step's end.
-            far_s, near_s = to_s - max(agitation[k, 0], from_s), to_s - min(agitation[k, 1], to_s)
+            far_s, near_s = to_s - max(process_noise[k, 0], from_s), to_s - min(process_noise[k, 1], to_s)
             for axis in range(3 if far_s > near_s else 0):
-                noise[axis, axis] += agitation[k, 2] * (far_s**3 - near_s**3) / 3
-                noise[axis, 3 + axis] += agitation[k, 2] * (far_s**2 - near_s**2) / 2
-                noise[3 + axis, axis] += agitation[k, 2] * (far_s**2 - near_s**2) / 2
-                noise[3 + axis, 3 + axis] += agitation[k, 2] * (far_s - near_s)
+                noise[axis, axis] += process_noise[k, 2] * (far_s**3 - near_s**3) / 3
+                noise[axis, 3 + axis] += process_noise[k, 2] * (far_s**2 - near_s**2) / 2
+                noise[3 + axis, axis] += process_noise[k, 2] * (far_s**2 - near_s**2) / 2
+                noise[3 + axis, 3 + axis] += process_noise[k, 2] * (far_s - near_s)
     return transition, noise
 
 

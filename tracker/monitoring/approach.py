@@ -12,7 +12,7 @@ _SEARCH_POINTS, _SEARCH_ROUNDS = 21, 4
 
 
 @dataclass(frozen=True, slots=True)
-class Outlook:
+class PredictedOrbit:
     """One satellite's predicted GCRF states, on a grid of times that all satellites share, and their covariances."""
 
     now_s: float
@@ -41,7 +41,7 @@ class Closest:
     """Of the neighbour from the satellite."""
 
 
-def closest_approach(own: Outlook, other: Outlook) -> Closest | None:
+def closest_approach(own: PredictedOrbit, other: PredictedOrbit) -> Closest | None:
     """From now on, for as long as both predictions last. The two errors are taken as independent."""
     _, mine, theirs = np.intersect1d(own.times_s.round(), other.times_s.round(), return_indices=True)
     times_s = own.times_s[mine]

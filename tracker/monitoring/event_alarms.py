@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from tracker.astro.timescales import DAY_S, HOUR_S
-from tracker.detection.diagnosis import Diagnosis, revisable
+from tracker.detection.diagnosis import Diagnosis, open_event
 from tracker.detection.fault_search import is_from_the_start
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Burn, Event, Fault
@@ -21,14 +21,14 @@ _UNDECIDED_EPOCHS, _UNDECIDED_S = 5, 2 * HOUR_S
 
 
 def confirmed(diagnosis: Diagnosis, last_id: int) -> tuple[tuple[Event, ...], int]:
-    """The fit's events, with those that no rival contests marked and numbered; and the last number now used."""
+    """The fit's events, with those that no alternative contests marked and numbered; and the last number now used."""
     fit, events = diagnosis.fit, []
-    contested = revisable(fit) if diagnosis.rivals else None
+    ambiguous = open_event(fit) if diagnosis.alternatives else None
     for event in fit.events:
         needed = 2 if fit.arc.end_s - event.start_s > _SPARSE_S else _CONFIRMING_EPOCHS
         if (
             not (event.confirmed or event.undecided)
-            and event is not contested
+            and event is not ambiguous
             and fit.arc.samples.epochs_after(event.start_s - 1e-3) >= needed
         ):
             last_id += not event.id
@@ -44,7 +44,7 @@ def check_events(
 ) -> list[Condition]:
     """The `station_fault`, `burn_missed`, `model_misfit` and `ambiguous_event` conditions.
 
-    `undecided_s` is how long the diagnosis has had rivals.
+    `undecided_s` is how long the diagnosis has had alternatives.
     """
     arc, conditions = diagnosis.fit.arc, []
     leap_seconds = arc.model.sky.leap_seconds
@@ -81,13 +81,15 @@ def never_coasts(fit: Fit) -> bool:
 
 def _ambiguity(diagnosis: Diagnosis, undecided_s: float) -> list[Condition]:
     fit = diagnosis.fit
-    event = revisable(fit)
+    event = open_event(fit)
     if not event or event.confirmed or min(undecided_s, fit.arc.end_s - event.start_s) < _UNDECIDED_S:
         return []
     if isinstance(event, Burn) and not event.is_notable:
         return []
-    rivals = (revisable(rival) for rival in diagnosis.rivals if len(rival.events) == len(fit.events))
-    explanations = [each for each in (event, *rivals) if each]
+    alternatives = (
+        open_event(alternative) for alternative in diagnosis.alternatives if len(alternative.events) == len(fit.events)
+    )
+    explanations = [each for each in (event, *alternatives) if each]
     causes = sorted(set(map(_cause, explanations)))
     if len(causes) < 2 or fit.arc.samples.epochs_after(event.start_s) < _UNDECIDED_EPOCHS:
         return []

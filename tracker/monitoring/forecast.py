@@ -27,7 +27,7 @@ def forecast(
     live = {name: record for name, record in records.items() if not record.is_silent(now_s)}
     if len(live) == len(records):
         return []
-    outlook = _IndexOutlook(fit, records, window_s)
+    outlook = _IndexForecast(fit, records, window_s)
     index_s, weak = outlook.crossing(live)
     sigma_s, _ = _uncertainty(fit, live, sigma_limit_m)
     if index_s is None and sigma_s is None:
@@ -50,7 +50,7 @@ def forecast(
     return [Condition("observability_forecast", "warning", message, helpful_link=best, expected_s=expected_s)]
 
 
-class _IndexOutlook:
+class _IndexForecast:
     """f_i as the window slides over one more of its lengths, after which only the live links are in it."""
 
     def __init__(self, fit: Fit, records: Mapping[str, LinkRecord], window_s: float) -> None:

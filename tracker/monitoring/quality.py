@@ -17,7 +17,7 @@ _IN_A_ROW = 3
 _LOST_SHARE, _LOST_EPOCHS, _LOST_S = 0.6, 6, HOUR_S / 2
 _LONGEST_COAST_S = 12 * HOUR_S
 _NEW_S = 12 * HOUR_S
-_SHUT_OUT_S = 6 * HOUR_S
+_LOCKED_OUT_S = 6 * HOUR_S
 
 
 def check_links(fit: Fit, active: Collection[Key]) -> list[Condition]:
@@ -126,11 +126,11 @@ def _rejected_epochs(fit: Fit) -> tuple[Floats, int]:
     return epochs_s, len(epochs_s) - int(np.append(0.0, np.cumsum(excess[::-1])).argmax())
 
 
-def shut_out(fit: Fit) -> Flags:
+def locked_out(fit: Fit) -> Flags:
     """The links that have been rejected for so long that their errors, and not an event, must be the reason."""
     samples, links = fit.arc.samples, len(fit.arc.model.links)
     if not fit.rejected.any() or jumped_at_s(fit) is not None:
         return np.zeros(links, np.bool_)
-    recent = samples.time_s >= fit.arc.end_s - min(_SHUT_OUT_S, (fit.arc.end_s - fit.arc.start_s) / 2)
+    recent = samples.time_s >= fit.arc.end_s - min(_LOCKED_OUT_S, (fit.arc.end_s - fit.arc.start_s) / 2)
     rejected, usable = (np.bincount(samples.link, flags & recent, links) for flags in (fit.rejected, fit.linear.usable))
     return np.asarray((rejected >= _IN_A_ROW) & (rejected > _LOST_SHARE * usable))

@@ -17,7 +17,7 @@ from tracker.monitoring.links import LinkRecord
 _DETECTION_STEPS = 3
 _DETECTION_GAIN = 100.0
 """The squared length of a burn's mark on the innovations at which it is announced. It pays the odds against an event,
-the lead over its rivals, and the fitting of three components and a time; simulated burns gave its size."""
+the lead over its alternatives, and the fitting of three components and a time; simulated burns gave its size."""
 _LARGEST_M_S = 200.0
 _AXES = "radial", "along_track", "normal"
 
@@ -47,7 +47,7 @@ def run_ahead(
 def detectable_m_s(model: Model, estimate: Estimate, live: Mapping[str, LinkRecord]) -> dict[str, float]:
     """The radial, along-track and normal impulses that would be announced within an hour, half the time."""
     error, gains, step_s = np.zeros((len(model.names), 3)), np.zeros(3), HOUR_S / _DETECTION_STEPS
-    steps = run_ahead(model.cautious, estimate.carried(model, model.cautious), live, step_s, step_s / 2)
+    steps = run_ahead(model.inflated, estimate.carried(model, model.inflated), live, step_s, step_s / 2)
     error[3:6] = rtn_axes(estimate.state_gcrf).T
     for _, (_, remains, shows) in zip(range(_DETECTION_STEPS), steps, strict=False):
         gains += np.sum((shows @ error) ** 2, axis=0)

@@ -26,7 +26,7 @@ class Credentials:
         return cls(read_secret_key(curve.secret_key), allowed)
 
 
-class Gate:
+class Authenticator:
     """Binds the daemon's sockets and answers libzmq's questions about their peers (ZAP, RFC 27).
 
     Without this, CURVE would admit anyone who knows the daemon's public key.

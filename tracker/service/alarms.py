@@ -30,7 +30,7 @@ _GRACE_S = 2.0
 Key = tuple[str, str | None]
 
 
-class Health:
+class ServiceAlarms:
     """Any thread reports faults here. An alarm lasts until it is resolved or its hold runs out, so none flaps."""
 
     def __init__(self, published: Iterable[Record] = ()) -> None:

@@ -13,10 +13,10 @@ from prometheus_client.core import Metric
 
 from tracker.client.wire import Context
 from tracker.messages import SERVICE, Alarm, Heartbeat, Maneuver, Product, topic_of
-from tracker.service.access import Gate
-from tracker.service.alarms import Health
+from tracker.service.access import Authenticator
+from tracker.service.alarms import ServiceAlarms
 from tracker.service.ingest.admission import Ingest
-from tracker.service.ingest.cadence import Arrivals
+from tracker.service.ingest.cadence import Cadences
 from tracker.service.ingest.reception import Reception
 from tracker.service.instruments import Instruments
 from tracker.service.plugins.host import PluginHost
@@ -24,7 +24,7 @@ from tracker.service.process.logs import log
 from tracker.service.process.mailbox import Mailbox
 from tracker.service.process.signals import Signals
 from tracker.service.process.systemd import Notifier
-from tracker.service.publishing.product_log import Ledger
+from tracker.service.publishing.product_log import ProductLog
 from tracker.service.publishing.product_metrics import gauges
 from tracker.service.publishing.publisher import Publisher
 from tracker.service.settings import Reloader, Settings
@@ -34,7 +34,7 @@ from tracker.store.archive import Archive
 from tracker.store.writer import Record, Store, WriteError
 
 _IDLE_MS = 100
-_SAVE_ARRIVALS_S = 10
+_SAVE_CADENCES_S = 10
 _STOP_WAIT_S = 3.0
 
 
@@ -49,23 +49,23 @@ class Daemon:
         cleanup.callback(connection.close)
         self._store = Store(connection, leap_seconds)
         with Archive(self._state_dir, leap_seconds) as archive:
-            self._ledger = Ledger(self._store, archive.latest(), service.retention_days)
-            self._arrivals = Arrivals(archive.note("arrivals"))
+            self._product_log = ProductLog(self._store, archive.latest(), service.retention_days)
+            self._cadences = Cadences(archive.note("arrivals"))
         self.instruments, self._notifier = Instruments(), Notifier()
-        self._health = Health(self._ledger.latest.values())
+        self._alarms = ServiceAlarms(self._product_log.latest.values())
 
-        self._gate = Gate(context, settings.credentials)
-        cleanup.callback(self._gate.socket.close)
-        self._publisher = Publisher(context, self._gate, service.publish, len(settings.config.satellites))
+        self._authenticator = Authenticator(context, settings.credentials)
+        cleanup.callback(self._authenticator.socket.close)
+        self._publisher = Publisher(context, self._authenticator, service.publish, len(settings.config.satellites))
         cleanup.callback(self._publisher.socket.close)
         self._reception = Reception(
-            service, context, self._gate, self._health, self.instruments, self._arrivals, cleanup
+            service, context, self._authenticator, self._alarms, self.instruments, self._cadences, cleanup
         )
 
         self._mailbox: Mailbox[Results | Settings] = Mailbox(16)
-        self._tracking = TrackingLoop(settings, self._mailbox.put, self._health, self.instruments)
-        self._reloader = Reloader(path, settings, self._health, self._mailbox.put)
-        self._plugins = PluginHost(settings.plugins, context, self._health)
+        self._tracking = TrackingLoop(settings, self._mailbox.put, self._alarms, self.instruments)
+        self._reloader = Reloader(path, settings, self._alarms, self._mailbox.put)
+        self._plugins = PluginHost(settings.plugins, context, self._alarms)
         self._shown: frozenset[str] = frozenset()
         self._unsent: list[Record] = []
         self._seconds, self._tick_at, self._save_at, self._ready = 0, 0.0, 0.0, False
@@ -84,20 +84,20 @@ class Daemon:
 
     def collect(self) -> Iterable[Metric]:
         """Prometheus's scrape, in a thread of its own."""
-        records = [record for record in self._ledger.latest.copy().values() if record.satellite in self._shown]
-        return gauges(records, self._arrivals.cadences, self._store.leap_seconds)
+        records = [record for record in self._product_log.latest.copy().values() if record.satellite in self._shown]
+        return gauges(records, self._cadences.cadences, self._store.leap_seconds)
 
     def _round(self) -> None:
         backlog = self._tracking.backlog
         waited: list[Any] = [
             self._mailbox.descriptor,
-            self._gate.socket,
+            self._authenticator.socket,
             self._publisher.socket,
             *self._reception.sockets(backlog),
         ]
         timeout_ms = 1 if self._publisher.busy else _IDLE_MS
         ready: list[object] = [each for each, _ in zmq.zmq_poll([(each, zmq.POLLIN) for each in waited], timeout_ms)]
-        if self._gate.socket in ready and not self._gate.answer():
+        if self._authenticator.socket in ready and not self._authenticator.answer():
             self.instruments.refused_keys.inc()
         if admission := self._reception.serve(ready, self._ingest, backlog):
             if admission.write_error:
@@ -110,8 +110,8 @@ class Daemon:
             self._tick()
         self._save_and_send()
         if self._publisher.socket in ready:
-            self._publisher.welcome(self._ledger.latest, self._shown)
-        self._publisher.repeat_some(self._ledger.latest)
+            self._publisher.welcome(self._product_log.latest, self._shown)
+        self._publisher.repeat_some(self._product_log.latest)
         self._tell_systemd()
 
     def _take_mail(self) -> None:
@@ -121,41 +121,41 @@ class Daemon:
                 self.instruments.reloads.inc()
                 log.info("reloaded", satellites=len(mail.config.satellites), stations=len(mail.config.stations))
                 continue
-            self._ledger.add_corrections(mail.corrections)
+            self._product_log.add_corrections(mail.corrections)
             self._enter(mail.products)
             if mail.checkpoint:
-                self._ledger.add_checkpoint(*mail.checkpoint)
+                self._product_log.add_checkpoint(*mail.checkpoint)
 
     def _adopt(self, settings: Settings) -> None:
         config = settings.config
         added = [name for name in config.satellites if name not in self._shown]
         if settings.plugins is not self._settings.plugins:
             self._plugins.stop()
-            self._plugins = PluginHost(settings.plugins, self._context, self._health)
+            self._plugins = PluginHost(settings.plugins, self._context, self._alarms)
         self._settings, self._shown = settings, frozenset((*config.satellites, SERVICE))
         self._store.leap_seconds = settings.sky.leap_seconds
-        self._ledger.retention_days = config.service.retention_days
-        self._gate.credentials = settings.credentials
+        self._product_log.retention_days = config.service.retention_days
+        self._authenticator.credentials = settings.credentials
         self._ingest = Ingest(config, self._store, to_correct=bool(settings.plugins.corrections))
         self._publisher.make_room(len(config.satellites))
-        self._arrivals.expect(config.satellites, time.time())
+        self._cadences.expect(config.satellites, time.time())
         for name in added:
             self.instruments.observations.labels(name)
         for name in (name for name, satellite in config.satellites.items() if satellite.box is None):
-            self._ledger.retire(f"stationkeeping/{name}/")
+            self._product_log.retire(f"stationkeeping/{name}/")
         new = frozenset(added)
-        published = [record for record in self._ledger.latest.values() if record.satellite in new]
+        published = [record for record in self._product_log.latest.values() if record.satellite in new]
         self._tracking.configure(settings, added, Archive(self._state_dir, settings.sky.leap_seconds), published)
 
     def _enter(self, products: Iterable[Product]) -> None:
         for product in products:
-            self._unsent.append(self._ledger.enter(product))
+            self._unsent.append(self._product_log.enter(product))
             _log(product)
 
     def _save_and_send(self) -> None:
-        if self._ledger.unsaved and time.monotonic() >= self._save_at:
+        if self._product_log.unsaved and time.monotonic() >= self._save_at:
             try:
-                self._ledger.save()
+                self._product_log.save()
             except WriteError as error:  # products go out all the same, or nobody would hear of the fault
                 self._report_write_error(str(error))
                 self._save_at = time.monotonic() + 1.0
@@ -169,7 +169,7 @@ class Daemon:
     def _report_write_error(self, cause: str) -> None:
         self.instruments.write_errors.inc()
         message = f"Writing to the store failed ({cause}), so nothing is acknowledged. Check the disk of state_dir."
-        self._health.report("store_failed", message, hold_s=3.0)
+        self._alarms.report("store_failed", message, hold_s=3.0)
 
     def _tick(self) -> None:
         """What happens each second."""
@@ -180,9 +180,9 @@ class Daemon:
         self._reloader.tend()
         leap_seconds, backlog = self._store.leap_seconds, self._tracking.backlog
         now = leap_seconds.format(leap_seconds.from_unix(round(time.time(), 3)))
-        self._enter(self._health.changes(now))
-        if self._seconds % _SAVE_ARRIVALS_S == 0:
-            self._ledger.add_note("arrivals", self._arrivals.to_bytes())
+        self._enter(self._alarms.changes(now))
+        if self._seconds % _SAVE_CADENCES_S == 0:
+            self._product_log.add_note("arrivals", self._cadences.to_bytes())
         satellites = list(self._settings.config.satellites)
         heartbeat = Heartbeat(seq=self._seconds, time=now, satellites=satellites, backlog=backlog)
         self._publisher.send(topic_of(heartbeat), msgspec.json.encode(heartbeat))
@@ -205,7 +205,7 @@ class Daemon:
             self._take_mail()
             time.sleep(0.01)
         self._take_mail()
-        self._ledger.add_note("arrivals", self._arrivals.to_bytes())
+        self._product_log.add_note("arrivals", self._cadences.to_bytes())
         self._save_at = 0.0
         self._save_and_send()
         self._plugins.stop(wait_s=1.0)

@@ -9,7 +9,7 @@ from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.configuration.loading import load_config
 from tracker.service.access import Credentials
-from tracker.service.alarms import Health
+from tracker.service.alarms import ServiceAlarms
 from tracker.service.plugins.loading import Plugins, describe, load_plugins
 from tracker.service.process.worker import Worker
 
@@ -34,8 +34,10 @@ class Settings:
 class Reloader:
     """Reads files in a thread of its own. Good settings go to `deliver`; bad ones raise an alarm and change nothing."""
 
-    def __init__(self, path: Path, settings: Settings, health: Health, deliver: Callable[[Settings], None]) -> None:
-        self._path, self._settings, self._health, self._deliver = path, settings, health, deliver
+    def __init__(
+        self, path: Path, settings: Settings, alarms: ServiceAlarms, deliver: Callable[[Settings], None]
+    ) -> None:
+        self._path, self._settings, self._alarms, self._deliver = path, settings, alarms, deliver
         self._worker = Worker("reload")
         self._read = self._seen = _table_stamps(settings.config)
 
@@ -54,9 +56,9 @@ class Reloader:
             if settings.config.tables == self._settings.config.tables:
                 _check_not_older(self._settings.sky, settings.sky)
         except Exception as error:
-            self._health.report("config_rejected", f"The old settings stay in force: {describe(error)}")
+            self._alarms.report("config_rejected", f"The old settings stay in force: {describe(error)}")
             return
-        self._health.resolve("config_rejected")
+        self._alarms.resolve("config_rejected")
         self._adopt(settings)
 
     def _watch_tables(self) -> None:
@@ -68,13 +70,13 @@ class Reloader:
             sky = _load_sky(self._settings.config)
             _check_not_older(self._settings.sky, sky)
         except Exception as error:
-            self._health.report("tables_rejected", f"The last good IERS tables stay in force: {describe(error)}")
+            self._alarms.report("tables_rejected", f"The last good IERS tables stay in force: {describe(error)}")
             return
         self._adopt(replace(self._settings, sky=sky))
 
     def _adopt(self, settings: Settings) -> None:
         self._settings = settings
-        self._health.resolve("tables_rejected")
+        self._alarms.resolve("tables_rejected")
         self._deliver(settings)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tracker.errors import InputError
 from tracker.measurements.observation import Observation
 from tracker.messages import Command, Product
-from tracker.service.alarms import Health
+from tracker.service.alarms import ServiceAlarms
 from tracker.service.instruments import Instruments
 from tracker.service.plugins.corrections import Corrector, corrected
 from tracker.service.process.worker import Worker
@@ -37,12 +37,12 @@ class TrackingLoop:
     """The public methods are for the main thread, and return at once."""
 
     def __init__(
-        self, settings: Settings, deliver: Callable[[Results], None], health: Health, instruments: Instruments
+        self, settings: Settings, deliver: Callable[[Results], None], alarms: ServiceAlarms, instruments: Instruments
     ) -> None:
-        self._deliver, self._health, self._instruments = deliver, health, instruments
+        self._deliver, self._alarms, self._instruments = deliver, alarms, instruments
         self._settings = settings
         self._fleet = Fleet(settings.config, settings.sky)
-        self._corrector = Corrector({}, Intake(settings.config, settings.sky.leap_seconds), health)
+        self._corrector = Corrector({}, Intake(settings.config, settings.sky.leap_seconds), alarms)
         self._orders: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._refresher = Worker("refresh")
         self._resumption: Resumption | None = None
@@ -154,7 +154,7 @@ class TrackingLoop:
             self._emit(self._fleet.reconfigure(config, settings.sky))
         self._settings = settings
         self._corrector.stop()
-        self._corrector = Corrector(settings.plugins.corrections, Intake(config, leap_seconds), self._health)
+        self._corrector = Corrector(settings.plugins.corrections, Intake(config, leap_seconds), self._alarms)
         resumption = self._resumption = Resumption(published, leap_seconds)
         self._resuming = set(added)
         with archive:
@@ -177,7 +177,7 @@ class TrackingLoop:
                 return
             except InputError as error:
                 message = f"{satellite} is being tracked anew from its stored observations: {error}"
-                self._health.report("checkpoint_unreadable", message, subject=satellite, hold_s=3600.0)
+                self._alarms.report("checkpoint_unreadable", message, subject=satellite, hold_s=3600.0)
         self._fleet.restore(satellite, None, self._stored(satellite, archive, None))
 
     def _stored(self, satellite: str, archive: Archive, start_ns: int | None) -> list[Observation]:

@@ -94,14 +94,16 @@ def usual_links(config: Config) -> list[Link]:
 def simulate(config: Config, sky: Sky, scenario: Scenario) -> Iterator[Piece]:
     """Biases, weather, small forces and the configuration's stated errors are drawn as the tracker models them."""
     sigmas = [scenario.noise_factor * SIGMAS[link.type] for link in scenario.links]
-    world = _World(stated_model(config, scenario.satellite, sky, scenario.links, sigmas), scenario, np.array(sigmas))
+    world = _TrueValues(
+        stated_model(config, scenario.satellite, sky, scenario.links, sigmas), scenario, np.array(sigmas)
+    )
     interval_ns = round(scenario.interval_s * NS)
     count, per_piece = math.ceil(scenario.duration_s / scenario.interval_s), max(_PIECE_NS // interval_ns, 1)
     for first in range(0, count, per_piece):
         yield world.advance(scenario.start_ns + interval_ns * np.arange(first, min(first + per_piece, count)))
 
 
-class _World:
+class _TrueValues:
     """The true values of all that the tracker estimates."""
 
     def __init__(self, model: Model, scenario: Scenario, sigmas: Floats) -> None:

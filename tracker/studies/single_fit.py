@@ -112,7 +112,7 @@ def _grown(
         model, latest = fit.arc.model, fit.at_end
         progress(len(piece))
     if fit.converged and model.learnt.last_s not in (None, end_s):
-        return Diagnosis(relearnt(fit), diagnosis.rivals)
+        return Diagnosis(relearnt(fit), diagnosis.alternatives)
     return diagnosis
 
 
@@ -168,6 +168,6 @@ def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str
     if stale := sky.staleness(fit.arc.end_s):
         flags.add("stale_tables")
         cautions.append(f"Inertial positions may be metres off, since {stale}.")
-    solution.flags = tuple(sorted(flags | ({"in_question"} if diagnosis.rivals else set())))
+    solution.flags = tuple(sorted(flags | ({"in_question"} if diagnosis.alternatives else set())))
     maneuvers, _ = announcements(products, fit, events, {})
     return Fitted(solution, products.biases(model, end), maneuvers, cautions)

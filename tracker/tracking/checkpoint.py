@@ -20,7 +20,7 @@ from tracker.errors import InputError
 from tracker.estimation.arc import Arc
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Event, Fault
-from tracker.estimation.model import Model, link_table
+from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
 from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Link, Observation
@@ -30,8 +30,9 @@ from tracker.monitoring.links import LinkRecord
 from tracker.monitoring.sigmas import Notice
 from tracker.tracking import ambiguity
 from tracker.tracking.estimators import Estimators
-from tracker.tracking.health import Health
-from tracker.tracking.refresh import Memory
+from tracker.tracking.fingerprint import fingerprint, first_change, link_table
+from tracker.tracking.health import TrackAlarms
+from tracker.tracking.refresh import BatchState
 from tracker.tracking.track import Track
 from tracker.tracking.window import Window
 
@@ -43,14 +44,14 @@ class Checkpoint(NamedTuple):
     needs_from_ns: int
 
 
-class _Estimate(Struct):
+class _SavedEstimate(Struct):
     time_s: float
     names: tuple[str, ...]
     mean: list[float]
     covariance: bytes
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "_Estimate":
+    def of(cls, estimate: Estimate) -> "_SavedEstimate":
         return cls(estimate.time_s, estimate.names, estimate.mean.tolist(), estimate.covariance.astype("<f8").tobytes())
 
     def load(self) -> Estimate:
@@ -66,7 +67,7 @@ class _Saved(_Header):
     premises: dict[str, str]
     guess: Initial
     links: tuple[Link, ...]
-    prior: _Estimate
+    prior: _SavedEstimate
     dynamic: list[float]
     has_slid: bool
     rejected: list[tuple[float, int]]
@@ -76,10 +77,10 @@ class _Saved(_Header):
     link_records: dict[str, LinkRecord]
     maneuvers: dict[int, Maneuver]
     last_event_id: int
-    filtered: _Estimate
-    trends: list[list[float]]
+    filtered: _SavedEstimate
+    cusums: list[list[float]] = msgspec.field(name="trends")
     scheduled_s: float
-    unrest_m2_s3: float
+    thrust_noise_m2_s3: float = msgspec.field(name="unrest_m2_s3")
     watch_from_s: float | None
     conditions: list[Condition]
     incidents: dict[str, float]
@@ -99,10 +100,10 @@ def save(track: Track) -> Checkpoint | None:
     rejected = window.samples[~window.samples.kept]
     saved = _Saved(
         VERSION,
-        estimators.model.premises(),
+        fingerprint(estimators.model.config, estimators.model.satellite, estimators.model.links),
         track.guess,
         estimators.model.links,
-        _Estimate.of(window.prior),
+        _SavedEstimate.of(window.prior),
         window.dynamic.tolist(),
         window.has_slid,
         list(zip(rejected.time_s.tolist(), rejected.link.tolist(), strict=True)),
@@ -111,10 +112,10 @@ def save(track: Track) -> Checkpoint | None:
         dict(memory.links),
         dict(memory.maneuvers),
         memory.last_event_id,
-        _Estimate.of(estimators.refreshed.estimate),
-        estimators.refreshed.trends.tolist(),
+        _SavedEstimate.of(estimators.refreshed.estimate),
+        estimators.refreshed.cusums.tolist(),
         estimators.scheduled_s,
-        estimators.unrest_m2_s3,
+        estimators.thrust_noise_m2_s3,
         estimators.watch_from_s,
         list(track.health.board.active.values()),
         track.health.incidents,
@@ -131,13 +132,13 @@ def save(track: Track) -> Checkpoint | None:
 def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list[Observation]:
     """Put a new track where the checkpoint left it. Returns the observations that it has yet to take."""
     saved, stored = _decode(data), sorted(observations, key=lambda observation: observation.time_ns)
-    track.health, track.last_event_id = Health(saved.conditions, saved.incidents), saved.last_event_id
+    track.health, track.last_event_id = TrackAlarms(saved.conditions, saved.incidents), saved.last_event_id
     filtered = saved.filtered.load()
     seen = [observation for observation in stored if seconds(observation.time_ns) <= filtered.time_s]
     track.newest_ns = seen[-1].time_ns if seen else nanoseconds(filtered.time_s)
     # Release 1.0.0 had no settings for single links.
     premises = dict.fromkeys(map(link_table, saved.links), repr((None, None))) | saved.premises
-    if changed := track.blank.differs_from(premises):
+    if changed := first_change(premises, fingerprint(track.blank.config, track.blank.satellite, saved.links)):
         track.restart(f"the settings of {changed} changed")
         return stored
     if track.overrules(saved.guess, filtered):
@@ -146,7 +147,7 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
     links = dict.fromkeys([*saved.links, *sorted({observation.link for observation in seen})])
     model = track.blank.with_links(list(filter(track.blank.knows, links)), saved.learnt.hearing(seen))
     window = _window(model, saved, [observation for observation in seen if observation.link in model.network.index])
-    memory = Memory(
+    memory = BatchState(
         window,
         model.learnt,
         saved.link_records,
@@ -155,11 +156,11 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
         saved.notice,
         saved.undecided_from_s,
     )
-    estimators = track.estimators = Estimators(model, memory, filtered, track.plans.all(), saved.unrest_m2_s3)
+    estimators = track.estimators = Estimators(model, memory, filtered, track.plans.all(), saved.thrust_noise_m2_s3)
     estimators.scheduled_s, estimators.watch_from_s = saved.scheduled_s, saved.watch_from_s
     if saved.spare_refreshes is not None:
         estimators.spare_refreshes = saved.spare_refreshes
-    estimators.resume(*(dict(zip(saved.links, rows, strict=False)) for rows in (saved.trends, saved.records)))
+    estimators.resume(*(dict(zip(saved.links, rows, strict=False)) for rows in (saved.cusums, saved.records)))
     track.announce_again(saved.maneuvers.values())
     track.arrivals.resume_from(track.newest_ns, np.diff(np.unique(window.samples.time_s[-1000:])).tolist())
     return stored[len(seen) :]

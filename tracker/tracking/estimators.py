@@ -17,7 +17,7 @@ from tracker.measurements.observation import Link, Observation
 from tracker.monitoring.alarms import Condition, Key
 from tracker.tracking.filtering import Filtering
 from tracker.tracking.products import Products
-from tracker.tracking.refresh import Memory, Outcome, Refresh, Solved, expectation
+from tracker.tracking.refresh import BatchState, Outcome, Refresh, Solved, expectation
 from tracker.tracking.seeding import moved
 
 _DISAGREEMENT_SIGMAS = 5.0
@@ -34,14 +34,16 @@ class Estimators:
     """The two run on the same observations and share nothing else, unless the batch restarts the filter."""
 
     def __init__(
-        self, model: Model, memory: Memory, start: Estimate, plans: Sequence[Plan], unrest_m2_s3: float = 0.0
+        self, model: Model, memory: BatchState, start: Estimate, plans: Sequence[Plan], thrust_noise_m2_s3: float = 0.0
     ) -> None:
-        self.model, self.memory, self.unrest_m2_s3 = model, memory, unrest_m2_s3
-        self.filtering = Filtering(model, start, expectation(plans, memory.window.events, start.time_s, unrest_m2_s3))
+        self.model, self.memory, self.thrust_noise_m2_s3 = model, memory, thrust_noise_m2_s3
+        self.filtering = Filtering(
+            model, start, expectation(plans, memory.window.events, start.time_s, thrust_noise_m2_s3)
+        )
         self.refreshed = self.filtering.latest
         """The filter at the last refresh."""
         self.watch_from_s: float | None = None
-        self.contested = False
+        self.ambiguous = False
         self.job: Refresh | None = None
         self.fresh: list[Samples] = []
         """The epochs that no refresh has taken yet."""
@@ -93,16 +95,16 @@ class Estimators:
     def request_refresh(self) -> None:
         self._requested = True
 
-    def resume(self, trends: Mapping[Link, Sequence[float]], records: Mapping[Link, Sequence[float]]) -> None:
+    def resume(self, cusums: Mapping[Link, Sequence[float]], records: Mapping[Link, Sequence[float]]) -> None:
         """After a restore: publish the last refresh again. The filter has already had what that could teach it."""
         latest = self.filtering.latest
         for k, link in enumerate(self.model.links):
-            latest.trends[k], latest.records[k] = trends.get(link, 0.0), records.get(link, 0.0)
+            latest.cusums[k], latest.records[k] = cusums.get(link, 0.0), records.get(link, 0.0)
         self._requested = self._resumed = True
 
     def expect(self, plans: Sequence[Plan]) -> None:
         events, since_s = self.memory.window.events, self._last_refresh_s
-        self.filtering.expected = expectation(plans, events, since_s, self.unrest_m2_s3)
+        self.filtering.expected = expectation(plans, events, since_s, self.thrust_noise_m2_s3)
 
     def accepts(self, time_s: float) -> bool:
         """Whether an earlier time is still within the window."""
@@ -187,12 +189,12 @@ class Estimators:
             # Links that were first heard during the refresh keep their sigmas.
             self.model = old.with_learnt(msgspec.structs.replace(learnt, sigmas=old.learnt.sigmas | learnt.sigmas))
             self.filtering.use(self.model)
-        was_watching, was_contested = self.watch_from_s, self.contested
-        self.watch_from_s, self.contested = solved.watch_from_s, solved.contested
+        was_watching, was_ambiguous = self.watch_from_s, self.ambiguous
+        self.watch_from_s, self.ambiguous = solved.watch_from_s, solved.ambiguous
         if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
             self.watch_from_s = was_watching
         resumed, self._resumed = self._resumed, False
-        explained = not resumed and (was_contested or self._batch_knows_better(job, solved))
+        explained = not resumed and (was_ambiguous or self._batch_knows_better(job, solved))
         sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered) / self.model.growth(old)
         if explained or relearnt or self._at_job.misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
             self._restart_filter(solved, plans)
@@ -205,22 +207,22 @@ class Estimators:
         # Among the first few epochs the filter cannot know an outlier.
         young = self._at_job.misfit_m and len(self.memory.window.samples) < _FIRST_EPOCHS * len(self.model.links)
         nonlinear = job.filtered.position_sigma_m > _NONLINEAR_M
-        return any((solved.eventful, solved.refuted_guess, self.unrest_m2_s3, self._incomplete, young, nonlinear))
+        return any((solved.eventful, solved.refuted_guess, self.thrust_noise_m2_s3, self._incomplete, young, nonlinear))
 
     def _restart_filter(self, solved: Solved, plans: Sequence[Plan]) -> None:
         """From the batch, and then through the epochs that the batch has not seen."""
-        self.unrest_m2_s3, old, before = solved.unrest_m2_s3, self.filtering, self._at_job
-        expected = expectation(plans, self.memory.window.events, solved.estimate.time_s, solved.unrest_m2_s3)
+        self.thrust_noise_m2_s3, old, before = solved.thrust_noise_m2_s3, self.filtering, self._at_job
+        expected = expectation(plans, self.memory.window.events, solved.estimate.time_s, solved.thrust_noise_m2_s3)
         self.filtering = Filtering(self.model, solved.estimate, expected, old.epoch_size)
         self.filtering.latest.records[: len(before.records)] = before.records
         self.filtering.settled_s = min(old.settled_s, solved.estimate.time_s)
         if not (solved.eventful or before.misfit_m):
             # Nothing has happened, so the watch for a trend goes on.
-            self.filtering.latest.trends[: len(before.trends)] = before.trends
+            self.filtering.latest.cusums[: len(before.cusums)] = before.cusums
             self.filtering.stirred = old.stirred
         if solved.unexplained:
-            self.filtering.latest.trends[: len(before.trends)] = before.trends
-        if solved.unexplained or solved.contested:
+            self.filtering.latest.cusums[: len(before.cusums)] = before.cusums
+        if solved.unexplained or solved.ambiguous:
             self.filtering.latest = replace(self.filtering.latest, misfit_m=before.misfit_m)
         self.refreshed = self.filtering.latest
         self.filtering.insert(self.fresh)

@@ -12,7 +12,7 @@ from tracker.estimation.samples import Samples
 
 _HISTORY_S = 5 * MINUTE_S
 _HINT = 0.7
-"""Of the unease at which the filter calls for a refresh."""
+"""Of the test ratio at which the filter calls for a refresh."""
 _FEWEST_EPOCHS, _MOST_EPOCHS = 3, 400
 
 
@@ -61,7 +61,7 @@ class Filtering:
         """Filter an epoch that is later than all before it, and return it with the gate's verdict."""
         self.latest = self._filter.step(self.latest, self.expected, epoch)
         self._history.append((epoch, self.latest))
-        self.stirred |= self.latest.unease > _HINT
+        self.stirred |= self.latest.test_ratio > _HINT
         if not self.latest.misfit_m:
             self.settled_s = self.time_s
         while len(self._history) > _FEWEST_EPOCHS and (

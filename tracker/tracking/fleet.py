@@ -25,17 +25,17 @@ class Fleet:
     def __init__(self, config: Config, sky: Sky) -> None:
         self.tracks = {name: Track(config, name, sky) for name in config.satellites}
         # Only tracks that something has happened to are looked at. A dict keeps them in turn.
-        self._stirred: dict[str, Track] = {}
+        self._active: dict[str, Track] = {}
 
     @property
     def ready(self) -> bool:
         """Whether `advance` has work that it can do now."""
-        return any(track.can_advance or track.health.changes for track in self._stirred.values())
+        return any(track.can_advance or track.health.changes for track in self._active.values())
 
     @property
     def backlog(self) -> int:
         """Observations that are queued and not yet filtered."""
-        return sum(track.arrivals.count for track in self._stirred.values())
+        return sum(track.arrivals.count for track in self._active.values())
 
     def add(self, observations: Iterable[Observation]) -> None:
         """Queue observations that are checked and new, in any order."""
@@ -44,32 +44,32 @@ class Fleet:
             epochs[observation.satellite, observation.time_ns].append(observation)
         for satellite, time_ns in sorted(epochs):
             if satellite in self.tracks:  # a reload may have removed it meanwhile
-                self._stir(satellite).arrivals.add(epochs[satellite, time_ns])
+                self._activate(satellite).arrivals.add(epochs[satellite, time_ns])
 
     def command(self, command: Command) -> None:
         """Plan or cancel a burn. Predictions are refreshed at once."""
         if command.satellite in self.tracks:
-            self._stir(command.satellite).obey(command)
+            self._activate(command.satellite).obey(command)
 
     def advance(self, most_epochs: int = 64) -> list[Product]:
         """Filter queued epochs, taking the satellites in turn. It never runs a batch."""
         products: list[Product] = []
-        for name, track in list(self._stirred.items()):
+        for name, track in list(self._active.items()):
             while most_epochs and track.can_advance:
                 products += track.advance()
                 most_epochs -= 1
             if track.health.changes:
                 products += track.alarms()
             if not most_epochs:
-                self._stirred[name] = self._stirred.pop(name)
+                self._active[name] = self._active.pop(name)
                 break
         return products
 
     def start_refreshes(self) -> list[Refresh]:
         """The batches that are due, at most one at a time for each satellite."""
-        jobs = [track.start_refresh() for track in self._stirred.values() if track.can_refresh]
-        self._stirred = {
-            name: track for name, track in self._stirred.items() if track.arrivals.count or track.health.changes
+        jobs = [track.start_refresh() for track in self._active.values() if track.can_refresh]
+        self._active = {
+            name: track for name, track in self._active.items() if track.arrivals.count or track.health.changes
         }
         return jobs
 
@@ -77,7 +77,7 @@ class Fleet:
         """Take back a batch that has run."""
         if refresh.satellite not in self.tracks:
             return []
-        track = self._stir(refresh.satellite)
+        track = self._activate(refresh.satellite)
         products = track.finish(refresh)
         return products + approaches(track, self.tracks.values()) if products else products
 
@@ -94,12 +94,12 @@ class Fleet:
     def close(self) -> Iterator[Product]:
         """No more observations are coming: drain, and refresh whatever the last batch has not seen."""
         for name in self.tracks:
-            self._stir(name).arrivals.close()
+            self._activate(name).arrivals.close()
         yield from self.drain()
         for name, track in self.tracks.items():
             if track.estimators and track.estimators.fresh:
                 track.estimators.request_refresh()
-                self._stir(name)
+                self._activate(name)
             yield from track.alarms()
         yield from self.drain()
 
@@ -109,7 +109,7 @@ class Fleet:
 
     def restore(self, satellite: str, data: bytes | None, observations: Iterable[Observation]) -> None:
         """Resume from a checkpoint, with the observations from its `needs_from_ns` on. Give the commands first."""
-        track = self._stir(satellite)
+        track = self._activate(satellite)
         self.add(observations if data is None else checkpoint.load(track, data, observations))
 
     def reconfigure(self, config: Config, sky: Sky) -> list[Product]:
@@ -118,9 +118,9 @@ class Fleet:
         self.tracks = {name: old.get(name) or Track(config, name, sky) for name in config.satellites}
         for name, track in old.items():
             if name in self.tracks:
-                self._stir(name).reconfigure(config, sky)
+                self._activate(name).reconfigure(config, sky)
             else:
-                self._stirred.pop(name, None)
+                self._active.pop(name, None)
                 track.health.clear()
             products += track.alarms()
         return products
@@ -136,6 +136,6 @@ class Fleet:
             time_s, state_gcrf, _ = first_guess(model.config.satellites[satellite], model.sky, 0.0)
         return vector(from_gcrf(model.sky, "ITRF", time_s)[:3] @ state_gcrf)
 
-    def _stir(self, satellite: str) -> Track:
-        track = self._stirred[satellite] = self.tracks[satellite]
+    def _activate(self, satellite: str) -> Track:
+        track = self._active[satellite] = self.tracks[satellite]
         return track

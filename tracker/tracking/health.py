@@ -10,7 +10,7 @@ from tracker.tracking import refresh, seeding
 _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""
 _PASSING_EPOCHS = 2
-"""The covariance widens for a moment at each doubtful epoch, which is no cause for alarm."""
+"""The covariance widens for a moment at each suspect epoch, which is no cause for alarm."""
 _FLAGGED = (
     "stale_tables",
     "foreign_data",
@@ -23,7 +23,7 @@ _FLAGGED = (
 )
 
 
-class Health:
+class TrackAlarms:
     """Collects changes of alarms in `changes`, until the track publishes them."""
 
     def __init__(self, active: Iterable[Condition] = (), incidents: Mapping[str, float] | None = None) -> None:

@@ -16,18 +16,18 @@ _CLEARING_FACTOR = 1.25
 
 def approaches(track: Track, tracks: Iterable[Track]) -> list[Product]:
     """After a refresh of one track: its `approaches`, and the alarms that change with them."""
-    if (own := track.outlook) is None:
+    if (own := track.orbit) is None:
         return []
     products, limit_m = track.products, track.blank.config.alarms.approach_m
     found, conditions = [], []
     for other in tracks:
         if (
             other is track
-            or not other.outlook
-            or abs(math.remainder(other.outlook.longitude_rad - own.longitude_rad, math.tau)) > _SLOT_RAD
+            or not other.orbit
+            or abs(math.remainder(other.orbit.longitude_rad - own.longitude_rad, math.tau)) > _SLOT_RAD
         ):
             continue
-        if closest := closest_approach(own, other.outlook):
+        if closest := closest_approach(own, other.orbit):
             name, time = other.blank.satellite, products.sky.leap_seconds.format_s(closest.time_s)
             found.append(Approach(name, time, closest.distance_m, closest.sigma_m, vector(closest.separation_rtn_m)))
             active = ("close_approach", name) in track.health.board.active

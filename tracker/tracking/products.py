@@ -31,7 +31,7 @@ from tracker.messages import (
     Vector,
 )
 from tracker.monitoring.alarms import Condition
-from tracker.monitoring.approach import Outlook
+from tracker.monitoring.approach import PredictedOrbit
 from tracker.monitoring.box import Box, Exit
 from tracker.monitoring.observability import UNOBSERVABLE
 
@@ -87,15 +87,15 @@ class Products:
         ]
         return Biases(satellite=self.satellite, time=self.time, biases=biases)
 
-    def ephemeris(self, outlook: Outlook, covariances: Floats) -> Ephemeris:
+    def ephemeris(self, orbit: PredictedOrbit, covariances: Floats) -> Ephemeris:
         return Ephemeris(
             satellite=self.satellite,
             time=self.time,
-            times=self.sky.leap_seconds.format_all(outlook.times_s),
-            positions_m=outlook.states[:, :3].round(4).tolist(),
-            velocities_m_s=outlook.states[:, 3:].round(8).tolist(),
-            positions_itrf_m=to_itrf(self.sky, outlook.times_s, outlook.states)[:, :3].round(4).tolist(),
-            covariance_times=[self._format(time_s) for time_s in outlook.covariance_times_s.tolist()],
+            times=self.sky.leap_seconds.format_all(orbit.times_s),
+            positions_m=orbit.states[:, :3].round(4).tolist(),
+            velocities_m_s=orbit.states[:, 3:].round(8).tolist(),
+            positions_itrf_m=to_itrf(self.sky, orbit.times_s, orbit.states)[:, :3].round(4).tolist(),
+            covariance_times=[self._format(time_s) for time_s in orbit.covariance_times_s.tolist()],
             covariances=((covariances + covariances.transpose(0, 2, 1)) / 2).tolist(),
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
-from tracker.detection.diagnosis import Diagnosis, revisable
+from tracker.detection.diagnosis import Diagnosis, open_event
 from tracker.error_model.learnt import Learnt
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Plan, matched_early
@@ -18,16 +18,16 @@ from tracker.estimation.samples import Samples
 from tracker.messages import Maneuver, Product
 from tracker.monitoring import box, observability
 from tracker.monitoring.alarms import Condition, Key
-from tracker.monitoring.approach import Outlook
+from tracker.monitoring.approach import PredictedOrbit
 from tracker.monitoring.event_alarms import check_events, confirmed, never_coasts
 from tracker.monitoring.forecast import forecast
 from tracker.monitoring.links import LinkRecord, silent_links, updated_records
 from tracker.monitoring.quality import check_links, fault_of, is_lost
 from tracker.monitoring.sensitivity import detectable_m_s
 from tracker.monitoring.sigmas import Notice, check_sigmas
+from tracker.tracking.look_ahead import look_ahead
 from tracker.tracking.maneuvers import announcements
 from tracker.tracking.network_errors import network_errors
-from tracker.tracking.outlook import look_ahead
 from tracker.tracking.products import Products
 from tracker.tracking.solving import solve
 from tracker.tracking.window import Window
@@ -48,11 +48,11 @@ ALARMS = (
     *box.ALARMS,
 )
 """The alarms that a converged refresh decides."""
-_LONGEST_UNREST_S = 4 * HOUR_S
+_LONGEST_THRUST_S = 4 * HOUR_S
 
 
 @dataclass(frozen=True, slots=True)
-class Memory:
+class BatchState:
     """What one refresh leaves for the next."""
 
     window: Window
@@ -62,7 +62,7 @@ class Memory:
     last_event_id: int = 0
     notice: Notice = field(default_factory=Notice)
     undecided_from_s: float = math.inf
-    """Since when the newest event has had rival explanations."""
+    """Since when the newest event has had alternative explanations."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,15 +70,15 @@ class Solved:
     """The results of a refresh whose batch converged."""
 
     estimate: Estimate
-    outlook: Outlook
+    orbit: PredictedOrbit
     conditions: list[Condition]
-    unrest_m2_s3: float
+    thrust_noise_m2_s3: float
     """The acceleration noise that covers a burn which may still be going on."""
     watch_from_s: float | None
     """The start of an event that deserves refreshes ahead of the schedule."""
     eventful: bool
     """The batch has learnt of an event that the filter does not model."""
-    contested: bool
+    ambiguous: bool
     """More than one explanation of the newest observations is still plausible."""
     unexplained: bool
     """The batch rejects some of the newest observations too."""
@@ -88,7 +88,7 @@ class Solved:
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    memory: Memory
+    memory: BatchState
     messages: list[Product]
     solved: Solved | None
     fault: str = ""
@@ -100,7 +100,7 @@ class Refresh:
     """Call `run`, then hand it back to the fleet."""
 
     model: Model
-    memory: Memory
+    memory: BatchState
     fresh: Sequence[Samples]
     plans: Sequence[Plan]
     products: Products
@@ -137,13 +137,13 @@ class Refresh:
         events, last_id = confirmed(diagnosis, memory.last_event_id)
         events = matched_early(events, self.plans)
         maneuvers, standing = announcements(self.products, fit, events, memory.maneuvers)
-        links, unrest_m2_s3 = updated_records(memory.links, fit), _unrest_m2_s3(diagnosis)
-        expected = expectation(self.plans, events, now_s, unrest_m2_s3)
+        links, thrust_noise_m2_s3 = updated_records(memory.links, fit), _thrust_noise_m2_s3(diagnosis)
+        expected = expectation(self.plans, events, now_s, thrust_noise_m2_s3)
         ahead = look_ahead(self.products, fit, estimate, expected, self.active)
-        model, newest = fit.arc.model, revisable(fit)
+        model, newest = fit.arc.model, open_event(fit)
         live = {name: record for name, record in links.items() if not record.is_silent(now_s)}
         solution.errors = network_errors(model, detectable_m_s(model, fit.at_end, live))
-        undecided_from_s = min(memory.undecided_from_s, now_s) if diagnosis.rivals else math.inf
+        undecided_from_s = min(memory.undecided_from_s, now_s) if diagnosis.alternatives else math.inf
         about_events = check_events(diagnosis, [*window.set_up_faults, *events], now_s - undecided_from_s)
         about_sigmas, notice = check_sigmas(model, now_s, memory.notice, self.active, about_events)
         # Just after a burn, predictions days ahead swing too much to raise or clear anything.
@@ -158,12 +158,12 @@ class Refresh:
         ]
         solved = Solved(
             estimate,
-            ahead.outlook,
+            ahead.orbit,
             conditions,
-            unrest_m2_s3,
-            watch_from_s=newest.start_s if newest else now_s if diagnosis.rivals else None,
+            thrust_noise_m2_s3,
+            watch_from_s=newest.start_s if newest else now_s if diagnosis.alternatives else None,
             eventful=newest is not None or len(events) != len(window.events) or fit.arc.start_s > window.prior.time_s,
-            contested=bool(diagnosis.rivals),
+            ambiguous=bool(diagnosis.alternatives),
             unexplained=bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
             refuted_guess=window.refuted_by(fit),
             lost=is_lost(fit),
@@ -172,7 +172,7 @@ class Refresh:
         window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
         return Outcome(
-            Memory(window, model.learnt, links, standing, last_id, notice, undecided_from_s), messages, solved
+            BatchState(window, model.learnt, links, standing, last_id, notice, undecided_from_s), messages, solved
         )
 
     def _held(self, names: Collection[str]) -> list[Condition]:
@@ -187,18 +187,18 @@ class Refresh:
         return now or forecast(fit, links, window_s, limit_m, self.active.get(("observability_forecast", None)))
 
 
-def expectation(plans: Sequence[Plan], events: Sequence[Event], now_s: float, unrest_m2_s3: float) -> Expected:
+def expectation(plans: Sequence[Plan], events: Sequence[Event], now_s: float, thrust_noise_m2_s3: float) -> Expected:
     """The planned burns still to be flown, less those that were missed or were found to have been flown otherwise."""
     settled = [
         event.plan for event in events if isinstance(event, Burn) and not (event.as_planned and not event.missed)
     ]
     ahead = [plan for plan in plans if plan.end_s > now_s and plan not in settled]
-    return Expected.of(ahead, (now_s, now_s + _LONGEST_UNREST_S, unrest_m2_s3))
+    return Expected.of(ahead, (now_s, now_s + _LONGEST_THRUST_S, thrust_noise_m2_s3))
 
 
-def _unrest_m2_s3(diagnosis: Diagnosis) -> float:
+def _thrust_noise_m2_s3(diagnosis: Diagnosis) -> float:
     """Enough for a burn of unknown length to do as much again."""
-    burn = revisable(diagnosis.fit)
+    burn = open_event(diagnosis.fit)
     if not isinstance(burn, Burn) or burn.as_planned or burn.latest_s < diagnosis.fit.arc.end_s:
         return 0.0
     return float(np.sum(burn.delta_v_rtn_m_s**2) / (burn.latest_s - burn.earliest_s))

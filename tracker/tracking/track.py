@@ -13,14 +13,15 @@ from tracker.estimation.model import Model
 from tracker.measurements.observation import Observation
 from tracker.messages import Command, Product
 from tracker.monitoring.alarms import Condition
-from tracker.monitoring.approach import Outlook
+from tracker.monitoring.approach import PredictedOrbit
 from tracker.tracking import ambiguity, seeding
 from tracker.tracking.arrivals import Arrivals
 from tracker.tracking.estimators import Estimators
-from tracker.tracking.health import Health
+from tracker.tracking.fingerprint import fingerprint, first_change
+from tracker.tracking.health import TrackAlarms
 from tracker.tracking.plans import Plans
 from tracker.tracking.products import Products
-from tracker.tracking.refresh import Memory, Refresh
+from tracker.tracking.refresh import BatchState, Refresh
 from tracker.tracking.window import Window
 
 _LONGEST_GAP_S = 30 * DAY_S
@@ -37,10 +38,10 @@ class Track:
         """The model before any link is heard."""
         self.plans = Plans(config.satellites[satellite], sky.leap_seconds)
         self.arrivals = Arrivals(_window_ns(config))
-        self.health = Health()
+        self.health = TrackAlarms()
         self.estimators: Estimators | None = None
         self.newest_ns = 0
-        self.outlook: Outlook | None = None
+        self.orbit: PredictedOrbit | None = None
         self.has_neighbours = False
         self.last_event_id = 0
         self._seed: tuple[Model, Estimate, tuple[Fault, ...]] | None = None
@@ -104,7 +105,7 @@ class Track:
         self._again = list(messages)
 
     def restart(self, reason: str) -> None:
-        self.estimators, self.outlook, self._unconverged = None, None, 0
+        self.estimators, self.orbit, self._unconverged = None, None, 0
         self.health.restarted(seconds(self.newest_ns), reason, lost=reason == _LOST)
 
     def reconfigure(self, config: Config, sky: Sky) -> None:
@@ -112,12 +113,15 @@ class Track:
         self.plans = self.plans.reconfigured(config.satellites[self.blank.satellite], sky.leap_seconds)
         self.arrivals.window_ns = _window_ns(config)
         self._seed = None
-        if self.estimators and (changed := self.blank.differs_from(self.estimators.model.premises())):
+        if self.estimators and (changed := self.changed_since(self.estimators.model)):
             self.restart(f"the settings of {changed} changed")
         elif self.estimators and self.overrules(old_guess, self.estimators.refreshed.estimate):
             self.restart("its first guess was corrected")
         elif self.estimators:
             self.estimators.adopt(self.blank, self.plans.all())
+
+    def changed_since(self, old: Model) -> str | None:
+        return first_change(*(fingerprint(each.config, each.satellite, old.links) for each in (old, self.blank)))
 
     @property
     def guess(self) -> Initial:
@@ -168,9 +172,9 @@ class Track:
         if not math.isfinite(sigma_m + sum(state.position_m) + sum(state.velocity_m_s)):
             raise ArithmeticError("its state is not finite")
         self.health.check_tables(self.blank.sky.staleness(estimators.time_s))
-        if self.outlook:  # a track has until its first solution to settle
+        if self.orbit:  # a track has until its first solution to settle
             self.health.check_uncertainty(estimators.time_s, sigma_m, self.blank.config.alarms.position_sigma_m)
-        state.flags = self._flags(estimators.contested or estimators.filtering.latest.misfit_m > 0)
+        state.flags = self._flags(estimators.ambiguous or estimators.filtering.latest.misfit_m > 0)
         return state
 
     def _flags(self, in_question: bool) -> tuple[str, ...]:
@@ -195,7 +199,7 @@ class Track:
             # What was learnt of the biases is kept for one restart. If they were the trouble, the next drops them.
             (model, seed, faults), self._seed = self._seed, None
             prior = seed.with_orbit(seeding.loosened(model, seed, time_s))
-        memory = Memory(Window.opening(model, prior, faults), model.learnt, last_event_id=self.last_event_id)
+        memory = BatchState(Window.opening(model, prior, faults), model.learnt, last_event_id=self.last_event_id)
         return Estimators(model, memory, prior, self.plans.all())
 
     def _usable(self, estimators: Estimators, epoch: Sequence[Observation]) -> Sequence[Observation]:
@@ -232,12 +236,12 @@ class Track:
         self.last_event_id = memory.last_event_id
         self.health.refreshed(estimators.time_s, job.outcome, disagreement_sigmas)
         if solved:
-            self.outlook = solved.outlook
+            self.orbit = solved.orbit
             if memory.window.has_slid:
                 window = memory.window
                 self._seed = estimators.model, window.prior.with_orbit(solved.estimate), window.set_up_faults
         for message in messages:
-            message.flags = self._flags(estimators.contested)
+            message.flags = self._flags(estimators.ambiguous)
         again, self._again = self._again, None
         return [*(again or ()), *messages, *([self._state(estimators)] if restarted or again is not None else ())]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.detection.diagnosis import revisable
+from tracker.detection.diagnosis import open_event
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault, Plan
@@ -83,7 +83,7 @@ class Window:
         """After a fit: observations up to a time are folded into the prior, short of any event still in question."""
         if len(events) > _MOST_EVENTS:
             to_s = max(to_s, events[-_MOST_EVENTS].earliest_s)
-        if newest := revisable(fit):
+        if newest := open_event(fit):
             to_s = min(to_s, newest.earliest_s - (newest.latest_s - newest.earliest_s))
         prior, dynamic, samples = fit.cut(to_s)
         return self.after(fit, events) if prior is fit.arc.prior else self._from(prior, dynamic, samples, events)

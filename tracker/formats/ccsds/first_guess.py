@@ -11,7 +11,7 @@ from tracker.astro.timescales import HOUR_S, NS
 from tracker.config.network import FrameName, Initial
 from tracker.errors import InputError
 from tracker.formats.ccsds.opm_writer import AXES
-from tracker.formats.ccsds.orbit_reader import CROSS_TERMS, VARIANCES, Record, Segment, orbit_segments
+from tracker.formats.ccsds.orbit_reader import CROSS_TERMS, VARIANCES, Segment, StateRecord, orbit_segments
 from tracker.formats.ccsds.syntax import instant
 from tracker.formats.conventions import Conventions
 from tracker.formats.interpolation import interpolate_states
@@ -152,7 +152,7 @@ def _axes_turn(frame: str) -> bool:
     return turning
 
 
-def _variance_of_turning_km2_s2(record: Record) -> float:
+def _variance_of_turning_km2_s2(record: StateRecord) -> float:
     """What the velocity's trace gains from v + w x r: at rest 2 km further east is 0.15 m/s in inertial space."""
     cross = dict.fromkeys(CROSS_TERMS, 0.0)
     if not record.numbers.keys().isdisjoint(CROSS_TERMS):  # variances alone are a diagonal covariance

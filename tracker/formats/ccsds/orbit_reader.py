@@ -20,7 +20,7 @@ _UNITS = {axis: "km/s" if "DOT" in axis else "km" for axis in AXES} | {
 
 
 @dataclass(slots=True)
-class Record:
+class StateRecord:
     """The numbers that follow one epoch, by keyword, in kilometres."""
 
     line: int
@@ -40,9 +40,9 @@ class Segment:
     """One block of metadata, and the records that it describes."""
 
     metadata: dict[str, str] = field(default_factory=dict)
-    records: list[Record] = field(default_factory=list)
+    records: list[StateRecord] = field(default_factory=list)
 
-    def having(self, keys: tuple[str, ...], conventions: Conventions) -> dict[int, Record]:
+    def having(self, keys: tuple[str, ...], conventions: Conventions) -> dict[int, StateRecord]:
         """By instant, the records that hold any of the keys."""
         found = {}
         for record in self.records:
@@ -76,7 +76,7 @@ def _take(entry: Entry, segment: Segment, kind: str, in_covariance: bool) -> Non
     if _METADATA_KEYS.fullmatch(entry.key):
         segment.metadata[entry.key] = entry.value[:70]
     elif entry.key == "EPOCH":
-        segment.records.append(Record(entry.line, entry.value))
+        segment.records.append(StateRecord(entry.line, entry.value))
     elif entry.key == "COV_REF_FRAME":
         # Anywhere else it would be taken for the frame of another epoch's covariance.
         if not segment.records or (kind == "OEM" and segment.records[-1].numbers):
@@ -95,7 +95,7 @@ def _take(entry: Entry, segment: Segment, kind: str, in_covariance: bool) -> Non
         epoch, *row = entry.value.split()
         if len(row) not in (6, 9):
             raise InputError("a state must be an epoch and six numbers, or nine with accelerations")
-        segment.records.append(Record(entry.line, epoch, dict(zip(AXES, map(number, row), strict=False))))
+        segment.records.append(StateRecord(entry.line, epoch, dict(zip(AXES, map(number, row), strict=False))))
 
 
 def _take_number(key: str, value: str, segment: Segment) -> None:

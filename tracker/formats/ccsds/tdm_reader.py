@@ -23,7 +23,7 @@ _METADATA_KEY = re.compile(
 
 
 @dataclass(slots=True)
-class _Segment:
+class _DataSegment:
     metadata: dict[str, str] = field(default_factory=dict)
     records: list[Entry] = field(default_factory=list)
     fault: str | None = None
@@ -65,12 +65,12 @@ def _meaning_or_reason(metadata: Metadata, record: Entry) -> Meaning | str:
         return str(error)
 
 
-def _segments(text: str, skips: Skips) -> Iterator[_Segment]:
-    segment, block, kind, kinds = _Segment(), "", "", []
+def _segments(text: str, skips: Skips) -> Iterator[_DataSegment]:
+    segment, block, kind, kinds = _DataSegment(), "", "", []
     for entry in entries(text):
         if entry.key == "META_START" or message_kind(entry):
             yield _unfinished(segment, skips)
-            segment, block = _Segment(), "META" if entry.key == "META_START" else ""
+            segment, block = _DataSegment(), "META" if entry.key == "META_START" else ""
             if begun := message_kind(entry):
                 kind = begun
                 kinds.append(kind)
@@ -80,7 +80,7 @@ def _segments(text: str, skips: Skips) -> Iterator[_Segment]:
             continue
         elif entry.key == "DATA_STOP":
             yield segment
-            segment, block = _Segment(), ""
+            segment, block = _DataSegment(), ""
         elif entry.key in ("META_STOP", "DATA_START"):
             block = "DATA" if entry.key == "DATA_START" else ""
         elif block == "META":
@@ -94,14 +94,14 @@ def _segments(text: str, skips: Skips) -> Iterator[_Segment]:
     yield _unfinished(segment, skips)
 
 
-def _unfinished(segment: _Segment, skips: Skips) -> _Segment:
+def _unfinished(segment: _DataSegment, skips: Skips) -> _DataSegment:
     """A file that was cut may end in the middle of a number, so its last record cannot be trusted."""
     if segment.records:
         skips.add(segment.records.pop().line, "no DATA_STOP follows, so this record may be cut short")
     return segment
 
 
-def _observation(record: Entry, meaning: Meaning, segment: _Segment, conventions: Conventions) -> Observation:
+def _observation(record: Entry, meaning: Meaning, segment: _DataSegment, conventions: Conventions) -> Observation:
     parts = record.value.rsplit(None, 1)
     if len(parts) == 2 and parts[1].lower() == f"[{meaning.unit}]":
         parts = parts[0].rsplit(None, 1)

@@ -23,7 +23,7 @@ _NO_STATION = ("", "-", "na", "n/a", "nan", "none", "null")
 
 
 @dataclass(frozen=True, slots=True)
-class _Header:
+class _Columns:
     line: int
     delimiter: str
     cells: list[str]
@@ -72,22 +72,22 @@ def _column(cell: str) -> str | None:
     return _SPELLINGS.get(re.sub(r"[\W_]", "", cell[:40].lower()))
 
 
-def _find_header(lines: list[str]) -> _Header:
+def _find_header(lines: list[str]) -> _Columns:
     filled = islice(((k, line) for k, line in enumerate(lines, 1) if line.strip()), _MOST_TITLE_LINES)
-    best = _Header(0, ",", [], {})
+    best = _Columns(0, ",", [], {})
     for k, line in filled:
         for delimiter in _DELIMITERS:
             cells = _cells(line[:4096], delimiter)
             columns = {name: place for place, cell in enumerate(cells) if (name := _column(cell))}
             if len(columns) > len(best.columns):
-                best = _Header(k, delimiter, cells, columns)
+                best = _Columns(k, delimiter, cells, columns)
         if best.columns.keys() >= set(_REQUIRED):
             break
     _check_header(best)
     return best
 
 
-def _check_header(header: _Header) -> None:
+def _check_header(header: _Columns) -> None:
     if len(header.columns) < 3:
         raise InputError(f"not JSON Lines, a TDM, or CSV with the header {','.join(COLUMNS[:-1])}")
     for place, cell in enumerate(header.cells):
@@ -104,7 +104,7 @@ def _check_header(header: _Header) -> None:
         raise InputError(f"line {header.line}: the header has no column {' or '.join(missing)}")
 
 
-def _report_surroundings(lines: list[str], header: _Header, skips: Skips) -> None:
+def _report_surroundings(lines: list[str], header: _Columns, skips: Skips) -> None:
     for k, line in enumerate(lines[: header.line - 1], 1):
         if sum(map(bool, _cells(line, header.delimiter))) >= len(_REQUIRED) and not line.startswith("#"):
             skips.add(k, "a row above the header")
@@ -112,13 +112,13 @@ def _report_surroundings(lines: list[str], header: _Header, skips: Skips) -> Non
         skips.add(header.line, f"columns that are not used: {', '.join(others)}")
 
 
-def _rows(lines: list[str], header: _Header) -> Iterator[tuple[int, list[str]]]:
+def _rows(lines: list[str], header: _Columns) -> Iterator[tuple[int, list[str]]]:
     for k, line in enumerate(islice(lines, header.line, None), header.line + 1):
         if line and not line.startswith("#") and any(cells := _cells(line, header.delimiter)):
             yield k, cells
 
 
-def _is_another_header(cells: list[str], header: _Header, line: int) -> bool:
+def _is_another_header(cells: list[str], header: _Columns, line: int) -> bool:
     """Joined files repeat their header, which is harmless unless the columns move."""
     if not any(cell.lower() == "value" for cell in cells):
         return False
@@ -128,7 +128,7 @@ def _is_another_header(cells: list[str], header: _Header, line: int) -> bool:
     return columns == header.columns
 
 
-def _observation(cells: list[str], header: _Header, marks: set[str], conventions: Conventions) -> Observation:
+def _observation(cells: list[str], header: _Columns, marks: set[str], conventions: Conventions) -> Observation:
     if len(cells) != len(header.cells):
         _check_width(cells, header)
     satellite, kind, first, second, time, value, sigma, modulus = (
@@ -148,7 +148,7 @@ def _observation(cells: list[str], header: _Header, marks: set[str], conventions
     return observation
 
 
-def _check_width(cells: list[str], header: _Header) -> None:
+def _check_width(cells: list[str], header: _Columns) -> None:
     counts = f"{len(cells)} fields where the header has {len(header.cells)}"
     if len(cells) <= max(header.columns.values()):
         raise InputError(f"{counts}; is the row cut short?")

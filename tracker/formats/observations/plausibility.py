@@ -46,7 +46,7 @@ _CAUSES: dict[ObservationType, list[tuple[float, str]]] = {
 }
 
 
-def doubts(observations: Iterable[Observation], geometry: RoughGeometry) -> list[str]:
+def likely_mistakes(observations: Iterable[Observation], geometry: RoughGeometry) -> list[str]:
     """One line for each link whose values have a likely cause for not fitting, or whose settings name it backwards."""
     by_link: dict[tuple[str, Link], list[Observation]] = defaultdict(list)
     for observation in observations:

@@ -44,7 +44,7 @@ class Cadence(msgspec.Struct):
         return max(_SHORTEST_LIMIT_S, _MISSED_DELIVERIES * max(usual_s, min(self.steps_s)))
 
 
-class Arrivals:
+class Cadences:
     """The cadence of each satellite. It is saved, so a restart neither forgets a silence nor relearns the feed."""
 
     def __init__(self, saved: bytes | None) -> None:

@@ -11,10 +11,10 @@ from tracker.client.keys import Keys, read_public_key
 from tracker.client.wire import Context, Refusal, Socket
 from tracker.config.service import Service
 from tracker.messages import Acknowledgement
-from tracker.service.access import Gate
-from tracker.service.alarms import Health
+from tracker.service.access import Authenticator
+from tracker.service.alarms import ServiceAlarms
 from tracker.service.ingest.admission import Admission, Ingest
-from tracker.service.ingest.cadence import Arrivals
+from tracker.service.ingest.cadence import Cadences
 from tracker.service.ingest.sockets import IngestSocket, UpstreamSocket
 from tracker.service.instruments import Instruments
 from tracker.service.process.logs import Throttle
@@ -33,17 +33,17 @@ class Reception:
         self,
         service: Service,
         context: Context,
-        gate: Gate,
-        health: Health,
+        authenticator: Authenticator,
+        alarms: ServiceAlarms,
         instruments: Instruments,
-        arrivals: Arrivals,
+        cadences: Cadences,
         cleanup: ExitStack,
     ) -> None:
-        self._health, self._instruments, self._arrivals = health, instruments, arrivals
-        self._router = IngestSocket(context, gate, service.ingest)
+        self._alarms, self._instruments, self._cadences = alarms, instruments, cadences
+        self._router = IngestSocket(context, authenticator, service.ingest)
         cleanup.callback(self._router.socket.close)
         self._upstreams: dict[str, UpstreamSocket] = {}
-        secret = gate.credentials.secret if gate.credentials else zmq.curve_keypair()[1]
+        secret = authenticator.credentials.secret if authenticator.credentials else zmq.curve_keypair()[1]
         for name, upstream in service.upstream.items():
             keys = Keys(secret, read_public_key(upstream.server_key)) if upstream.server_key else None
             self._upstreams[name] = UpstreamSocket(context, upstream.endpoint, upstream.topic, keys)
@@ -85,25 +85,25 @@ class Reception:
         for name, upstream in self._upstreams.items():
             if upstream.tend() > _UPSTREAM_ALARM_S:
                 message = f"There is no connection to {upstream.endpoint}, and what it publishes meanwhile is lost."
-                self._health.report("upstream_down", message, subject=name)
+                self._alarms.report("upstream_down", message, subject=name)
             else:
-                self._health.resolve("upstream_down", name)
-        for satellite, limit_s in self._arrivals.overdue(time.time(), stale_input_s).items():
+                self._alarms.resolve("upstream_down", name)
+        for satellite, limit_s in self._cadences.overdue(time.time(), stale_input_s).items():
             message = f"No new observation of {satellite} has come for {limit_s:g} s. Check its sender and the network."
-            self._health.report("stale_input", message, subject=satellite, hold_s=10.0)
+            self._alarms.report("stale_input", message, subject=satellite, hold_s=10.0)
 
     def _account_for(self, admission: Admission) -> None:
         for reply in admission.replies:
             self._instruments.count_reply(reply)
             self._log_faults(reply)
-        self._arrivals.hear(admission.observations, time.time())
+        self._cadences.hear(admission.observations, time.time())
         for satellite, count in Counter(each.satellite for each in admission.observations).items():
             self._instruments.observations.labels(satellite).inc(count)
-            self._health.resolve("stale_input", satellite)
+            self._alarms.resolve("stale_input", satellite)
         if admission.conflicts:
             self._instruments.conflicts.inc(len(admission.conflicts))
             message = f"An observation was sent again with other numbers; check its sender ({admission.conflicts[0]})."
-            self._health.report("conflicting_observations", message, hold_s=600.0)
+            self._alarms.report("conflicting_observations", message, hold_s=600.0)
 
     def _log_faults(self, reply: Acknowledgement | Refusal) -> None:
         if isinstance(reply, Refusal):
@@ -113,4 +113,4 @@ class Reception:
 
     def _report_overload(self, what: str) -> None:
         message = f"{what}, since observations come faster than they are tracked. Split the fleet if this lasts."
-        self._health.report("overloaded", message, hold_s=30.0)
+        self._alarms.report("overloaded", message, hold_s=30.0)

@@ -11,7 +11,7 @@ import zmq
 from tracker.client.keys import Keys, client_socket, connect
 from tracker.client.wire import Context, Socket, open_socket
 from tracker.formats.text import MIB
-from tracker.service.access import Gate
+from tracker.service.access import Authenticator
 from tracker.service.ingest.requests import MAX_REQUEST_BYTES
 
 INTERNAL_ENDPOINT = "inproc://ingest"
@@ -29,11 +29,11 @@ _RECONNECT_S = 3.0
 class IngestSocket:
     """The ROUTER that serves REQ and DEALER clients."""
 
-    def __init__(self, context: Context, gate: Gate, endpoint: str) -> None:
+    def __init__(self, context: Context, authenticator: Authenticator, endpoint: str) -> None:
         self.socket = open_socket(context, zmq.ROUTER, endpoint)
         self.socket.maxmsgsize, self.socket.rcvhwm, self.socket.sndhwm = MAX_FRAME_BYTES, 16, 10_000
         self.socket.linger = 500  # the last acknowledgements
-        gate.bind(self.socket, "ingest", endpoint)
+        authenticator.bind(self.socket, "ingest", endpoint)
         self.socket.bind(INTERNAL_ENDPOINT)
 
     def read(self) -> list[tuple[list[bytes], list[bytes]]]:

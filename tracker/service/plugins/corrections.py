@@ -20,7 +20,7 @@ from tracker.service.process.worker import Worker
 from tracker.tracking.intake import Intake
 
 if TYPE_CHECKING:  # it loads zmq, which work on files can do without
-    from tracker.service.alarms import Health
+    from tracker.service.alarms import ServiceAlarms
 
 PositionOf = Callable[[str], Vector | None]
 """A satellite's Earth-fixed position, as `Fleet.position_itrf_m` gives it."""
@@ -59,8 +59,8 @@ def corrected(observation: Observation, excess: float) -> Observation:
 class Corrector:
     """Runs each plugin in a thread of its own, and goes on without one that fails or is slow."""
 
-    def __init__(self, plugins: Mapping[str, Correction], intake: Intake, health: "Health") -> None:
-        self._plugins, self._intake, self._health = plugins, intake, health
+    def __init__(self, plugins: Mapping[str, Correction], intake: Intake, alarms: "ServiceAlarms") -> None:
+        self._plugins, self._intake, self._alarms = plugins, intake, alarms
         self._workers = {name: Worker(f"plugin {name}") for name in plugins}
         self._late: dict[str, tuple[Future[tuple[list[float], str | None]], float]] = {}
         self._failing_until = 0.0
@@ -102,7 +102,7 @@ class Corrector:
 
     def _report(self, alarm: str, name: str, what: str) -> None:
         message = f"The correction {name} {what}. Observations are being tracked without it."
-        self._health.report(alarm, message, subject=name, hold_s=_REST_S)
+        self._alarms.report(alarm, message, subject=name, hold_s=_REST_S)
         self._failing_until = time.monotonic() + _REST_S
 
 

@@ -8,7 +8,7 @@ from tracker.client import Sender
 from tracker.client.wire import Context, decode_published
 from tracker.messages import Acknowledgement, Command, ObservationMessage
 from tracker.plugin_api import Sink
-from tracker.service.alarms import Health
+from tracker.service.alarms import ServiceAlarms
 from tracker.service.ingest.sockets import INTERNAL_ENDPOINT
 from tracker.service.plugins.loading import Plugins, describe
 from tracker.service.process.logs import Throttle
@@ -23,8 +23,8 @@ _HOLD_S = 30.0
 class PluginHost:
     """Each plugin has a thread. A sink has a bounded queue too, and loses products when it is full."""
 
-    def __init__(self, plugins: Plugins, context: Context, health: Health) -> None:
-        self._plugins, self._context, self._health = plugins, context, health
+    def __init__(self, plugins: Plugins, context: Context, alarms: ServiceAlarms) -> None:
+        self._plugins, self._context, self._alarms = plugins, context, alarms
         self._workers = {name: Worker(f"plugin {name}") for name in (*plugins.sources, *plugins.sinks)}
         self._failures = {name: Throttle("plugin failed", _HOLD_S) for name in self._workers}
         self._polls: dict[str, Future[None]] = {}
@@ -60,10 +60,10 @@ class PluginHost:
         except BaseException as error:
             self._failures[name].warn(plugin=name, exc_info=error)
             message = f"The plugin {name} failed ({describe(error)}). Tracking goes on; see the log."
-            self._health.report("plugin_failed", message, subject=name, hold_s=_HOLD_S)
+            self._alarms.report("plugin_failed", message, subject=name, hold_s=_HOLD_S)
 
     def _report_slow(self, name: str, what: str) -> None:
-        self._health.report("plugin_slow", f"The plugin {name} {what}. Tracking goes on.", subject=name, hold_s=_HOLD_S)
+        self._alarms.report("plugin_slow", f"The plugin {name} {what}. Tracking goes on.", subject=name, hold_s=_HOLD_S)
 
     def _send(self, items: Sequence[ObservationMessage | Command]) -> Acknowledgement:
         with Sender(INTERNAL_ENDPOINT, context=self._context) as sender:

@@ -19,7 +19,7 @@ _MOST_UNSAVED_HISTORY = 20_000
 _encode = msgspec.json.Encoder().encode
 
 
-class Ledger:
+class ProductLog:
     """Products are saved before they are sent, so that neither `seq` nor `time` can go back over a restart.
 
     While the disk refuses, what is unsaved waits here in bounded memory.

@@ -6,7 +6,7 @@ from itertools import islice
 import zmq
 
 from tracker.client.wire import Context, open_socket
-from tracker.service.access import Gate
+from tracker.service.access import Authenticator
 from tracker.store.writer import Record
 
 _SUBSCRIBE = b"\x01"
@@ -19,13 +19,13 @@ _MOST_PER_ROUND = 200
 class Publisher:
     """An XPUB socket. A subscriber whose queue is full loses messages; the others do not notice."""
 
-    def __init__(self, context: Context, gate: Gate, endpoint: str, satellites: int) -> None:
+    def __init__(self, context: Context, authenticator: Authenticator, endpoint: str, satellites: int) -> None:
         self.socket = open_socket(context, zmq.XPUB, endpoint)
         self.socket.xpub_verbose = True  # else only a topic's first subscriber is reported
         self.socket.maxmsgsize, self.socket.linger = 4096, 500
         self._owed: dict[tuple[str, str], None] = {}
         self.make_room(satellites)
-        gate.bind(self.socket, "publish", endpoint)
+        authenticator.bind(self.socket, "publish", endpoint)
 
     @property
     def busy(self) -> bool:

@@ -13,7 +13,7 @@ from tracker.views.error_summary import detectable_burns, error_table
 from tracker.views.report.drawing import Backdrop, Chart
 from tracker.views.report.history import Histories, History
 from tracker.views.report.time_charts import alarm_chart, link_charts, span_s, trust_charts
-from tracker.views.report.track_charts import Track, track_charts
+from tracker.views.report.track_charts import GroundTrack, track_charts
 
 MOST_CHARTED = 20
 """Satellites beyond these have only their row in the overview."""
@@ -64,7 +64,7 @@ def _section(history: History, histories: Histories) -> Section:
     burns_s = [histories.unix_s(each.start) for each in maneuvers if each.status in ("in_progress", "ended")]
     plain = Backdrop(history.first_unix_s, history.last_unix_s, burns_s)
     blind = [span_s(each, plain) for each in history.episodes if each.alarm.name == "observability"]
-    backdrop, track = replace(plain, blind_spans_s=blind), Track.of(history, histories)
+    backdrop, track = replace(plain, blind_spans_s=blind), GroundTrack.of(history, histories)
     return Section(
         history,
         maneuvers,

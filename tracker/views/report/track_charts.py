@@ -29,7 +29,7 @@ _SETTLED_M = 1000.0
 
 
 @dataclass(frozen=True, slots=True)
-class Track:
+class GroundTrack:
     """Columns of time, longitude and latitude. Longitudes run on over the date line, all on one branch."""
 
     past: Floats
@@ -38,7 +38,7 @@ class Track:
     """Here the third column is the half-width."""
 
     @classmethod
-    def of(cls, history: History, histories: Histories) -> "Track | None":
+    def of(cls, history: History, histories: Histories) -> "GroundTrack | None":
         series = history.series("track")
         if "filter" not in series:
             return None
@@ -58,12 +58,12 @@ class Track:
         return cls(past, predicted, box)
 
 
-def track_charts(track: Track, backdrop: Backdrop) -> list[Chart]:
+def track_charts(track: GroundTrack, backdrop: Backdrop) -> list[Chart]:
     ahead = replace(backdrop, end_s=track.predicted[0].max(initial=backdrop.end_s))
     return [_from_the_ground(track), _against_time(track, 1, ahead), _against_time(track, 2, ahead)]
 
 
-def _from_the_ground(track: Track) -> Chart:
+def _from_the_ground(track: GroundTrack) -> Chart:
     legend = [("earlier", _OLD), ("last day", _NEW), *[("predicted", _PREDICTED)] * bool(track.predicted.size)]
     chart = Chart("The track in its box" if track.box.size else "The track", legend=legend)
     times_s, east_deg, north_deg = np.insert(track.past, np.add(gap_starts(track.past[0]), 1).astype(int), np.nan, 1)
@@ -84,7 +84,7 @@ def _from_the_ground(track: Track) -> Chart:
     return chart
 
 
-def _against_time(track: Track, column: int, backdrop: Backdrop) -> Chart:
+def _against_time(track: GroundTrack, column: int, backdrop: Backdrop) -> Chart:
     chart = Chart("Longitude" if column == 1 else "Latitude")
     with drawing(chart, 1.85) as axes:
         draw_series(axes, track.past[0], track.past[column], _NEW)

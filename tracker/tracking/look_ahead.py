@@ -17,7 +17,7 @@ from tracker.estimation.prediction import Expected, covariances_along, rough_coa
 from tracker.messages import Product
 from tracker.monitoring import box
 from tracker.monitoring.alarms import Condition, Key
-from tracker.monitoring.approach import Outlook
+from tracker.monitoring.approach import PredictedOrbit
 from tracker.tracking.products import Products
 
 _STEP_S, _STEPS_PER_COVARIANCE = 600.0, 18
@@ -26,7 +26,7 @@ _BEFORE_S, _AFTER_S = HOUR_S, 48 * HOUR_S
 
 @dataclass(frozen=True, slots=True)
 class Ahead:
-    outlook: Outlook
+    orbit: PredictedOrbit
     messages: list[Product]
     conditions: list[Condition]
 
@@ -52,10 +52,10 @@ def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expec
     )
     covariances = covariances_along(model, estimate, expected, rough, covariance_times_s)
     x, y = to_itrf(model.sky, np.array([now_s]), estimate.state_gcrf[None])[0, :2]
-    outlook = Outlook(now_s, math.atan2(y, x), times_s, states, covariance_times_s, covariances[:, :3, :3])
-    ephemeris = products.ephemeris(outlook, covariances)
+    orbit = PredictedOrbit(now_s, math.atan2(y, x), times_s, states, covariance_times_s, covariances[:, :3, :3])
+    ephemeris = products.ephemeris(orbit, covariances)
     if not settings:
-        return Ahead(outlook, [ephemeris], [])
+        return Ahead(orbit, [ephemeris], [])
     limits = box.Box(math.radians(settings.longitude_deg), math.radians(settings.half_width_deg))
     leaving = limits.first_exit(model.sky, rough, now_s)
     warning_s = model.config.alarms.box_warning_hours * HOUR_S
@@ -64,7 +64,7 @@ def look_ahead(products: Products, fit: Fit, estimate: Estimate, expected: Expec
     conditions = box.check_box(
         model.sky, leaving, supported, now_s, warning_s, ("box_warning", None) in active, ("box_exit", None) in active
     )
-    return Ahead(outlook, [ephemeris, products.stationkeeping(limits, estimate, future, leaving)], conditions)
+    return Ahead(orbit, [ephemeris, products.stationkeeping(limits, estimate, future, leaving)], conditions)
 
 
 def _supported_exit(

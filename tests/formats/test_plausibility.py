@@ -9,7 +9,7 @@ from tests.shared import shared
 from tracker.astro.sky import Sky
 from tracker.formats.configuration.loading import load_config
 from tracker.formats.observations.files import read_all
-from tracker.formats.observations.plausibility import doubts
+from tracker.formats.observations.plausibility import likely_mistakes
 from tracker.formats.observations.rough_geometry import RoughGeometry
 from tracker.measurements.observation import Link, Observation
 
@@ -53,7 +53,7 @@ def geometry(sky, initial):
     ],
 )
 def test_the_cause_is_named(sky, kind, change, cause):
-    [line] = doubts([observed(kind, change)], geometry(sky, BY_STATE))
+    [line] = likely_mistakes([observed(kind, change)], geometry(sky, BY_STATE))
     assert cause in line
     assert ("wrong_sign" in line) == (change(1.0) == -1.0)
 
@@ -62,7 +62,7 @@ def test_the_cause_is_named(sky, kind, change, cause):
 def test_settings_that_name_a_delay_backwards_are_pointed_out(sky, place):
     def lines(*names):
         tables = "".join(f'\n[{place}."{name}"]\nbias = 1e-6' for name in names)
-        return doubts(map(observed, KEYS), geometry(sky, BY_STATE + tables))
+        return likely_mistakes(map(observed, KEYS), geometry(sky, BY_STATE + tables))
 
     [line] = lines("delay:MADRID:LUX")
     assert "observed on delay:LUX:MADRID, so the settings of delay:MADRID:LUX do not apply" in line
@@ -71,13 +71,15 @@ def test_settings_that_name_a_delay_backwards_are_pointed_out(sky, place):
 
 @pytest.mark.parametrize("initial", [BY_STATE, *(f"longitude_deg = {deg}" for deg in (19.2, 14, 24))], ids=range(4))
 def test_right_values_raise_no_doubt_even_on_a_poor_guess(sky, initial):
-    assert doubts(map(observed, KEYS), geometry(sky, initial)) == []
+    assert likely_mistakes(map(observed, KEYS), geometry(sky, initial)) == []
 
 
 @pytest.mark.parametrize("case", ["telstar_months", "beidou_eclipse", "burns", "drift"])
 def test_the_cases_raise_no_doubt_until_their_delays_are_reversed(sky, case):
     config = load_config(shared(f"cases/{case}/config.toml"))
     observations = read_all([shared(f"cases/{case}/observations.jsonl.gz")], config, LEAPS).observations
-    assert doubts(observations, RoughGeometry(config, sky)) == []
+    assert likely_mistakes(observations, RoughGeometry(config, sky)) == []
     reversed_delays = [each._replace(value=-each.value) for each in observations if each.link.type == "delay"]
-    assert len(doubts(reversed_delays, RoughGeometry(config, sky))) == len({each.link for each in reversed_delays})
+    assert len(likely_mistakes(reversed_delays, RoughGeometry(config, sky))) == len(
+        {each.link for each in reversed_delays}
+    )
