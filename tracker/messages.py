@@ -46,7 +46,20 @@ class CancelBurn(Struct, tag_field="command", tag="cancel_burn", forbid_unknown_
     id: str
 
 
-Command = PlanBurn | CancelBurn
+class Retract(Struct, tag_field="command", tag="retract", forbid_unknown_fields=True, omit_defaults=True):
+    """Takes back the observations that were sent with tags from `start` to `stop`, both included."""
+
+    satellite: str
+    start: str
+    stop: str
+    station: str | None = None
+    """Only those that this station took part in."""
+    link: str | None = None
+    """Only those of this link, such as `delay:LUX:MADRID`."""
+
+
+BurnCommand = PlanBurn | CancelBurn
+Command = PlanBurn | CancelBurn | Retract
 
 
 class Rejection(Struct):
@@ -56,12 +69,14 @@ class Rejection(Struct):
     reason: str
 
 
-class Acknowledgement(Struct):
+class Acknowledgement(Struct, omit_defaults=True):
     """The reply to a request, sent once the accepted items are on disk."""
 
     accepted: int
     duplicates: int
     rejected: list[Rejection]
+    retracted: int | None = None
+    """If the request held a retraction: how many stored observations it took back."""
 
 
 class SatelliteProduct(Struct, tag_field="kind", kw_only=True):

@@ -13,11 +13,11 @@ def schemas(folder: Annotated[Path, typer.Argument(help="Where to write them.")]
     import msgspec
 
     from tracker.client.wire import Refusal
-    from tracker.messages import Acknowledgement, CancelBurn, Heartbeat, ObservationMessage, PlanBurn, Product
+    from tracker.messages import Acknowledgement, CancelBurn, Heartbeat, ObservationMessage, PlanBurn, Product, Retract
 
     # msgspec takes no union of untagged structs, so the alternatives are joined here.
     groups = {
-        "request": (ObservationMessage, PlanBurn, CancelBurn),
+        "request": (ObservationMessage, PlanBurn, CancelBurn, Retract),
         "reply": (Acknowledgement, Refusal),
         "published": (Product | Heartbeat,),
     }

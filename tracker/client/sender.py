@@ -49,6 +49,8 @@ class Sender:
             total.accepted += reply.accepted
             total.duplicates += reply.duplicates
             total.rejected += [Rejection(sent + each.index, each.reason) for each in reply.rejected]
+            if reply.retracted is not None:
+                total.retracted = (total.retracted or 0) + reply.retracted
             sent += len(part)
         return total
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from tracker.formats.text import one_line
 from tracker.measurements.observation import Observation
-from tracker.messages import Command, ObservationType
+from tracker.messages import BurnCommand, ObservationType
 
 _MOST_KINDS = 50
 _LINES_SHOWN = 3
@@ -19,7 +19,7 @@ class Reading:
     observations: list[Observation] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     """What was left out and why, with file and line."""
-    commands: list[Command] = field(default_factory=list)
+    commands: list[BurnCommand] = field(default_factory=list)
     duplicates: int = 0
     """Exact repeats, which `observations` holds once."""
     assumed_sigmas: set[ObservationType] = field(default_factory=set)

@@ -46,3 +46,5 @@ class Observation(NamedTuple):
     sigma: float
     modulus: float = 0.0
     """For an ambiguous range: the length that `value` is known modulo, in metres."""
+    delivery: int = 0
+    """The number of the request that brought it. Later requests have higher numbers."""

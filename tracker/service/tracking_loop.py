@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tracker.errors import InputError
 from tracker.measurements.observation import Observation
-from tracker.messages import Command, Product
+from tracker.messages import BurnCommand, Product
 from tracker.service.alarms import ServiceAlarms
 from tracker.service.instruments import Instruments
 from tracker.service.plugins.corrections import Corrector, corrected
@@ -69,7 +69,7 @@ class TrackingLoop:
     def running(self) -> bool:
         return self._thread.is_alive()
 
-    def add(self, observations: list[Observation], commands: list[Command]) -> None:
+    def add(self, observations: list[Observation], commands: list[BurnCommand]) -> None:
         self._handed += len(observations)
         self._orders.put(partial(self._add, observations, commands))
 
@@ -106,7 +106,7 @@ class TrackingLoop:
         for _ in range(self._orders.qsize()):
             self._orders.get()()
 
-    def _add(self, observations: list[Observation], commands: list[Command]) -> None:
+    def _add(self, observations: list[Observation], commands: list[BurnCommand]) -> None:
         for command in commands:
             self._fleet.command(command)
         self._fleet.add(self._correct(observations) if self._corrector else observations)

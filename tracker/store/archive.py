@@ -10,12 +10,12 @@ import msgspec
 
 from tracker.astro.timescales import LeapSeconds
 from tracker.measurements.observation import Link, Observation
-from tracker.messages import Command, ObservationType
+from tracker.messages import BurnCommand, ObservationType
 from tracker.store.database import FILE_NAME, open_for_reading, reporting_damage
 from tracker.store.writer import Record
 
 _NEVER = 2**63 - 1
-_decode_command = msgspec.json.Decoder(Command).decode
+_decode_command = msgspec.json.Decoder(BurnCommand).decode
 
 
 class Archive:
@@ -65,7 +65,7 @@ class Archive:
         """The last product of each topic, and the recent maneuvers."""
         return [Record._make(row) for row in self._rows("SELECT * FROM latest ORDER BY seq")]
 
-    def commands(self, satellite: str) -> list[Command]:
+    def commands(self, satellite: str) -> list[BurnCommand]:
         """The last command about each burn, in the order received."""
         query = "SELECT body FROM commands WHERE satellite = ? ORDER BY rowid"
         return [_decode_command(body) for (body,) in self._rows(query, satellite)]

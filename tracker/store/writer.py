@@ -10,7 +10,7 @@ import msgspec
 
 from tracker.astro.timescales import DAY_NS, LeapSeconds
 from tracker.measurements.observation import Observation
-from tracker.messages import Command, PlanBurn
+from tracker.messages import BurnCommand, PlanBurn
 
 # Python gives up the interpreter lock for every row that SQLite steps through, and may wait long to win it back.
 # So observations go in, and their matches come out, many to a statement.
@@ -89,7 +89,7 @@ class Store:
         row = self._connection.execute(query, (satellite, burn_id)).fetchone()
         return row[0] if row else None
 
-    def set_command(self, command: Command) -> None:
+    def set_command(self, command: BurnCommand) -> None:
         # A cancellation has no time and stays for good: it may hold back a burn in the configuration.
         leaps = self.leap_seconds
         time = leaps.to_label(leaps.parse(command.start)) if isinstance(command, PlanBurn) else None

@@ -7,7 +7,7 @@ from tracker.astro.frames import from_gcrf
 from tracker.astro.sky import Sky
 from tracker.config.root import Config
 from tracker.measurements.observation import Observation
-from tracker.messages import Command, Product, Vector
+from tracker.messages import BurnCommand, Product, Vector
 from tracker.tracking import checkpoint
 from tracker.tracking.checkpoint import Checkpoint
 from tracker.tracking.first_guess import first_guess
@@ -46,7 +46,7 @@ class Fleet:
             if satellite in self.tracks:  # a reload may have removed it meanwhile
                 self._activate(satellite).arrivals.add(epochs[satellite, time_ns])
 
-    def command(self, command: Command) -> None:
+    def command(self, command: BurnCommand) -> None:
         """Plan or cancel a burn. Predictions are refreshed at once."""
         if command.satellite in self.tracks:
             self._activate(command.satellite).obey(command)

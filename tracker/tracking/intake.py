@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from tracker.astro.timescales import DAY_S, LeapSeconds
 from tracker.config.base import NAME_PATTERN
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.measurements.observation import UNITS, Link, Observation
-from tracker.messages import CancelBurn, Command, ObservationMessage, ObservationType
+from tracker.measurements.retraction import Retraction
+from tracker.messages import CancelBurn, Command, ObservationMessage, ObservationType, Retract
 
 MAX_DELTA_V_M_S = 200.0
 
@@ -41,7 +42,7 @@ class Intake:
     def observation(self, message: ObservationMessage) -> Observation:
         """The checked observation. Raises InputError."""
         _check_known("satellite", message.satellite, self._config.satellites)
-        link = self._links.get((message.type, *message.stations)) or self._new_link(message)
+        link = self._links.get((message.type, *message.stations)) or self._new_link(message.type, message.stations)
         _check_value(message)
         low, high = _SIGMA_LIMITS[message.type]
         if not low <= message.sigma <= high:
@@ -51,12 +52,15 @@ class Intake:
 
     def message(self, observation: Observation) -> ObservationMessage:
         """The inverse of `observation`."""
-        satellite, link, time_ns, value, sigma, modulus = observation
+        satellite, link, time_ns, value, sigma, modulus, _ = observation
         time = self._leap_seconds.format(time_ns)
         return ObservationMessage(satellite, link.type, list(link.stations), time, value, sigma, modulus or None)
 
     def check_command(self, command: Command) -> None:
         """Raises InputError if the command cannot be carried out."""
+        if isinstance(command, Retract):
+            self.retraction(command)
+            return
         _check_known("satellite", command.satellite, self._config.satellites)
         if not re.match(NAME_PATTERN, command.id):
             raise InputError(f"burn id {command.id[:70]!r} must be up to 64 letters, digits or any of _.+-")
@@ -68,15 +72,33 @@ class Intake:
         if not 0 < math.hypot(*command.delta_v_rtn_m_s) <= MAX_DELTA_V_M_S:
             raise InputError(f"delta_v_rtn_m_s must be more than 0 and at most {MAX_DELTA_V_M_S:g} m/s long")
 
-    def _new_link(self, message: ObservationMessage) -> Link:
-        wanted = 2 if message.type == "delay" else 1
-        if len(message.stations) != wanted:
-            raise InputError(f"{message.type} takes {wanted} station(s), not {len(message.stations)}")
-        for station in message.stations:
+    def retraction(self, command: Retract) -> Retraction:
+        """The checked retraction. Raises InputError."""
+        _check_known("satellite", command.satellite, self._config.satellites)
+        start_ns, stop_ns = map(self._leap_seconds.parse, (command.start, command.stop))
+        if stop_ns < start_ns:
+            raise InputError(f"stop {command.stop} is before start {command.start}")
+        if command.station is not None and command.link is not None:
+            raise InputError("a retraction names a station or a link, not both")
+        if command.station is not None:
+            _check_known("station", command.station, self._config.stations)
+        link = None
+        if command.link is not None:
+            name, *stations = command.link.split(":")
+            if (kind := next((kind for kind in UNITS if kind == name), None)) is None:
+                raise InputError(f"link {command.link[:70]!r} must be a type and its stations, such as delay:A:B")
+            link = self._new_link(kind, stations)
+        return Retraction(command.satellite, start_ns, stop_ns, command.station, link)
+
+    def _new_link(self, kind: ObservationType, stations: Sequence[str]) -> Link:
+        wanted = 2 if kind == "delay" else 1
+        if len(stations) != wanted:
+            raise InputError(f"{kind} takes {wanted} station(s), not {len(stations)}")
+        for station in stations:
             _check_known("station", station, self._config.stations)
-        if len(set(message.stations)) != wanted:
-            raise InputError(f"a delay needs two different stations, not {message.stations[0]!r} twice")
-        link = self._links[message.type, *message.stations] = Link(message.type, tuple(message.stations))
+        if len(set(stations)) != wanted:
+            raise InputError(f"a delay needs two different stations, not {stations[0]!r} twice")
+        link = self._links[kind, *stations] = Link(kind, tuple(stations))
         return link
 
 

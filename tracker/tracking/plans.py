@@ -3,7 +3,7 @@
 from tracker.astro.timescales import LeapSeconds, seconds
 from tracker.config.network import PlannedBurn, Satellite
 from tracker.estimation.events import SHORTEST_BURN_S, Plan
-from tracker.messages import Command, PlanBurn
+from tracker.messages import BurnCommand, PlanBurn
 
 
 class Plans:
@@ -12,7 +12,7 @@ class Plans:
     def __init__(self, satellite: Satellite, leap_seconds: LeapSeconds) -> None:
         self._leap_seconds = leap_seconds
         self._plans = {burn.id: self._plan(burn) for burn in satellite.burns}
-        self._commands: dict[str, Command] = {}
+        self._commands: dict[str, BurnCommand] = {}
 
     def reconfigured(self, satellite: Satellite, leap_seconds: LeapSeconds) -> "Plans":
         plans = Plans(satellite, leap_seconds)
@@ -23,7 +23,7 @@ class Plans:
     def all(self) -> tuple[Plan, ...]:
         return tuple(self._plans.values())
 
-    def obey(self, command: Command) -> bool:
+    def obey(self, command: BurnCommand) -> bool:
         """Returns whether anything changed."""
         self._commands[command.id] = command
         old = self._plans.pop(command.id, None)

@@ -11,7 +11,7 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Fault
 from tracker.estimation.model import Model
 from tracker.measurements.observation import Observation
-from tracker.messages import Command, Product
+from tracker.messages import BurnCommand, Product
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.approach import PredictedOrbit
 from tracker.tracking import ambiguity, seeding
@@ -135,7 +135,7 @@ class Track:
         apart_m = math.dist(new.state_gcrf[:3], estimate.state_gcrf[:3])
         return apart_m > 3 * new.position_sigma_m + _DRIFTED_M or estimate.position_sigma_m >= _UNKNOWN_M
 
-    def obey(self, command: Command) -> None:
+    def obey(self, command: BurnCommand) -> None:
         if self.plans.obey(command) and self.estimators:
             self.estimators.expect(self.plans.all())
             self.estimators.request_refresh()

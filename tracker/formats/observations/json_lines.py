@@ -12,7 +12,7 @@ from tracker.formats.configuration.tables import suggestion
 from tracker.formats.conventions import Conventions, snake_case
 from tracker.formats.reading import Reading, Skips
 from tracker.formats.text import MAX_LINE_LENGTH, split_lines
-from tracker.messages import Command, ObservationMessage
+from tracker.messages import BurnCommand, Command, ObservationMessage
 
 _decode_observation = msgspec.json.Decoder(ObservationMessage).decode
 _decode_fields = msgspec.json.Decoder(dict[str, Any]).decode
@@ -97,7 +97,7 @@ def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Re
     if "kind" in fields:
         raise InputError("this is a product, not an observation")
     if "command" in fields:
-        command = msgspec.convert(fields, Command)
+        command = msgspec.convert(fields, BurnCommand)
         conventions.intake.check_command(command)
         reading.commands.append(command)
         return

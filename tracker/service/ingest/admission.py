@@ -10,7 +10,7 @@ from tracker.client.wire import Refusal
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.measurements.observation import Observation
-from tracker.messages import Acknowledgement, CancelBurn, Command, Rejection
+from tracker.messages import Acknowledgement, BurnCommand, CancelBurn, Rejection
 from tracker.service.ingest.requests import Request, read_request
 from tracker.store.writer import Numbers, Store, WriteError
 from tracker.tracking.intake import Intake
@@ -22,7 +22,7 @@ class Admission:
 
     replies: list[Acknowledgement | Refusal] = field(default_factory=list)
     observations: list[Observation] = field(default_factory=list)
-    commands: list[Command] = field(default_factory=list)
+    commands: list[BurnCommand] = field(default_factory=list)
     conflicts: list[str] = field(default_factory=list)
     write_error: str | None = None
 
@@ -74,7 +74,7 @@ class Ingest:
         reply.rejected.sort(key=attrgetter("index"))
         return reply
 
-    def _keep_command(self, index: int, command: Command, reply: Acknowledgement, admission: Admission) -> None:
+    def _keep_command(self, index: int, command: BurnCommand, reply: Acknowledgement, admission: Admission) -> None:
         last = self._store.command(command.satellite, command.id)
         configured = any(burn.id == command.id for burn in self._config.satellites[command.satellite].burns)
         if last == msgspec.json.encode(command):

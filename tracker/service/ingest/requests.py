@@ -8,7 +8,7 @@ import msgspec
 from tracker.errors import InputError
 from tracker.formats.text import MIB, one_line
 from tracker.measurements.observation import Observation
-from tracker.messages import Command, ObservationMessage, Rejection
+from tracker.messages import BurnCommand, ObservationMessage, Rejection
 from tracker.tracking.intake import Intake
 
 MAX_REQUEST_BYTES = 16 * MIB
@@ -17,7 +17,7 @@ _MOST_COMMAS_PER_ITEM = 16
 
 _decode_items = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _decode_observation = msgspec.json.Decoder(ObservationMessage).decode
-_decode_command = msgspec.json.Decoder(Command).decode
+_decode_command = msgspec.json.Decoder(BurnCommand).decode
 _NOT_FINITE = re.compile(rb"(?<=[:,\[\s])(?:NaN|-?Infinity)(?=[\s,\]}])")
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
@@ -27,7 +27,7 @@ class Request:
     """A request's items by their index in it."""
 
     observations: dict[int, Observation] = field(default_factory=dict)
-    commands: dict[int, Command] = field(default_factory=dict)
+    commands: dict[int, BurnCommand] = field(default_factory=dict)
     rejected: list[Rejection] = field(default_factory=list)
 
 
@@ -71,11 +71,11 @@ def _split(frame: bytes) -> list[msgspec.Raw]:
     return items
 
 
-def _decode(item: msgspec.Raw) -> ObservationMessage | Command:
+def _decode(item: msgspec.Raw) -> ObservationMessage | BurnCommand:
     try:
         return _decode_observation(item)
     except msgspec.ValidationError:
         if b'"command"' not in bytes(item):
             raise
-    command: Command = _decode_command(item)
+    command: BurnCommand = _decode_command(item)
     return command
