@@ -40,7 +40,7 @@ def test_the_tutorial_runs_from_the_top(tmp_path):
 
 def test_every_tracking_alarm_is_in_the_manual_and_no_other():
     source = "".join(
-        path.read_text() for folder in ("monitoring", "tracking") for path in (ROOT / "tracker" / folder).glob("*.py")
+        path.read_text() for folder in ("monitoring", "tracking") for path in (ROOT / "tracker" / folder).rglob("*.py")
     )
     raised = set(re.findall(r'Condition\(\s*"(\w+)"', source))
     assert len(raised) > 15

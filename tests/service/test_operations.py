@@ -134,8 +134,8 @@ def hold(original):
     return advance
 
 def install(context):
-    import tracker.service.reception
-    tracker.service.reception.MAX_BACKLOG = 100
+    from tracker.service.ingest import reception
+    reception.MAX_BACKLOG = 100
     Fleet.advance = hold(Fleet.advance)
     return type("Nothing", (), {{"write": lambda self, product: None}})()
 """

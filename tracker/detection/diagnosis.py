@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from tracker.arrays import Flags
 from tracker.astro.timescales import HOUR_S
 from tracker.detection import fault_search, set_up_search
 from tracker.detection.burn_search import BurnSearch
 from tracker.detection.evidence import Evidence
+from tracker.detection.hypotheses import Hypothesis, compare
+from tracker.detection.plan_matching import could_be
 from tracker.detection.scores import EVENT_PENALTY, SLIGHT_PENALTY, is_slight, score
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
@@ -27,7 +28,6 @@ _CLEAR_MARGIN = 16.0
 _HINT_GAIN = 12.0
 _REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
 _MOST_ROUNDS = 4
-_LEAST_EXPLAINED = 0.7
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,38 +38,13 @@ class Diagnosis:
     alternatives: tuple[Fit, ...] = ()
 
     def estimate_at(self, time_s: float) -> Estimate:
-        """With a covariance that reaches to each alternative."""
+        """With a covariance that is widened to cover each alternative's estimate."""
         best = self.fit.estimate_at(time_s)
         covariance = best.covariance
         for alternative in self.alternatives:
             apart = alternative.estimate_at(time_s).mean - best.mean
             covariance = covariance + np.outer(apart, apart)
         return Estimate(best.time_s, best.names, best.mean, covariance)
-
-
-@dataclass(frozen=True, slots=True)
-class Hypothesis:
-    """An explanation to test: some events, perhaps a new one, and the observations to begin with."""
-
-    events: Sequence[Event]
-    new: Event | None
-    kept: Flags
-
-    def fitted(self, fit: Fit, groups: Groups) -> Fit | None:
-        """None if it fails, or leaves the observations after a found event unexplained."""
-        old, new = fit.arc, self.new
-        events = [event for event in self.events if not (new and set_up_search.replaces(new, event))]
-        events = sorted([*events, *([new] if new else [])], key=lambda event: event.start_s)
-        try:
-            other = fit_arc(
-                Arc(old.model, old.prior, old.samples.judged(self.kept), events, old.end_s), fit.parameters, groups
-            )
-        except ArithmeticError:
-            return None
-        if new is None or (isinstance(new, Burn) and new.as_planned):
-            return other
-        after = other.linear.usable & (old.samples.time_s >= new.start_s)
-        return other if other.step.used[after].sum() >= _LEAST_EXPLAINED * after.sum() else None
 
 
 def open_event(fit: Fit) -> Event | None:
@@ -115,9 +90,7 @@ def _search(fit: Fit) -> Diagnosis:
         groups = Groups.for_arc(fit.arc, (hypothesis.new for hypothesis in hypotheses if hypothesis.new))
         if not np.array_equal(groups.of, fit.linear.groups.of):
             fit = Hypothesis(fit.events, None, fit.step.used).fitted(fit, groups) or fit
-        candidates = sorted(
-            [fit, *filter(None, (hypothesis.fitted(fit, groups) for hypothesis in hypotheses))], key=score
-        )
+        candidates = compare(fit, hypotheses, groups)
         best = candidates[0]
         alternatives = tuple(
             other for other in candidates[1:] if _causes(other) != _causes(best) and _plausible(other, best)
@@ -177,7 +150,7 @@ def _revisions(fit: Fit, event: Event) -> Iterator[Hypothesis]:
     elif not _is_established(fit, event) or is_slight(fit, event):
         yield Hypothesis(others, None, before)
     for proposal in _promising(fit, _rethought(evidence, event)):
-        if plan and isinstance(proposal, Burn) and proposal.could_be(plan):
+        if plan and isinstance(proposal, Burn) and could_be(proposal, plan):
             yield Hypothesis(others, replace(proposal, plan=plan, id=event.id), evidence.used)
         elif plan:
             yield Hypothesis([*others, missed], proposal, evidence.used)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from tracker.astro.timescales import HOUR_S
 from tracker.detection.diagnosis import Diagnosis, diagnose
-from tracker.detection.scores import score
+from tracker.detection.hypotheses import ranked
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.events import Burn, Event
@@ -41,8 +41,8 @@ def grown_errors(fit: Fit) -> Diagnosis | None:
     if not (as_found.converged and plain.converged):
         return None
     noisier = diagnose(relearnt(plain, afresh=np.ones(len(model.links), np.bool_)))
-    found, grown = (score(each) + each.log_variances for each in (as_found, noisier.fit))
-    return noisier if grown + _PENALTY < found else None
+    best = ranked([(as_found, as_found.log_variances), (noisier.fit, noisier.fit.log_variances + _PENALTY)])[0]
+    return noisier if best is noisier.fit else None
 
 
 def _onset_s(fit: Fit, latest_s: float) -> float | None:

@@ -6,10 +6,8 @@ from typing import Literal
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from tracker.arrays import Floats
-from tracker.astro.timescales import HOUR_S
 from tracker.error_model.terms import clock_signs
 from tracker.measurements.observation import Link
 from tracker.messages import Vector
@@ -21,9 +19,6 @@ SMALLEST_MANEUVER_M_S = 0.003
 _PLAN_ERROR = 0.05
 _PLAN_ERROR_FLOOR_M_S = 0.001
 _PLAN_TIMING_S = 10.0
-_PLAN_REACH_S = 6 * HOUR_S
-_PLAN_SLIP_S = HOUR_S / 2
-_ALIKE_COSINE = 0.7
 
 
 class Plan(Struct, frozen=True):
@@ -70,21 +65,6 @@ class Burn(Struct, frozen=True, tag="burn"):
         span_s = plan.start_s, plan.end_s, plan.start_s - _PLAN_TIMING_S, plan.end_s + _PLAN_TIMING_S
         parts = plan.delta_v_rtn_m_s, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
         return cls(*span_s, _PLAN_TIMING_S, plan.sigma_m_s, plan.sigma_m_s, parts, plan, as_planned=True)
-
-    def could_be(self, plan: Plan) -> bool:
-        """Whether this burn, found in the observations, is the planned one: on time, or like it and near enough."""
-        on_time = self.earliest_s - _PLAN_SLIP_S < plan.end_s and plan.start_s < self.latest_s + _PLAN_SLIP_S
-        found, planned = self.delta_v_rtn_m_s, np.array(plan.delta_v_rtn_m_s)
-        alike = self.is_notable and found @ planned > _ALIKE_COSINE * np.linalg.norm(found) * np.linalg.norm(planned)
-        return self.plan is None and bool(on_time or (alike and abs(self.start_s - plan.start_s) < _PLAN_REACH_S))
-
-    def assigned(self, plan: Plan) -> "Burn":
-        return replace(self, plan=plan)
-
-    def unplanned(self) -> "Burn":
-        """The same burn, with no plan to lean on."""
-        sigma_m_s = max(self.sigma_m_s, float(np.linalg.norm(self.delta_v_rtn_m_s)))
-        return replace(self, plan=None, as_planned=False, sigma_m_s=sigma_m_s)
 
     @property
     def delta_v_rtn_m_s(self) -> Floats:
@@ -146,23 +126,6 @@ class Fault(Struct, frozen=True, tag="fault"):
 
 
 Event = Burn | Fault
-
-
-def matched_early(events: Iterable[Event], plans: Iterable[Plan]) -> tuple[Event, ...]:
-    """With each found burn that has already done the work of a plan assigned to it, so that it is not flown again."""
-    result = list(events)
-    taken = [event.plan for event in result if isinstance(event, Burn)]
-    for plan in sorted((plan for plan in plans if plan not in taken), key=lambda plan: plan.start_s):
-        for k, burn in enumerate(result):
-            if (
-                isinstance(burn, Burn)
-                and burn.confirmed
-                and burn.could_be(plan)
-                and math.dist(burn.delta_v_rtn_m_s, plan.delta_v_rtn_m_s) < 4 * plan.sigma_m_s
-            ):
-                result[k] = burn.assigned(plan)
-                break
-    return tuple(result)
 
 
 def planned_thrusts(plans: Iterable[Plan]) -> Floats:

@@ -6,6 +6,7 @@ the same rule.
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
@@ -34,6 +35,7 @@ from tracker.tracking.fingerprint import fingerprint, first_change, link_table
 from tracker.tracking.health import TrackAlarms
 from tracker.tracking.refresh import BatchState
 from tracker.tracking.track import Track
+from tracker.tracking.transitions import Phase, Status
 from tracker.tracking.window import Window
 
 VERSION = 1
@@ -96,7 +98,7 @@ def save(track: Track) -> Checkpoint | None:
     """The track as of its last refresh."""
     if (estimators := track.estimators) is None:
         return None
-    memory, window = estimators.memory, estimators.memory.window
+    batch, window = estimators.batch, estimators.batch.window
     rejected = window.samples[~window.samples.kept]
     saved = _Saved(
         VERSION,
@@ -109,22 +111,22 @@ def save(track: Track) -> Checkpoint | None:
         list(zip(rejected.time_s.tolist(), rejected.link.tolist(), strict=True)),
         window.events,
         {},
-        dict(memory.links),
-        dict(memory.maneuvers),
-        memory.last_event_id,
+        dict(batch.links),
+        dict(batch.maneuvers),
+        batch.last_event_id,
         _SavedEstimate.of(estimators.refreshed.estimate),
         estimators.refreshed.cusums.tolist(),
-        estimators.scheduled_s,
-        estimators.thrust_noise_m2_s3,
-        estimators.watch_from_s,
+        estimators.status.scheduled_s,
+        estimators.status.thrust_noise_m2_s3,
+        estimators.status.event_s,
         list(track.health.board.active.values()),
         track.health.incidents,
         estimators.model.learnt,
-        memory.notice,
+        batch.notice,
         window.set_up_faults,
         estimators.refreshed.records.tolist(),
-        estimators.spare_refreshes,
-        memory.undecided_from_s,
+        estimators.status.extra_refreshes,
+        batch.undecided_from_s,
     )
     return Checkpoint(msgspec.msgpack.encode(saved), nanoseconds(window.prior.time_s) - 1000)
 
@@ -147,7 +149,7 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
     links = dict.fromkeys([*saved.links, *sorted({observation.link for observation in seen})])
     model = track.blank.with_links(list(filter(track.blank.knows, links)), saved.learnt.hearing(seen))
     window = _window(model, saved, [observation for observation in seen if observation.link in model.network.index])
-    memory = BatchState(
+    batch = BatchState(
         window,
         model.learnt,
         saved.link_records,
@@ -156,10 +158,13 @@ def load(track: Track, data: bytes, observations: Iterable[Observation]) -> list
         saved.notice,
         saved.undecided_from_s,
     )
-    estimators = track.estimators = Estimators(model, memory, filtered, track.plans.all(), saved.thrust_noise_m2_s3)
-    estimators.scheduled_s, estimators.watch_from_s = saved.scheduled_s, saved.watch_from_s
+    phase = Phase.NOMINAL if saved.watch_from_s is None else Phase.WATCHING
+    status = Status(
+        saved.scheduled_s, filtered.time_s, phase, saved.watch_from_s, thrust_noise_m2_s3=saved.thrust_noise_m2_s3
+    )
     if saved.spare_refreshes is not None:
-        estimators.spare_refreshes = saved.spare_refreshes
+        status = replace(status, extra_refreshes=saved.spare_refreshes)
+    estimators = track.estimators = Estimators(model, batch, filtered, track.plans.all(), status)
     estimators.resume(*(dict(zip(saved.links, rows, strict=False)) for rows in (saved.cusums, saved.records)))
     track.announce_again(saved.maneuvers.values())
     track.arrivals.resume_from(track.newest_ns, np.diff(np.unique(window.samples.time_s[-1000:])).tolist())

@@ -12,103 +12,83 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Plan
 from tracker.estimation.learning import FEWEST_EPOCHS
 from tracker.estimation.model import Model
+from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Link, Observation
 from tracker.monitoring.alarms import Condition, Key
 from tracker.tracking.filtering import Filtering
 from tracker.tracking.products import Products
-from tracker.tracking.refresh import BatchState, Outcome, Refresh, Solved, expectation
+from tracker.tracking.refresh import BatchState, Outcome, Refresh, expectation
 from tracker.tracking.seeding import moved
-
-_DISAGREEMENT_SIGMAS = 5.0
-_NONLINEAR_M = 1000.0
-"""With a larger sigma the filter's one linearisation is in doubt, and every batch restarts it."""
-_FIRST_EPOCHS = 12
-_WATCH_SPACING = 0.15
-"""Extra refreshes come this share of an event's age apart."""
-_MOST_SPARE_REFRESHES, _SPARE_REFRESHES_PER_S = 80.0, 6 / HOUR_S
-"""And from an allowance, which is enough for two events in a row and is earned back slowly."""
+from tracker.tracking.transitions import (
+    Action,
+    Decision,
+    FilterReport,
+    Phase,
+    Status,
+    Trigger,
+    after_epoch,
+    after_refresh,
+    on_refresh,
+)
 
 
 class Estimators:
-    """The two run on the same observations and share nothing else, unless the batch restarts the filter."""
+    """The two run on the same observations and share nothing else, unless the batch resets the filter."""
 
     def __init__(
-        self, model: Model, memory: BatchState, start: Estimate, plans: Sequence[Plan], thrust_noise_m2_s3: float = 0.0
+        self, model: Model, batch: BatchState, start: Estimate, plans: Sequence[Plan], status: Status | None = None
     ) -> None:
-        self.model, self.memory, self.thrust_noise_m2_s3 = model, memory, thrust_noise_m2_s3
-        self.filtering = Filtering(
-            model, start, expectation(plans, memory.window.events, start.time_s, thrust_noise_m2_s3)
-        )
+        self.model, self.batch = model, batch
+        self.status = status or Status(start.time_s, start.time_s)
+        self.filtering = Filtering(model, start, self._expected(plans))
         self.refreshed = self.filtering.latest
         """The filter at the last refresh."""
-        self.watch_from_s: float | None = None
-        self.ambiguous = False
         self.job: Refresh | None = None
         self.fresh: list[Samples] = []
         """The epochs that no refresh has taken yet."""
-        self.scheduled_s = self._last_refresh_s = start.time_s
-        self.spare_refreshes = _MOST_SPARE_REFRESHES
-        self._requested = self._resumed = False
         # How the filter stood when the running refresh began.
-        self._at_job, self._incomplete = self.filtering.latest, False
+        self._at_job, self._report = self.filtering.latest, FilterReport(start.time_s)
 
     @property
     def time_s(self) -> float:
         return self.filtering.time_s
 
     @property
-    def refresh_is_due(self) -> bool:
-        if self._requested or self.time_s - self.scheduled_s >= self._refresh_s:
-            return True
-        since_s = self.watch_from_s
-        if since_s is None and self.filtering.latest.misfit_m:
-            since_s = self.filtering.settled_s
-        if since_s is None or not self.fresh or self._spare_refreshes_now < 1:
-            return False
-        # A new misfit during a long watch is looked into at once.
-        if self.filtering.latest.misfit_m:
-            since_s = max(since_s, self.filtering.settled_s)
-        return self.time_s - self._last_refresh_s > _WATCH_SPACING * (self.time_s - since_s)
+    def trigger(self) -> Trigger | None:
+        """Why a refresh is due, if one is."""
+        # Times are floats, so a whole interval may come out a hair short.
+        interval_s = self.model.config.estimation.refresh_minutes * MINUTE_S - 1e-6
+        failing_from_s = self.filtering.passed_s if self.filtering.latest.misfit_m else None
+        return after_epoch(self.status, self.time_s, interval_s, failing_from_s, bool(self.fresh))
 
     @property
     def epoch_is_complete(self) -> bool:
         """Whether a refresh need not wait for more observations of the newest epoch."""
-        return self._requested or self.filtering.epoch_is_full
+        return self.status.requested or self.filtering.epoch_is_full
 
     @property
     def is_settling(self) -> bool:
         """Whether the batch has seen too few epochs to know an outlier, a wrong sigma or a wrong bias."""
-        window = self.memory.window
+        window = self.batch.window
         return not window.has_slid and len(window.samples) < FEWEST_EPOCHS * len(self.model.links)
 
-    @property
-    def _spare_refreshes_now(self) -> float:
-        earned = (self.time_s - self._last_refresh_s) * _SPARE_REFRESHES_PER_S
-        return min(self.spare_refreshes + earned, _MOST_SPARE_REFRESHES)
-
-    @property
-    def _refresh_s(self) -> float:
-        # Times are floats, so a whole interval may come out a hair short.
-        return self.model.config.estimation.refresh_minutes * MINUTE_S - 1e-6
-
     def request_refresh(self) -> None:
-        self._requested = True
+        self.status = replace(self.status, requested=True)
 
     def resume(self, cusums: Mapping[Link, Sequence[float]], records: Mapping[Link, Sequence[float]]) -> None:
-        """After a restore: publish the last refresh again. The filter has already had what that could teach it."""
+        """After a restore: go on with the filter's tests of each link."""
         latest = self.filtering.latest
         for k, link in enumerate(self.model.links):
             latest.cusums[k], latest.records[k] = cusums.get(link, 0.0), records.get(link, 0.0)
-        self._requested = self._resumed = True
+        self.request_refresh()
 
     def expect(self, plans: Sequence[Plan]) -> None:
-        events, since_s = self.memory.window.events, self._last_refresh_s
-        self.filtering.expected = expectation(plans, events, since_s, self.thrust_noise_m2_s3)
+        self.filtering.expected = self._expected(plans)
 
     def accepts(self, time_s: float) -> bool:
         """Whether an earlier time is still within the window."""
-        window = self.memory.window
+        window = self.batch.window
         if window.has_slid:
             return time_s > window.prior.time_s
         return self.time_s - time_s <= self.model.config.estimation.window_hours * HOUR_S
@@ -137,9 +117,9 @@ class Estimators:
         if self.job:
             self.fresh, self.job = [*self.job.fresh, *self.fresh], None
         self.fresh = [kept for epoch in self.fresh if len(kept := epoch.relinked(old.links, self.model.network))]
-        window = self.memory.window.without_removed(self.model)
+        window = self.batch.window.without_removed(self.model)
         window = replace(window, samples=window.samples.relinked(old.links, self.model.network))
-        self.memory = replace(self.memory, window=window)
+        self.batch = replace(self.batch, window=window)
         self.filtering = Filtering(self.model, self.filtering.latest.estimate, self.filtering.expected)
         self.refreshed = self.filtering.latest
         self.expect(plans)
@@ -153,76 +133,59 @@ class Estimators:
         else:
             self.filtering.insert(samples)
             # The batch lets these in one by one, as they prove to fit.
-            self.fresh += [epoch.judged(~epoch.kept) if self.memory.links else epoch for epoch in samples]
+            self.fresh += [epoch.judged(~epoch.kept) if self.batch.links else epoch for epoch in samples]
 
     def state(self) -> tuple[Floats, Floats]:
         """The filter's state and covariance, widened to reach the observations while they disagree with it."""
         update = self.filtering.latest
         covariance = update.estimate.covariance[:6, :6]
         if update.misfit_m:
-            rate_m_s = update.misfit_m / max(self.time_s - self.filtering.settled_s, 1.0)
+            rate_m_s = update.misfit_m / max(self.time_s - self.filtering.passed_s, 1.0)
             covariance = covariance + np.diag(np.repeat([update.misfit_m, rate_m_s], 3) ** 2)
         return update.estimate.state_gcrf, covariance
 
     def start_refresh(self, products: Products, plans: Sequence[Plan], active: Mapping[Key, Condition]) -> Refresh:
-        self.spare_refreshes = self._spare_refreshes_now
-        if self.time_s - self.scheduled_s >= self._refresh_s:
-            self.scheduled_s = self.time_s
-        elif not self._requested:
-            self.spare_refreshes -= 1
-        filtered = self.filtering.latest.estimate.conformed(self.model)
-        # Any event worth finding shows in the filter's innovations, so the search is spared while they are calm.
-        calm = not (self.filtering.stirred or self.filtering.incomplete) and self.watch_from_s is None
-        self.filtering.stirred = False
-        self.job = Refresh(self.model, self.memory, self.fresh, plans, products, filtered, active, calm)
-        self._at_job, self._incomplete = self.filtering.latest, self.filtering.incomplete
-        self.fresh, self._requested, self._last_refresh_s = [], False, self.time_s
+        filtering, trigger = self.filtering, self.trigger
+        assert trigger
+        filtered = filtering.latest.estimate.conformed(self.model)
+        # Any event worth finding shows in the filter's innovations, so the search is spared while they are small.
+        search = filtering.hinted or filtering.missed_epochs or self.status.phase is not Phase.NOMINAL
+        self.job = Refresh(self.model, self.batch, self.fresh, plans, products, filtered, active, search)
+        self._at_job, failed = filtering.latest, bool(filtering.latest.misfit_m)
+        self._report = FilterReport(self.time_s, filtered.position_sigma_m, failed, filtering.missed_epochs)
+        self.status, self.fresh, filtering.hinted = on_refresh(self.status, trigger, self.time_s), [], False
         return self.job
 
-    def finish(self, job: Refresh, outcome: Outcome, plans: Sequence[Plan]) -> tuple[bool, float]:
-        """Returns whether the refresh restarted the filter, and any unexplained disagreement in sigmas."""
-        self.job, self.memory, self.refreshed = None, outcome.memory, self._at_job
-        if (solved := outcome.solved) is None:
-            return False, 0.0
-        old, learnt = self.model, outcome.memory.learnt
-        if relearnt := learnt is not job.model.learnt:
+    def finish(self, job: Refresh, outcome: Outcome, plans: Sequence[Plan]) -> Decision:
+        """Take up the batch's results, and carry out what `after_refresh` decides of the filter."""
+        self.job, self.batch, self.refreshed = None, outcome.batch, self._at_job
+        old, solved, learnt = self.model, outcome.solved, outcome.batch.learnt
+        if solved and solved.report.errors_changed:
             # Links that were first heard during the refresh keep their sigmas.
             self.model = old.with_learnt(msgspec.structs.replace(learnt, sigmas=old.learnt.sigmas | learnt.sigmas))
             self.filtering.use(self.model)
-        was_watching, was_ambiguous = self.watch_from_s, self.ambiguous
-        self.watch_from_s, self.ambiguous = solved.watch_from_s, solved.ambiguous
-        if was_watching is not None and solved.watch_from_s == job.filtered.time_s:
-            self.watch_from_s = was_watching
-        resumed, self._resumed = self._resumed, False
-        explained = not resumed and (was_ambiguous or self._batch_knows_better(job, solved))
-        sigmas = 0.0 if explained else solved.estimate.sigmas_from(job.filtered) / self.model.growth(old)
-        if explained or relearnt or self._at_job.misfit_m or sigmas > _DISAGREEMENT_SIGMAS:
-            self._restart_filter(solved, plans)
-            return True, sigmas if sigmas > _DISAGREEMENT_SIGMAS else 0.0
-        self.expect(plans)
-        return False, 0.0
+        apart_sigmas = solved.estimate.sigmas_from(job.filtered) / self.model.growth(old) if solved else 0.0
+        decision = after_refresh(self.status, self._report, solved.report if solved else None, apart_sigmas)
+        self.status = decision.status
+        if solved and decision.action is Action.RESET_FILTER:
+            self._reset_filter(solved.estimate, decision, plans)
+        elif solved:
+            self.expect(plans)
+        return decision
 
-    def _batch_knows_better(self, job: Refresh, solved: Solved) -> bool:
-        """Whether there is a known reason for the filter to be wrong."""
-        # Among the first few epochs the filter cannot know an outlier.
-        young = self._at_job.misfit_m and len(self.memory.window.samples) < _FIRST_EPOCHS * len(self.model.links)
-        nonlinear = job.filtered.position_sigma_m > _NONLINEAR_M
-        return any((solved.eventful, solved.refuted_guess, self.thrust_noise_m2_s3, self._incomplete, young, nonlinear))
-
-    def _restart_filter(self, solved: Solved, plans: Sequence[Plan]) -> None:
+    def _reset_filter(self, estimate: Estimate, decision: Decision, plans: Sequence[Plan]) -> None:
         """From the batch, and then through the epochs that the batch has not seen."""
-        self.thrust_noise_m2_s3, old, before = solved.thrust_noise_m2_s3, self.filtering, self._at_job
-        expected = expectation(plans, self.memory.window.events, solved.estimate.time_s, solved.thrust_noise_m2_s3)
-        self.filtering = Filtering(self.model, solved.estimate, expected, old.epoch_size)
-        self.filtering.latest.records[: len(before.records)] = before.records
-        self.filtering.settled_s = min(old.settled_s, solved.estimate.time_s)
-        if not (solved.eventful or before.misfit_m):
-            # Nothing has happened, so the watch for a trend goes on.
-            self.filtering.latest.cusums[: len(before.cusums)] = before.cusums
-            self.filtering.stirred = old.stirred
-        if solved.unexplained:
-            self.filtering.latest.cusums[: len(before.cusums)] = before.cusums
-        if solved.unexplained or solved.ambiguous:
-            self.filtering.latest = replace(self.filtering.latest, misfit_m=before.misfit_m)
-        self.refreshed = self.filtering.latest
-        self.filtering.insert(self.fresh)
+        old, before = self.filtering, self._at_job
+        new = self.filtering = Filtering(self.model, estimate, self._expected(plans), old.epoch_size)
+        new.passed_s = min(old.passed_s, estimate.time_s)
+        new.latest.records[: len(before.records)] = before.records
+        if decision.keep_cusums:
+            new.latest.cusums[: len(before.cusums)] = before.cusums
+            new.hinted = old.hinted or decision.keep_widening
+        if decision.keep_widening:
+            new.latest = replace(new.latest, misfit_m=before.misfit_m)
+        self.refreshed = new.latest
+        new.insert(self.fresh)
+
+    def _expected(self, plans: Sequence[Plan]) -> Expected:
+        return expectation(plans, self.batch.window.events, self.status.refreshed_s, self.status.thrust_noise_m2_s3)

@@ -25,11 +25,11 @@ class Filtering:
         self.latest = self._base = Update.start(model, start)
         self._history: list[tuple[Samples, Update]] = []
         self._first_size = epoch_size
-        self.incomplete = False
-        """Observations came too late for the history. The batch has them, and restarts the filter."""
-        self.settled_s = start.time_s
-        """When the observations last agreed with the orbit."""
-        self.stirred = True
+        self.missed_epochs = False
+        """Observations came too late for the history. The batch has them, and resets the filter."""
+        self.passed_s = start.time_s
+        """When the innovations last passed their test."""
+        self.hinted = True
         """There has been a hint of an event, or the filter is new. Each refresh clears this."""
 
     @property
@@ -61,9 +61,9 @@ class Filtering:
         """Filter an epoch that is later than all before it, and return it with the gate's verdict."""
         self.latest = self._filter.step(self.latest, self.expected, epoch)
         self._history.append((epoch, self.latest))
-        self.stirred |= self.latest.test_ratio > _HINT
+        self.hinted |= self.latest.test_ratio > _HINT
         if not self.latest.misfit_m:
-            self.settled_s = self.time_s
+            self.passed_s = self.time_s
         while len(self._history) > _FEWEST_EPOCHS and (
             len(self._history) > _MOST_EPOCHS or self.time_s - _time_s(self._history[1]) > _HISTORY_S
         ):
@@ -73,7 +73,7 @@ class Filtering:
     def insert(self, epochs: Sequence[Samples]) -> None:
         """Filter epochs of any time, going over the later ones again."""
         usable = [epoch for epoch in epochs if self.reaches_back_to(epoch.time_s[0])]
-        self.incomplete |= len(usable) < len(epochs)
+        self.missed_epochs |= len(usable) < len(epochs)
         if not usable:
             return
         keep = bisect_left(self._history, min(epoch.time_s[0] for epoch in usable), key=_time_s)

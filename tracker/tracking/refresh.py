@@ -9,9 +9,10 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
 from tracker.detection.diagnosis import Diagnosis, open_event
+from tracker.detection.plan_matching import still_to_fly, with_early_burns
 from tracker.error_model.learnt import Learnt
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.events import Burn, Event, Plan, matched_early
+from tracker.estimation.events import Burn, Event, Plan
 from tracker.estimation.model import Model
 from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
@@ -30,6 +31,7 @@ from tracker.tracking.maneuvers import announcements
 from tracker.tracking.network_errors import network_errors
 from tracker.tracking.products import Products
 from tracker.tracking.solving import solve
+from tracker.tracking.transitions import BatchReport
 from tracker.tracking.window import Window
 
 ALARMS = (
@@ -49,6 +51,7 @@ ALARMS = (
 )
 """The alarms that a converged refresh decides."""
 _LONGEST_THRUST_S = 4 * HOUR_S
+_FIRST_EPOCHS = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,23 +75,13 @@ class Solved:
     estimate: Estimate
     orbit: PredictedOrbit
     conditions: list[Condition]
-    thrust_noise_m2_s3: float
-    """The acceleration noise that covers a burn which may still be going on."""
-    watch_from_s: float | None
-    """The start of an event that deserves refreshes ahead of the schedule."""
-    eventful: bool
-    """The batch has learnt of an event that the filter does not model."""
-    ambiguous: bool
-    """More than one explanation of the newest observations is still plausible."""
-    unexplained: bool
-    """The batch rejects some of the newest observations too."""
+    report: BatchReport
     refuted_guess: bool
-    lost: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    memory: BatchState
+    batch: BatchState
     messages: list[Product]
     solved: Solved | None
     fault: str = ""
@@ -100,14 +93,15 @@ class Refresh:
     """Call `run`, then hand it back to the fleet."""
 
     model: Model
-    memory: BatchState
+    batch: BatchState
     fresh: Sequence[Samples]
     plans: Sequence[Plan]
     products: Products
     filtered: Estimate
     """The filter at the newest observation, which is where the window ends."""
     active: Mapping[Key, Condition]
-    calm: bool
+    search: bool
+    """Whether to look for a new event."""
     outcome: Outcome | None = None
     failure: str | None = None
 
@@ -122,30 +116,30 @@ class Refresh:
             self.failure = f"{type(error).__name__}: {error}"
 
     def _solve(self) -> Outcome:
-        memory, settings, now_s = self.memory, self.model.config.estimation, self.filtered.time_s
+        batch, settings, now_s = self.batch, self.model.config.estimation, self.filtered.time_s
         window_s = settings.window_hours * HOUR_S
-        window = memory.window.extended(self.model, self.fresh).planned(self.plans, now_s)
-        diagnosis = solve(window, self.model, now_s, calm=self.calm, may_cut=True)
+        window = batch.window.extended(self.model, self.fresh).planned(self.plans, now_s)
+        diagnosis = solve(window, self.model, now_s, search=self.search, may_cut=True)
         fit, estimate = diagnosis.fit, diagnosis.estimate_at(now_s)
         basis = observability.rtn_basis(fit.linear.trajectory, now_s)
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)
         solution = self.products.solution(fit, estimate, self.products.time, "GCRF", indices)
         if fault := fault_of(fit, has_history=window.has_slid):
             solution.converged, solution.errors = False, network_errors(fit.arc.model, {})
-            return Outcome(replace(memory, window=window), [solution], None, fault)
+            return Outcome(replace(batch, window=window), [solution], None, fault)
 
-        events, last_id = confirmed(diagnosis, memory.last_event_id)
-        events = matched_early(events, self.plans)
-        maneuvers, standing = announcements(self.products, fit, events, memory.maneuvers)
-        links, thrust_noise_m2_s3 = updated_records(memory.links, fit), _thrust_noise_m2_s3(diagnosis)
+        events, last_id = confirmed(diagnosis, batch.last_event_id)
+        events = with_early_burns(events, self.plans)
+        maneuvers, standing = announcements(self.products, fit, events, batch.maneuvers)
+        links, thrust_noise_m2_s3 = updated_records(batch.links, fit), _thrust_noise_m2_s3(diagnosis)
         expected = expectation(self.plans, events, now_s, thrust_noise_m2_s3)
         ahead = look_ahead(self.products, fit, estimate, expected, self.active)
         model, newest = fit.arc.model, open_event(fit)
         live = {name: record for name, record in links.items() if not record.is_silent(now_s)}
         solution.errors = network_errors(model, detectable_m_s(model, fit.at_end, live))
-        undecided_from_s = min(memory.undecided_from_s, now_s) if diagnosis.alternatives else math.inf
+        undecided_from_s = min(batch.undecided_from_s, now_s) if diagnosis.alternatives else math.inf
         about_events = check_events(diagnosis, [*window.set_up_faults, *events], now_s - undecided_from_s)
-        about_sigmas, notice = check_sigmas(model, now_s, memory.notice, self.active, about_events)
+        about_sigmas, notice = check_sigmas(model, now_s, batch.notice, self.active, about_events)
         # Just after a burn, predictions days ahead swing too much to raise or clear anything.
         unsettled = isinstance(newest, Burn) and not newest.as_planned and now_s - newest.latest_s < HOUR_S
         conditions = [
@@ -156,20 +150,21 @@ class Refresh:
             *about_events,
             *(self._held(box.ALARMS) if unsettled or never_coasts(fit) else ahead.conditions),
         ]
-        solved = Solved(
-            estimate,
-            ahead.orbit,
-            conditions,
-            thrust_noise_m2_s3,
-            watch_from_s=newest.start_s if newest else now_s if diagnosis.alternatives else None,
-            eventful=newest is not None or len(events) != len(window.events) or fit.arc.start_s > window.prior.time_s,
-            ambiguous=bool(diagnosis.alternatives),
-            unexplained=bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
-            refuted_guess=window.refuted_by(fit),
-            lost=is_lost(fit),
-        )
+        refuted_guess = window.refuted_by(fit)
+        revised = newest is not None or len(events) != len(window.events) or fit.arc.start_s > window.prior.time_s
         # Slide now as far as the next refresh will need.
         window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
+        report = BatchReport(
+            event_s=newest.start_s if newest else None,
+            ambiguous=bool(diagnosis.alternatives),
+            knows_more=revised or refuted_guess,
+            errors_changed=model.learnt is not self.model.learnt,
+            rejects_newest=bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
+            thrust_noise_m2_s3=thrust_noise_m2_s3,
+            settling=len(window.samples) < _FIRST_EPOCHS * len(model.links),
+            lost=is_lost(fit),
+        )
+        solved = Solved(estimate, ahead.orbit, conditions, report, refuted_guess)
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
         return Outcome(
             BatchState(window, model.learnt, links, standing, last_id, notice, undecided_from_s), messages, solved
@@ -188,12 +183,8 @@ class Refresh:
 
 
 def expectation(plans: Sequence[Plan], events: Sequence[Event], now_s: float, thrust_noise_m2_s3: float) -> Expected:
-    """The planned burns still to be flown, less those that were missed or were found to have been flown otherwise."""
-    settled = [
-        event.plan for event in events if isinstance(event, Burn) and not (event.as_planned and not event.missed)
-    ]
-    ahead = [plan for plan in plans if plan.end_s > now_s and plan not in settled]
-    return Expected.of(ahead, (now_s, now_s + _LONGEST_THRUST_S, thrust_noise_m2_s3))
+    """The planned burns still to be flown, and the noise of one that may be going on."""
+    return Expected.of(still_to_fly(plans, events, now_s), (now_s, now_s + _LONGEST_THRUST_S, thrust_noise_m2_s3))
 
 
 def _thrust_noise_m2_s3(diagnosis: Diagnosis) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from tracker.detection.diagnosis import Diagnosis, diagnose, open_event
 from tracker.detection.error_growth import grown_errors
 from tracker.detection.evidence import unexplained_rejections
+from tracker.detection.hypotheses import Hypothesis, compare
 from tracker.detection.undecided import settled
 from tracker.detection.waves import mistake_behind
 from tracker.estimation.arc import Arc
@@ -17,16 +18,20 @@ from tracker.monitoring.quality import locked_out
 from tracker.tracking.seeding import loosened
 from tracker.tracking.window import Window
 
-_REFUTED = 30.0
-"""In the units of `Fit.deviance`: odds of three million to one."""
+_WRONG_GUESS_PENALTY = 30.0
+"""In the units of `score`: odds of three million to one."""
 
 
-def solve(window: Window, model: Model, end_s: float, *, calm: bool = False, may_cut: bool = False) -> Diagnosis:
+def solve(window: Window, model: Model, end_s: float, *, search: bool = True, may_cut: bool = False) -> Diagnosis:
     """The fit's prior is the window's own, unless the observations refute the first guess.
 
-    With `calm`, no new event is looked for. With `may_cut`, the fit begins where the errors grew, if they have.
+    Without `search`, a new event is looked for only if the fit itself hints at one. With `may_cut`, the fit begins
+    where the errors grew, if they have.
     """
-    fit = _first_fit(window, model, end_s)
+    fit = fit_arc(Arc(model, window.prior, window.samples, window.events, end_s), window.dynamic)
+    for propose in (_wrong_guess, _wrong_outliers):
+        if hypothesis := propose(fit, window):
+            fit = compare(fit, [hypothesis])[0]
     # Events cannot be told from noise until the noise has been seen.
     if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not window.has_slid:
         return Diagnosis(fit)
@@ -35,12 +40,36 @@ def solve(window: Window, model: Model, end_s: float, *, calm: bool = False, may
         if not model.has_seen_errors and window.refuted_by(fit):
             # It may have been the stated sigmas that were wrong, and not the first guess.
             return solve(replace(window, samples=fit.samples), fit.arc.model, end_s)
-    # A wrong set-up may leave the filter calm, since it was there from the start.
+    # A wrong set-up need not show in the filter's innovations, since it was there from the start.
     check_set_up = not window.has_slid and (learning or not model.config.estimation.learn_errors)
-    if not fit.converged or (
-        calm and not check_set_up and not unexplained_rejections(fit).any() and not open_event(fit)
-    ):
-        return Diagnosis(fit)
+    if fit.converged and (search or check_set_up or unexplained_rejections(fit).any() or open_event(fit)):
+        return _explained(fit, check_set_up=check_set_up, may_cut=may_cut)
+    return Diagnosis(fit)
+
+
+def _wrong_guess(fit: Fit, window: Window) -> Hypothesis | None:
+    """That the first guess was no better than a slot, if the fit rejects much or lies far from it."""
+    if window.has_slid:
+        return None
+    strain = np.sum(fit.arc.prior_rows(fit.parameters)[1][:6] ** 2)
+    if fit.converged and strain <= _WRONG_GUESS_PENALTY and fit.rejected.sum() <= fit.linear.usable.sum() / 3:
+        return None
+    prior = window.prior.with_orbit(loosened(fit.arc.model, window.prior, window.prior.time_s))
+    return Hypothesis(window.events, None, window.samples.kept | True, prior, window.dynamic, _WRONG_GUESS_PENALTY)
+
+
+def _wrong_outliers(fit: Fit, window: Window) -> Hypothesis | None:
+    """That an outlier, which came when nothing could contradict it, is shutting good observations out."""
+    if not (unexplained := unexplained_rejections(fit)).any():
+        return None
+    kept = fit.step.used | unexplained
+    return Hypothesis(
+        window.events, None, kept, dynamic=window.dynamic, holds=lambda other: not unexplained_rejections(other).any()
+    )
+
+
+def _explained(fit: Fit, *, check_set_up: bool, may_cut: bool) -> Diagnosis:
+    """By events, or failing that by errors that have grown or a mistake in the set-up."""
     diagnosis = settled(diagnose(fit))
     if not (fit := diagnosis.fit).converged:
         return diagnosis
@@ -54,30 +83,3 @@ def solve(window: Window, model: Model, end_s: float, *, calm: bool = False, may
         if mended.fit.converged and len(mended.fit.events) > len(fit.events):
             return mended
     return diagnosis
-
-
-def _first_fit(window: Window, model: Model, end_s: float) -> Fit:
-    """From the last verdicts on the observations, and again without them or the first guess if they look wrong."""
-    prior, samples = window.prior, window.samples
-    fit = fit_arc(Arc(model, prior, samples, window.events, end_s), window.dynamic)
-    if not window.has_slid and (_mostly_rejected(fit) or _strains_the_prior(fit) or not fit.converged):
-        prior, samples = prior.with_orbit(loosened(model, prior, prior.time_s)), samples.judged(samples.kept | True)
-        loose = fit_arc(Arc(model, prior, samples, window.events, end_s), window.dynamic)
-        if loose.converged and (not fit.converged or loose.deviance < fit.deviance - _REFUTED):
-            fit = loose
-    if (unexplained := unexplained_rejections(fit)).any():
-        # An outlier that came when nothing could contradict it may be shutting good observations out.
-        samples = samples.judged(fit.step.used | unexplained)
-        other = fit_arc(Arc(model, fit.arc.prior, samples, window.events, end_s), window.dynamic)
-        if other.converged and other.deviance < fit.deviance and not unexplained_rejections(other).any():
-            fit = other
-    return fit
-
-
-def _mostly_rejected(fit: Fit) -> bool:
-    """So many outliers mean a wrong first guess or wrong sigmas."""
-    return bool(fit.rejected.sum() > fit.linear.usable.sum() / 3)
-
-
-def _strains_the_prior(fit: Fit) -> bool:
-    return bool(np.sum(fit.arc.prior_rows(fit.parameters)[1][:6] ** 2) > _REFUTED)

@@ -22,12 +22,11 @@ from tracker.tracking.health import TrackAlarms
 from tracker.tracking.plans import Plans
 from tracker.tracking.products import Products
 from tracker.tracking.refresh import BatchState, Refresh
+from tracker.tracking.transitions import LOST, Action, Phase
 from tracker.tracking.window import Window
 
 _LONGEST_GAP_S = 30 * DAY_S
-_MOST_UNCONVERGED = 3
 _DRIFTED_M, _UNKNOWN_M = 1e6, 1e5
-_LOST = "most observations were rejected, as if of another satellite, and no burn or station fault accounts for them"
 
 
 class Track:
@@ -46,7 +45,6 @@ class Track:
         self.last_event_id = 0
         self._seed: tuple[Model, Estimate, tuple[Fault, ...]] | None = None
         self._again: list[Product] | None = None
-        self._unconverged = 0
         self._waiting = False
 
     @property
@@ -60,12 +58,12 @@ class Track:
             return next_ns is not None
         if estimators.job and self._waiting:
             return False
-        return next_ns <= self.newest_ns or not estimators.refresh_is_due
+        return next_ns <= self.newest_ns or not estimators.trigger
 
     @property
     def can_refresh(self) -> bool:
         estimators, next_ns = self.estimators, self.arrivals.next_ns
-        if estimators is None or estimators.job or not estimators.refresh_is_due:
+        if estimators is None or estimators.job or not estimators.trigger:
             return False
         return estimators.epoch_is_complete if next_ns is None else next_ns > self.newest_ns
 
@@ -87,8 +85,8 @@ class Track:
     def finish(self, job: Refresh) -> list[Product]:
         if (estimators := self.estimators) is None or estimators.job is not job:
             return []
-        if reason := self._failure(job):
-            self.restart(reason)
+        if job.outcome is None:
+            self.restart(f"the batch failed ({job.failure})")
             return self.alarms()
         return self._guarded(lambda: self._accept(estimators, job))
 
@@ -105,8 +103,8 @@ class Track:
         self._again = list(messages)
 
     def restart(self, reason: str) -> None:
-        self.estimators, self.orbit, self._unconverged = None, None, 0
-        self.health.restarted(seconds(self.newest_ns), reason, lost=reason == _LOST)
+        self.estimators, self.orbit = None, None
+        self.health.restarted(seconds(self.newest_ns), reason, lost=reason == LOST)
 
     def reconfigure(self, config: Config, sky: Sky) -> None:
         old_guess, self.blank = self.guess, Model(config, self.blank.satellite, sky, ())
@@ -140,7 +138,7 @@ class Track:
             self.estimators.expect(self.plans.all())
             self.estimators.request_refresh()
             if any(
-                plan.id == command.id and plan.start_s < self.estimators.memory.window.prior.time_s
+                plan.id == command.id and plan.start_s < self.estimators.batch.window.prior.time_s
                 for plan in self.plans.all()
             ):
                 self.health.plan_too_old(self.estimators.time_s, command.id)
@@ -174,7 +172,9 @@ class Track:
         self.health.check_tables(self.blank.sky.staleness(estimators.time_s))
         if self.orbit:  # a track has until its first solution to settle
             self.health.check_uncertainty(estimators.time_s, sigma_m, self.blank.config.alarms.position_sigma_m)
-        state.flags = self._flags(estimators.ambiguous or estimators.filtering.latest.misfit_m > 0)
+        state.flags = self._flags(
+            estimators.status.phase is Phase.AMBIGUOUS or estimators.filtering.latest.misfit_m > 0
+        )
         return state
 
     def _flags(self, in_question: bool) -> tuple[str, ...]:
@@ -186,7 +186,7 @@ class Track:
         ahead_ns = time_ns - self.newest_ns
         if ahead_ns > _LONGEST_GAP_S * NS:
             return f"there were no observations for {seconds(ahead_ns) / DAY_S:.0f} days"
-        if -ahead_ns > self.arrivals.window_ns and estimators.memory.window.prior.time_s == estimators.time_s:
+        if -ahead_ns > self.arrivals.window_ns and estimators.batch.window.prior.time_s == estimators.time_s:
             self.arrivals.resume_from(time_ns)
             return "its first observation was tagged far ahead of those that followed"
         return None
@@ -199,8 +199,8 @@ class Track:
             # What was learnt of the biases is kept for one restart. If they were the trouble, the next drops them.
             (model, seed, faults), self._seed = self._seed, None
             prior = seed.with_orbit(seeding.loosened(model, seed, time_s))
-        memory = BatchState(Window.opening(model, prior, faults), model.learnt, last_event_id=self.last_event_id)
-        return Estimators(model, memory, prior, self.plans.all())
+        batch = BatchState(Window.opening(model, prior, faults), model.learnt, last_event_id=self.last_event_id)
+        return Estimators(model, batch, prior, self.plans.all())
 
     def _usable(self, estimators: Estimators, epoch: Sequence[Observation]) -> Sequence[Observation]:
         time_s, now_s = seconds(epoch[0].time_ns), estimators.time_s
@@ -218,30 +218,23 @@ class Track:
                 self.health.incident(now_s, Condition("range_ambiguity", "warning", ambiguity.doubt(observation)))
         return usable
 
-    def _failure(self, job: Refresh) -> str | None:
-        if job.outcome is None:
-            return f"the batch failed ({job.failure})"
-        solved = job.outcome.solved
-        self._unconverged = 0 if solved else self._unconverged + 1
-        if self._unconverged >= _MOST_UNCONVERGED:
-            return "three refreshes in a row failed"
-        if solved and solved.lost:
-            return _LOST
-        return None
-
     def _accept(self, estimators: Estimators, job: Refresh) -> list[Product]:
         assert job.outcome
-        memory, messages, solved = job.outcome.memory, job.outcome.messages, job.outcome.solved
-        restarted, disagreement_sigmas = estimators.finish(job, job.outcome, self.plans.all())
-        self.last_event_id = memory.last_event_id
-        self.health.refreshed(estimators.time_s, job.outcome, disagreement_sigmas)
+        batch, messages, solved = job.outcome.batch, job.outcome.messages, job.outcome.solved
+        decision = estimators.finish(job, job.outcome, self.plans.all())
+        if decision.action is Action.RESTART_TRACK:
+            self.restart(decision.reason)
+            return []
+        restarted = decision.action is Action.RESET_FILTER
+        self.last_event_id = batch.last_event_id
+        self.health.refreshed(estimators.time_s, job.outcome, decision.disagreement_sigmas)
         if solved:
             self.orbit = solved.orbit
-            if memory.window.has_slid:
-                window = memory.window
+            if batch.window.has_slid:
+                window = batch.window
                 self._seed = estimators.model, window.prior.with_orbit(solved.estimate), window.set_up_faults
         for message in messages:
-            message.flags = self._flags(estimators.ambiguous)
+            message.flags = self._flags(estimators.status.phase is Phase.AMBIGUOUS)
         again, self._again = self._again, None
         return [*(again or ()), *messages, *([self._state(estimators)] if restarted or again is not None else ())]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.detection.diagnosis import open_event
+from tracker.detection.plan_matching import with_begun_plans
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault, Plan
@@ -53,21 +54,7 @@ class Window:
 
     def planned(self, plans: Sequence[Plan], end_s: float) -> "Window":
         """With an event for each planned burn that has begun, and none for a plan that was withdrawn."""
-        events = []
-        for event in self.events:
-            if isinstance(event, Burn) and event.plan and event.plan not in plans:
-                if event.missed or not event.confirmed:
-                    continue
-                event = event.unplanned()
-            events.append(event)
-        taken = [event.plan for event in events if isinstance(event, Burn)]
-        for plan in sorted(plans, key=lambda plan: plan.start_s):
-            if self.prior.time_s <= plan.start_s < end_s and plan not in taken:
-                # A plan may be announced after its burn was found.
-                found = next((event for event in events if isinstance(event, Burn) and event.could_be(plan)), None)
-                events = [event for event in events if event is not found]
-                events.append(found.assigned(plan) if found else Burn.of_plan(plan))
-        return replace(self, events=tuple(sorted(events, key=lambda event: event.start_s)))
+        return replace(self, events=with_begun_plans(self.events, plans, self.prior.time_s, end_s))
 
     def refuted_by(self, fit: Fit) -> bool:
         """Whether the fit had to set the first guess's sigmas aside."""
