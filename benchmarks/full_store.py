@@ -13,6 +13,8 @@ from benchmarks.workload import LINKS, config_of, sky
 from tracker.store import database
 from tracker.store.writer import Store
 from tracker.tracking.fleet import Fleet
+from tracker.tracking.rewind.checkpoint import Mark, save
+from tracker.tracking.rewind.history import CheckpointUpdate
 
 WINDOW_S = 48 * 3600
 _SPARSE_S = 2 * 3600
@@ -34,9 +36,9 @@ def fill_store(state_dir, satellites):
             sparse = slice(None, None, _SPARSE_S // satellite.interval_s)
             checkpoint = _checkpoint(satellite, satellite.observations(epochs[sparse], values[sparse]))
             with store.transaction():
-                store.set_checkpoint(satellite.name, *checkpoint)
+                store.set_checkpoints(CheckpointUpdate(satellite.name, 0, [checkpoint]))
                 connection.executemany(
-                    "INSERT INTO observations VALUES (?, ?, ?, ?, ?, 0, 0)", _rows(satellite, values)
+                    "INSERT INTO observations VALUES (?, ?, ?, ?, ?, 0, 0, 0)", _rows(satellite, values)
                 )
 
 
@@ -45,7 +47,8 @@ def _checkpoint(satellite, observations):
     fleet = Fleet(config_of([satellite], refresh_minutes=24 * 60, window_hours=72), sky())
     fleet.add(observations)
     list(fleet.close())
-    return fleet.checkpoint(satellite.name)
+    track = fleet.timelines[satellite.name].track
+    return save(track, Mark.of(track, 0))
 
 
 def _rows(satellite, values):

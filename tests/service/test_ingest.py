@@ -68,7 +68,7 @@ def test_the_first_value_stands(ingest, tmp_path, change):
     ask(ingest, one_range())
     assert ask(ingest, one_range(**change)).rejected[0].reason.startswith("conflict: A range:LUX at 2024-06-16T00")
     with Archive(tmp_path, LEAP_SECONDS) as archive:
-        assert [each[3:] for each, _ in archive.observations("A")] == [(3.83e7, 0.5, 0.0)]
+        assert [each[3:6] for each, _ in archive.observations("A")] == [(3.83e7, 0.5, 0.0)]
 
 
 def test_requests_in_one_group_see_each_other(ingest):
@@ -141,7 +141,8 @@ def test_any_frame_is_answered_and_only_what_is_accepted_is_stored(ingest, conne
     assert json.loads(msgspec.json.encode(reply))
     assert not admission.write_error
     accepted = 0 if isinstance(reply, Refusal) else reply.accepted
-    assert connection.total_changes - before == accepted == len(admission.observations) + len(admission.commands)
+    assert connection.total_changes - before == accepted + (accepted > 0)  # with the count of deliveries
+    assert accepted == len(admission.observations) + len(admission.commands)
     assert all(math.isfinite(each.value) and 0 < each.sigma < math.inf for each in admission.observations)
     if not isinstance(reply, Refusal):
         items = json.loads(frame.decode("utf-8-sig", "replace"), strict=False)

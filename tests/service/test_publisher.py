@@ -19,7 +19,7 @@ class Desk:
 
     def __init__(self, store, satellites):
         self.context, self.endpoint = zmq.Context(), f"tcp://127.0.0.1:{free_port()}"
-        self.authenticator, self.product_log = Authenticator(self.context, None), ProductLog(store, [], 30)
+        self.authenticator, self.product_log = Authenticator(self.context, None), ProductLog(store, [], {}, 30)
         self.publisher = Publisher(self.context, self.authenticator, self.endpoint, len(satellites))
         self.satellites = satellites
 

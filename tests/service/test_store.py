@@ -16,6 +16,7 @@ from tracker.service.publishing.product_log import CURRENT_MANEUVERS, ProductLog
 from tracker.store.archive import Archive
 from tracker.store.database import FILE_NAME, MIGRATIONS, exclusive, open_for_writing
 from tracker.store.writer import WriteError
+from tracker.tracking.rewind.history import Checkpoint, CheckpointUpdate, Journal
 
 DAY = 86400
 
@@ -114,23 +115,32 @@ def test_an_archive_does_not_see_later_writes(tmp_path, store):
             archive._connection.execute("DELETE FROM observations")
 
 
-@pytest.mark.parametrize(("needs_from_day", "first_day"), [(9, 7), (2, 2), (None, 0)])
-def test_retention_spares_what_the_checkpoint_needs(tmp_path, store, needs_from_day, first_day):
-    wrong_tag = one_range(time="2050-01-01T00:00:00Z")
-    fill(store, [one_range(k) for k in range(0, 10 * DAY + 1, 60)] + [one_range(satellite="B"), wrong_tag])
-    product_log = ProductLog(store, [], retention_days=3)
+def checkpoint_at(day, tracked_days, needs_from_day, delivery):
+    times_ns = (LEAP_SECONDS.parse(time_text(each * DAY)) for each in (day, needs_from_day))
+    return Checkpoint(b"track", *times_ns, tracked_days * DAY * 10**9, delivery)
+
+
+@pytest.mark.parametrize(
+    ("newest", "first_day"), [((10, 10, 9), 7), ((10, 10, 2), 2), ((375, 9, 374), 0), (None, 0)], ids=str
+)
+def test_retention_counts_in_tracked_time_and_spares_what_the_checkpoint_needs(tmp_path, store, newest, first_day):
+    ahead, behind = one_range(time="2050-01-01T00:00:00Z"), one_range(time="2004-01-01T00:00:00Z")
+    fill(store, [one_range(k) for k in range(0, 10 * DAY + 1, 60)] + [one_range(satellite="B"), ahead])
+    fill(store, [behind])
+    product_log = ProductLog(store, [], {}, retention_days=3)
     for day in range(11):
         product_log.enter(state(day * DAY))
-    if needs_from_day:
-        product_log.add_checkpoint("A", b"track", LEAP_SECONDS.parse(time_text(needs_from_day * DAY)))
+    checkpoints = [checkpoint_at(7, 7, 6, 1), *([checkpoint_at(*newest, 2)] if newest else [])]
+    product_log.add_journal(Journal([CheckpointUpdate("A", 0, checkpoints)]))
     save_all(product_log)
-    assert stored_times(tmp_path) == [*map(time_text, range(first_day * DAY, 10 * DAY + 1, 60)), wrong_tag["time"]]
+    kept = map(time_text, range(first_day * DAY, 10 * DAY + 1, 60))
+    assert stored_times(tmp_path) == [behind["time"], *kept, ahead["time"]]
     assert stored_times(tmp_path, "B") == [time_text(0)]
-    assert stored_products(tmp_path)[0]["time"] == time_text(7 * DAY if needs_from_day else 0)
+    assert stored_products(tmp_path)[0]["time"] == time_text(7 * DAY if first_day else 0)
 
 
 def test_states_are_thinned_but_the_last_and_every_alarm_are_kept(tmp_path, store):
-    product_log = ProductLog(store, [], 30)
+    product_log = ProductLog(store, [], {}, 30)
     for product in [*map(state, range(0, 1300, 10)), alarm(5), alarm(6, active=False), alarm(7)]:
         product_log.enter(product)
     save_all(product_log)
@@ -138,20 +148,20 @@ def test_states_are_thinned_but_the_last_and_every_alarm_are_kept(tmp_path, stor
 
 
 def test_numbering_and_recent_maneuvers_outlast_a_restart(tmp_path, store):
-    product_log = ProductLog(store, [], 30)
+    product_log = ProductLog(store, [], {}, 30)
     for k in range(CURRENT_MANEUVERS + 3):
         product_log.enter(maneuver(k, f"m{k}"))
         save_all(product_log)
     product_log.enter(maneuver(20, "m5"))
     save_all(product_log)
     with Archive(tmp_path, LEAP_SECONDS) as archive:
-        restarted = ProductLog(store, archive.latest(), 30)
+        restarted = ProductLog(store, archive.latest(), archive.last_seqs(), 30)
     assert {id for _, id in restarted.latest} == {f"m{k}" for k in range(3, CURRENT_MANEUVERS + 3)}
     assert restarted.enter(maneuver(21, "m4")).seq == CURRENT_MANEUVERS + 5
 
 
 def test_products_that_could_not_be_saved_are_saved_later(tmp_path, store, connection):
-    product_log = ProductLog(store, [], 30)
+    product_log = ProductLog(store, [], {}, 30)
     connection.execute("PRAGMA max_page_count = 1")
     for k in range(200):
         product_log.enter(alarm(k))

@@ -6,32 +6,33 @@ import msgspec
 import numpy as np
 import pytest
 
+from tests.tracking.stored import StoredFleet
 from tests.tracking.world import Run, at, burn, configure, epochs, observe, satellite, sky, stream, track
 from tracker.astro.sky import Sky
 from tracker.errors import InputError
 from tracker.estimation.estimate import Estimate
+from tracker.estimation.kalman import Filter
 from tracker.messages import Biases, Ephemeris, Solution, State
 from tracker.studies.simulation import ClockStep
+from tracker.tracking import fleet as fleet_module
+from tracker.tracking import refresh
 from tracker.tracking.fleet import Fleet
+from tracker.tracking.rewind import checkpoint
 
 WINDOW = {"window_hours": 8}
 CONFIG = configure(estimation=WINDOW)
 
 
-def restored(fleet, config, observations):
-    saved, successor = fleet.checkpoint("SAT"), Fleet(config, sky())
-    successor.restore("SAT", saved.data, [each for each in observations if each.time_ns >= saved.needs_from_ns])
-    return successor
-
-
 @pytest.mark.parametrize("cut", [8, 62, 70, 100, 115])
-def test_a_restored_track_ends_where_an_uninterrupted_one_does(cut):
+def test_a_restored_track_ends_where_an_uninterrupted_one_does(tmp_path, cut):
     events = {"burns": [burn(10, 60, (0, 0.05, 0))], "clock_steps": [ClockStep("LIMA", at(15), 2e-8)]}
     observations = observe(CONFIG, 20, outlier_share=0.01, **events).observations
-    messages, fleet = epochs(observations), Fleet(CONFIG, sky())
-    before = stream(fleet, messages[:cut])
-    fleet = restored(fleet, CONFIG, observations[: 4 * cut])
-    run, whole = Run([*before, *stream(fleet, messages[cut:]), *fleet.close()]), track(CONFIG, observations)
+    fleet = StoredFleet(tmp_path, CONFIG)
+    fleet.send(observations[: 4 * cut])
+    fleet.restart()
+    fleet.send(observations[4 * cut :])
+    fleet.assert_in_order()
+    run, whole = Run(fleet.heard), Run(stream(Fleet(CONFIG, sky()), [observations]))
     assert run.of(State)[-1].position_m == pytest.approx(whole.of(State)[-1].position_m, abs=0.01)
     assert [each.value for each in run.of(Biases)[-1].biases] == pytest.approx(
         [each.value for each in whole.of(Biases)[-1].biases], rel=0.02
@@ -41,34 +42,14 @@ def test_a_restored_track_ends_where_an_uninterrupted_one_does(cut):
 
 
 def test_a_checkpoint_from_a_later_release_or_a_damaged_one_is_refused():
-    fleet = Fleet(CONFIG, sky())
     with pytest.raises(InputError, match="later release"):
-        fleet.restore("SAT", msgspec.msgpack.encode({"version": 2}), [])
+        checkpoint.decode(msgspec.msgpack.encode({"version": 2}))
     with pytest.raises(InputError, match="damaged"):
-        fleet.restore("SAT", b"\x81\xa7version\x01", [])
-
-
-@pytest.mark.parametrize("by_restart", [False, True])
-def test_removing_a_station_keeps_the_track_and_moving_one_starts_it_afresh(by_restart):
-    truth = observe(CONFIG, 16)
-    messages = epochs(truth.observations)
-    moved = dict(CONFIG.stations, MIAMI=msgspec.structs.replace(CONFIG.stations["MIAMI"], height_m=5.01))
-    fewer = configure(stations=["DENVER", "SEATTLE", "LIMA"], estimation=WINDOW)
-    for config, expected in ((fewer, set()), (msgspec.structs.replace(CONFIG, stations=moved), {"track_restarted"})):
-        fleet, products = Fleet(CONFIG, sky()), []
-        stream(fleet, messages[:63])
-        if by_restart:
-            fleet = restored(fleet, config, truth.observations[: 4 * 63])
-        else:
-            products = fleet.reconfigure(config, sky())
-        run = Run([*products, *stream(fleet, messages[63:])])
-        assert run.alarm_names() == expected
-        assert len(run.of(Biases)[-1].biases) == len(config.stations)
-        run.assert_honest(truth, 12, sigma_m=20)
+        checkpoint.decode(b"\x81\xa7version\x01")
 
 
 def spoil(fleet, change):
-    filtering = fleet.tracks["SAT"].estimators.filtering
+    filtering = fleet.timelines["SAT"].track.estimators.filtering
     old = filtering.latest.estimate
     filtering.latest = dataclasses.replace(filtering.latest, estimate=Estimate(old.time_s, old.names, *change(old)))
 
@@ -134,21 +115,37 @@ def test_when_the_earth_orientation_table_runs_out_products_are_flagged_until_a_
 
 
 @pytest.mark.parametrize("by_restart", [False, True])
-def test_a_slot_on_the_wrong_side_of_the_earth_gives_no_ephemeris_until_it_is_corrected(by_restart):
+def test_a_slot_on_the_wrong_side_of_the_earth_gives_no_ephemeris_until_it_is_corrected(tmp_path, by_restart):
     truth = observe(CONFIG, 6)
     wrong, right = (configure(own={"initial": {"longitude_deg": slot}}, estimation=WINDOW) for slot in (101, -101))
-    messages, fleet = epochs(truth.observations), Fleet(wrong, sky())
-    run = Run(stream(fleet, messages[:8]))
+    fleet = StoredFleet(tmp_path, wrong)
+    run = fleet.send(truth.observations[:32])
     assert "elevation mask" in run.raised("batch_failed")[0].message
     assert (run.of(Ephemeris), run.of(Solution)[-1].converged) == ([], False)
-    if by_restart:
-        fleet = restored(fleet, right, truth.observations[:32])
-    else:
-        fleet.reconfigure(right, sky())
-    Run(stream(fleet, messages[8:])).assert_honest(truth, 3, sigma_m=15)
+    (fleet.restart if by_restart else fleet.reload)(right)
+    fleet.send(truth.observations[32:]).assert_honest(truth, 3, sigma_m=15)
+    assert fleet.current().raised() == []
 
 
-def test_a_newer_first_guess_of_the_same_orbit_keeps_the_track():
-    messages, fleet = epochs(observe(CONFIG, 6).observations), Fleet(CONFIG, sky())
-    stream(fleet, messages[:20])
-    assert fleet.reconfigure(configure(own={"initial": {"longitude_deg": -101.1}}, estimation=WINDOW), sky()) == []
+@pytest.mark.parametrize(("owner", "name"), [(Filter, "step"), (refresh, "solve"), (fleet_module, "approaches")])
+def test_a_bug_is_named_as_the_trackers_own_and_spares_the_other_satellites(monkeypatch, owner, name):
+    config = configure(satellites={"SAT": satellite(-101), "OTHER": satellite(-95)}, estimation=WINDOW)
+    other = observe(config, 6, name="OTHER").observations
+    messages, fleet = epochs(observe(config, 6).observations + other), Fleet(config, sky())
+    stream(fleet, messages[:12])
+    original, faults = getattr(owner, name), [KeyError("oops")]
+
+    def faulty(*arguments, **options):
+        models = [getattr(each, "model", getattr(each, "blank", each)) for each in arguments]
+        if faults and any(getattr(each, "satellite", None) == "SAT" for each in models):
+            raise faults.pop()
+        return original(*arguments, **options)
+
+    monkeypatch.setattr(owner, name, faulty)
+    run = Run(stream(fleet, messages[12:]))
+    [alarm], [bug] = run.raised(), fleet.journal.bugs
+    assert (alarm.satellite, alarm.name, bug.satellite) == ("SAT", "internal_error", "SAT")
+    assert "in faulty" in bug.traceback and "KeyError: 'oops'" in alarm.message
+    last = {each.satellite: each for each in run.of(State)}
+    assert last["SAT"].time == last["OTHER"].time and "internal_error" in last["SAT"].flags
+    assert last["OTHER"] == Run(stream(Fleet(config, sky()), [other])).of(State)[-1]

@@ -7,7 +7,8 @@ import pytest
 from msgspec.structs import replace
 
 from tests.tracking.real_errors import NANOSECOND_M, flicker, heavy_tails, ionosphere, markov, spoilt, together, wave
-from tests.tracking.world import DAY, HOUR, NS, Run, at, burn, configure, epochs, hours_of, observe, sky, stream, track
+from tests.tracking.stored import StoredFleet
+from tests.tracking.world import DAY, HOUR, NS, at, burn, configure, hours_of, observe, sky, track
 from tracker.error_model.learnt import Learnt
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import fit_arc
@@ -18,7 +19,6 @@ from tracker.messages import Biases, Maneuver, Solution, State
 from tracker.studies.simulation import ClockStep, Outage, usual_links
 from tracker.studies.single_fit import fit_all
 from tracker.tracking import seeding
-from tracker.tracking.fleet import Fleet
 
 BIASES = {"delay_sigma_s": 3e-9, "range_sigma_m": 2.0}
 CONFIG = configure(biases=BIASES)
@@ -148,15 +148,14 @@ def test_errors_that_grow_on_a_clean_network_are_not_a_string_of_events(make):
     run.assert_honest(truth, 2, sigma_m=20)
 
 
-def test_what_is_learnt_outlives_the_window_a_gap_and_a_restart():
+def test_what_is_learnt_outlives_the_window_a_gap_and_a_restart(tmp_path):
     config = configure(biases=BIASES, estimation={"window_hours": 12})
     truth = observe(config, 84, outages=[Outage(tuple(usual_links(config)), at(30), at(80))])
     observations = spoilt(config, truth.observations, CLOCKS)
-    messages, fleet = epochs(observations), Fleet(config, sky())
-    before = Run(stream(fleet, messages[:175])).of(Solution)[-1]
-    saved, fleet = fleet.checkpoint("SAT"), Fleet(config, sky())
-    fleet.restore("SAT", saved.data, [each for each in observations[: 4 * 175] if each.time_ns >= saved.needs_from_ns])
-    run = Run(stream(fleet, messages[175:]))
+    fleet = StoredFleet(tmp_path, config)
+    before = fleet.send(observations[: 4 * 175]).of(Solution)[-1]
+    fleet.restart()
+    run = fleet.send(observations[4 * 175 :])
     assert terms(run.of(Solution)[0], "correlated") == terms(before, "correlated")
     assert run.of(Solution)[-1].errors.watched_s > 3 * DAY
     for station, term in terms(run.of(Solution)[-1], "correlated").items():

@@ -162,7 +162,7 @@ def test_the_first_of_two_plans_in_one_gap_can_be_missed():
     assert {found.plan_id: found.status for found in run.maneuvers()} == {"north": "missed", "east": "ended"}
 
 
-def test_a_plan_for_a_time_before_the_window_is_reported():
+def test_a_plan_for_a_time_before_the_observations_is_reported():
     fleet = Fleet(configure(), sky())
     stream(fleet, epochs(observe(configure(), 3).observations))
     fleet.command(PlanBurn("SAT", "typo", text(-8760), 60.0, (0.0, 0.1, 0.0)))

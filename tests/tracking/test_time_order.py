@@ -1,10 +1,10 @@
-"""Observations that come late, in pieces, or with a wrong time tag."""
+"""Observations that come late, in pieces, or after a gap."""
 
 import random
 
 import pytest
 
-from tests.tracking.world import DAY, NS, Run, at, configure, epochs, observe, sky, stream, text, track
+from tests.tracking.world import NS, Run, at, configure, epochs, observe, sky, stream, track
 from tracker.messages import Ephemeris, Solution, State
 from tracker.studies.simulation import Outage, usual_links
 from tracker.tracking.fleet import Fleet
@@ -50,47 +50,6 @@ def test_observations_hours_late_and_shuffled_count_at_their_own_time():
     assert run.of(Solution)[-1].position_m == pytest.approx(ordered.of(Solution)[-1].position_m, abs=0.01)
     # The filter has been restarted from the batch, and the two differ by a tenth of their sigma at most.
     assert_same_end(run, ordered, 0.1 * run.of(State)[-1].covariance[1][1] ** 0.5)
-
-
-def test_an_observation_from_before_the_window_is_reported_and_changes_nothing():
-    first, *rest = observe(CONFIG, 9).observations
-    messages = epochs(rest)
-    run = streamed([*messages[:50], [first], *messages[50:]])
-    assert run.alarm_names() == {"late_data"}
-    assert_same_end(run, track(CONFIG, rest), 1e-6)
-
-
-@pytest.mark.parametrize("ahead_s", [7200.5, DAY, 30 * 365 * DAY])
-@pytest.mark.parametrize("whole_epoch", [False, True])
-def test_one_time_tag_far_ahead_moves_nothing(ahead_s, whole_epoch):
-    observations = observe(CONFIG, 5).observations
-    messages = epochs(observations)
-    wrong = [
-        each._replace(time_ns=each.time_ns + round(ahead_s * NS)) for each in messages[20][: 4 if whole_epoch else 1]
-    ]
-    run = streamed([*messages[:21], wrong, *messages[21:]])
-    assert run.alarm_names() == {"time_leap"}
-    assert_same_end(run, track(CONFIG, observations), 1e-6)
-
-
-def test_a_station_with_the_wrong_year_does_not_take_the_others_with_it():
-    observations = observe(CONFIG, 8).observations
-    wrong = [each for each in observations if "LIMA" in each.link.stations and each.time_ns > at(3) * NS]
-    good = [each for each in observations if each not in wrong]
-    messages = epochs(good)
-    run = streamed(
-        [*messages[:20], [each._replace(time_ns=each.time_ns + 365 * 86400 * NS) for each in wrong], *messages[20:]]
-    )
-    assert_same_end(run, track(CONFIG, good), 1e-6)
-
-
-def test_a_wrong_tag_on_the_very_first_observation_does_not_block_the_rest():
-    truth = observe(CONFIG, 5)
-    first, *rest = truth.observations
-    run = streamed([[first._replace(time_ns=first.time_ns + 400 * 86400 * NS)], *epochs(rest)])
-    assert "track_restarted" in run.alarm_names()
-    assert run.of(State)[-1].time == text(5 - 1 / 6)
-    Run(run.of(State)[1:]).assert_honest(truth, 2, sigma_m=20)
 
 
 @pytest.mark.parametrize("gap_hours", [3, 40 * 24])

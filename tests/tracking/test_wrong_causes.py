@@ -9,25 +9,19 @@ from msgspec.structs import replace
 from tests.tracking.world import (
     NETWORKS,
     NS,
-    Run,
     at,
     burn,
     configure,
-    epochs,
     hours_of,
     observe,
     ranges,
     satellite,
-    sky,
-    stream,
     track,
 )
-from tracker.config.errors import LinkSettings
 from tracker.measurements.observation import Link
 from tracker.messages import Maneuver, Solution, State
 from tracker.studies.simulation import ClockStep, usual_links
 from tracker.tracking import maneuvers
-from tracker.tracking.fleet import Fleet
 
 INCLINED = satellite(-101, north_m_s=80)
 CONFIG = configure(own=INCLINED)
@@ -235,21 +229,6 @@ def test_a_fault_from_the_start_clears_when_it_is_mended():
     assert [state.flags for state in run.of(State) if hours_of(state.time) == 13][-1] == ("station_fault",)
     assert run.of(State)[-1].flags == ()
     assert run.cleared("station_fault")
-
-
-def test_a_station_with_wrong_time_tags_can_be_removed_and_a_new_link_stated_without_a_restart():
-    shifted = (
-        each._replace(time_ns=each.time_ns + 18 * NS * ("LIMA" in each.link.stations))
-        for each in healthy().observations
-    )
-    messages, fleet = epochs(sorted(shifted, key=lambda each: each.time_ns)), Fleet(CONFIG, sky())
-    assert Run(stream(fleet, messages[:160])).raised("station_fault")
-    links = {"delay:SEATTLE:MIAMI": {"bias": 1e-6}}
-    changed = configure(own=INCLINED, stations=["DENVER", "SEATTLE", "MIAMI"], links=links)
-    run = Run([*fleet.reconfigure(changed, sky()), *stream(fleet, messages[160:200])])
-    assert (run.raised(), len(run.cleared("station_fault")), run.of(State)[-1].flags) == ([], 1, ())
-    [alarm] = fleet.reconfigure(replace(changed, links={"delay:DENVER:MIAMI": LinkSettings(bias=1e-9)}), sky())
-    assert '[links."delay:DENVER:MIAMI"]' in alarm.message
 
 
 def test_a_negative_azimuth_is_not_a_wrong_sign():

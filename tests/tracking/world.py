@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 
 import msgspec
 import numpy as np
@@ -169,11 +170,15 @@ def track(config, observations, commands=()):
     return Run(fleet.close())
 
 
+_deliveries = count(1)
+
+
 def stream(fleet, messages):
     """Hand over each list of observations in turn, as a daemon would."""
     products = []
     for message in messages:
-        fleet.add(message)
+        delivery = next(_deliveries)
+        fleet.add([each._replace(delivery=delivery) for each in message])
         products += fleet.drain()
     return products
 

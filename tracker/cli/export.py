@@ -31,10 +31,14 @@ def export(
     since: Annotated[str | None, typer.Option(help="From this UTC time.")] = None,
     until: Annotated[str | None, typer.Option(help="Up to this UTC time, which is left out.")] = None,
     form: Annotated[Format, typer.Option("--format", help="Products are jsonl only.")] = Format.jsonl,
+    withdrawn: Annotated[
+        bool,
+        typer.Option("--withdrawn", help="Only what was taken back: retracted observations, or withdrawn products."),
+    ] = False,
 ) -> None:
     """Print what the daemon has stored, in order of time. The daemon may be running.
 
-    Observations are as they were received, and as jsonl they follow the stored burn commands.
+    Observations are as they were received, misdated ones included, and as jsonl they follow the stored burn commands.
     """
     import msgspec
 
@@ -56,14 +60,19 @@ def export(
         if unknown := [name for name in names if name not in stored]:
             raise InputError(f"unknown satellite {unknown[0]!r}")
         if content is Content.products:
-            records = heapq.merge(*(archive.products(name, *span) for name in names), key=lambda each: each.time)
+            records = heapq.merge(
+                *(archive.products(name, *span, withdrawn=withdrawn) for name in names), key=lambda each: each.time
+            )
             _print_lines(record.body for record in records)
             return
-        rows = heapq.merge(*(archive.observations(name, *span) for name in names), key=lambda row: row[0].time_ns)
+        parts = [] if withdrawn else [archive.observations(name, *span) for name in names]
+        aside = (archive.withdrawn(name, *span, retracted=withdrawn) for name in names)
+        rows = heapq.merge(*parts, *aside, key=lambda row: row[0].time_ns)
         observations = (observation for observation, _ in rows)
         messages = map(Intake(settings, leap_seconds).message, observations)
         if form is Format.jsonl:
-            _print_lines(msgspec.json.encode(command) for name in names for command in archive.commands(name))
+            commands = [] if withdrawn else [command for name in names for command in archive.commands(name)]
+            _print_lines(map(msgspec.json.encode, commands))
             _print_lines(map(msgspec.json.encode, messages))
         else:
             text = csv_text(messages) if form is Format.csv else tdm_text(observations, settings.files, leap_seconds)

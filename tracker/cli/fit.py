@@ -6,7 +6,7 @@ import typer
 
 from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, read_inputs
 from tracker.cli.terminal import emit, note, working
-from tracker.errors import InputError
+from tracker.errors import BUG_EXIT_CODE, InputError
 
 
 def fit(
@@ -17,7 +17,8 @@ def fit(
 ) -> None:
     """Fit one orbit to all the observations of each satellite.
 
-    The solution is at the first guess's time if it has one. The exit code is 1 if an orbit must not be used.
+    The solution is at the first guess's time if it has one. The exit code is 1 if an orbit must not be used,
+    and 70 if the tracker met a bug of its own.
     """
     import msgspec
     from threadpoolctl import threadpool_limits
@@ -25,6 +26,7 @@ def fit(
     from tracker.astro.frames import FRAMES
     from tracker.service.plugins.corrections import load_corrections
     from tracker.studies.single_fit import fit_all
+    from tracker.tracking.failures import Bug
     from tracker.tracking.fleet import Fleet
     from tracker.views.text.fit_report import fit_report
 
@@ -35,15 +37,22 @@ def fit(
     observations = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)(reading.observations)
     for command in reading.commands:
         fleet.command(command)
-    converged = True
+    exit_code = 0
     for name in sorted({observation.satellite for observation in observations}):
         own = [observation for observation in observations if observation.satellite == name]
-        with threadpool_limits(1), working(f"Fitting {name}", len(own)) as done:
-            fitted = fit_all(config, sky, own, fleet.tracks[name].plans.all(), frame, done)
+        try:
+            with threadpool_limits(1), working(f"Fitting {name}", len(own)) as done:
+                fitted = fit_all(config, sky, own, fleet.timelines[name].plans.all(), frame, done)
+        except InputError:
+            raise
+        except Exception as bug:
+            note(str(Bug.of(name, bug)))
+            exit_code = BUG_EXIT_CODE
+            continue
         fitted.solution.seq = 1
         emit(msgspec.json.encode(fitted.solution) + b"\n" if as_json else fit_report(fitted).encode())
         for caution in fitted.cautions:
             note(f"warning: {name}: {caution}")
-        converged &= fitted.solution.converged
-    if not converged:
-        raise typer.Exit(1)
+        exit_code = max(exit_code, not fitted.solution.converged)
+    if exit_code:
+        raise typer.Exit(int(exit_code))

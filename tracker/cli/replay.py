@@ -5,8 +5,11 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+import typer
+
 from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, read_inputs
-from tracker.cli.terminal import emit, working
+from tracker.cli.terminal import emit, note, working
+from tracker.errors import BUG_EXIT_CODE
 
 if TYPE_CHECKING:
     from tracker.measurements.observation import Observation
@@ -19,12 +22,14 @@ _BUFFER_BYTES = 1 << 16
 def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     """Track from files, and print each product as a line of JSON.
 
-    The files are merged by time. No socket is opened, and the state folder is left alone.
+    The files are merged by time. No socket is opened, and the state folder is left alone. The exit code is 70
+    if the tracker met a bug of its own.
     """
     import msgspec
     from threadpoolctl import threadpool_limits
 
     from tracker.service.plugins.corrections import load_corrections
+    from tracker.tracking.failures import Bug
     from tracker.tracking.fleet import Fleet
     from tracker.tracking.sequence import Sequencer
 
@@ -43,7 +48,11 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
                 emit(bytes(buffer))
                 buffer.clear()
         emit(bytes(buffer))
+        for bug in set(fleet.journal.take().bugs) - bugs:
+            bugs.add(bug)
+            note(str(bug))
 
+    bugs: set[Bug] = set()
     gc.freeze()  # spares the collector the libraries' objects and the observations
     for command in reading.commands:
         fleet.command(command)
@@ -54,6 +63,8 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
             publish(fleet.drain())
             done(len(observations))
         publish(fleet.close())
+    if bugs:
+        raise typer.Exit(BUG_EXIT_CODE)
 
 
 def _slices(observations: list["Observation"]) -> Iterator[list["Observation"]]:

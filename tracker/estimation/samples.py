@@ -8,7 +8,7 @@ import numpy as np
 from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import NS
 from tracker.measurements.network import Network
-from tracker.measurements.observation import TO_MODEL_UNIT, Link, Observation
+from tracker.measurements.observation import TO_MODEL_UNIT, Observation
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +50,6 @@ class Samples:
 
     def judged(self, kept: Flags) -> "Samples":
         return Samples(self.time_s, self.link, self.value, self.sigma, kept)
-
-    def relinked(self, links: Sequence[Link], network: Network) -> "Samples":
-        """Counted in another network than that of `links`, and without the links that it lacks."""
-        link = np.array([network.index.get(link, -1) for link in links], np.int64)[self.link]
-        return Samples(self.time_s, link, self.value, self.sigma, self.kept)[link >= 0]
 
     def split(self, time_s: float) -> tuple["Samples", "Samples"]:
         """Those up to and at a time, and those after it."""

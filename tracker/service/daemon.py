@@ -1,7 +1,7 @@
 """The main loop. This thread alone touches the sockets and writes to the store; tracking runs beside it."""
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -20,7 +20,7 @@ from tracker.service.ingest.cadence import Cadences
 from tracker.service.ingest.reception import Reception
 from tracker.service.instruments import Instruments
 from tracker.service.plugins.host import PluginHost
-from tracker.service.process.logs import log
+from tracker.service.process.logs import Throttle, log
 from tracker.service.process.mailbox import Mailbox
 from tracker.service.process.signals import Signals
 from tracker.service.process.systemd import Notifier
@@ -32,6 +32,7 @@ from tracker.service.tracking_loop import Results, TrackingLoop
 from tracker.store import database
 from tracker.store.archive import Archive
 from tracker.store.writer import Record, Store, WriteError
+from tracker.tracking.rewind.history import Journal
 
 _IDLE_MS = 100
 _SAVE_CADENCES_S = 10
@@ -49,7 +50,7 @@ class Daemon:
         cleanup.callback(connection.close)
         self._store = Store(connection, leap_seconds)
         with Archive(self._state_dir, leap_seconds) as archive:
-            self._product_log = ProductLog(self._store, archive.latest(), service.retention_days)
+            self._product_log = ProductLog(self._store, archive.latest(), archive.last_seqs(), service.retention_days)
             self._cadences = Cadences(archive.note("arrivals"))
         self.instruments, self._notifier = Instruments(), Notifier()
         self._alarms = ServiceAlarms(self._product_log.latest.values())
@@ -68,6 +69,7 @@ class Daemon:
         self._plugins = PluginHost(settings.plugins, context, self._alarms)
         self._shown: frozenset[str] = frozenset()
         self._unsent: list[Record] = []
+        self._bugs: defaultdict[str, Throttle] = defaultdict(lambda: Throttle("bug in the tracker itself"))
         self._seconds, self._tick_at, self._save_at, self._ready = 0, 0.0, 0.0, False
         self._adopt(settings)
 
@@ -102,8 +104,8 @@ class Daemon:
         if admission := self._reception.serve(ready, self._ingest, backlog):
             if admission.write_error:
                 self._report_write_error(admission.write_error)
-            elif admission.observations or admission.commands:
-                self._tracking.add(admission.observations, admission.commands)
+            elif admission.has_news:
+                self._tracking.add(admission)
         if self._mailbox.descriptor in ready:
             self._take_mail()
         if time.monotonic() >= self._tick_at:
@@ -123,8 +125,16 @@ class Daemon:
                 continue
             self._product_log.add_corrections(mail.corrections)
             self._enter(mail.products)
-            if mail.checkpoint:
-                self._product_log.add_checkpoint(*mail.checkpoint)
+            if mail.journal:
+                self._take_journal(mail.journal)
+
+    def _take_journal(self, journal: Journal) -> None:
+        self._product_log.add_journal(journal)
+        for bug in journal.bugs:
+            self._bugs[bug.satellite].warn(satellite=bug.satellite, traceback=bug.traceback)
+        for satellite, cause in journal.unreadable:
+            message = f"{satellite} is being tracked anew from an earlier checkpoint, or from its observations: {cause}"
+            self._alarms.report("checkpoint_unreadable", message, subject=satellite, hold_s=3600.0)
 
     def _adopt(self, settings: Settings) -> None:
         config = settings.config
@@ -143,9 +153,7 @@ class Daemon:
             self.instruments.observations.labels(name)
         for name in (name for name, satellite in config.satellites.items() if satellite.box is None):
             self._product_log.retire(f"stationkeeping/{name}/")
-        new = frozenset(added)
-        published = [record for record in self._product_log.latest.values() if record.satellite in new]
-        self._tracking.configure(settings, added, Archive(self._state_dir, settings.sky.leap_seconds), published)
+        self._tracking.configure(settings, added, self._store.last_delivery())
 
     def _enter(self, products: Iterable[Product]) -> None:
         for product in products:

@@ -33,8 +33,40 @@ MIGRATIONS = (
     CREATE INDEX history_by_time ON history (satellite, time);
     CREATE TABLE notes (name TEXT PRIMARY KEY, body BLOB NOT NULL);
     """,
+    # Format 2 lets a track go back. `delivery` numbers the requests; the rows of format 1 have 0.
+    # A withdrawn observation was retracted in a later delivery or, with NULL there, found to be misdated.
+    # `tracked` is in nanoseconds, and `complete_from` is where retention has cut a satellite's observations.
+    """
+    ALTER TABLE observations ADD delivery INTEGER NOT NULL DEFAULT 0;
+    CREATE TABLE deliveries (last INTEGER NOT NULL);
+    INSERT INTO deliveries VALUES (0);
+    CREATE TABLE withdrawn (
+        satellite TEXT, time INTEGER, link TEXT, value REAL NOT NULL, sigma REAL NOT NULL, modulus REAL NOT NULL,
+        delivery INTEGER NOT NULL, retracted_in INTEGER, PRIMARY KEY (satellite, time, link, delivery)
+    ) WITHOUT ROWID;
+    ALTER TABLE checkpoints RENAME TO checkpoints_1;
+    CREATE TABLE checkpoints (
+        satellite TEXT, slot INTEGER, tracked INTEGER NOT NULL, time INTEGER NOT NULL, needs_from INTEGER NOT NULL,
+        delivery INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (satellite, slot)
+    );
+    INSERT INTO checkpoints SELECT satellite, 0, 0, needs_from, needs_from, 0, data FROM checkpoints_1;
+    CREATE TABLE floors (satellite TEXT PRIMARY KEY, complete_from INTEGER NOT NULL);
+    INSERT INTO floors SELECT satellite, min(needs_from, coalesce(
+        (SELECT min(time) FROM observations WHERE satellite = checkpoints_1.satellite), needs_from
+    )) FROM checkpoints_1;
+    DROP TABLE checkpoints_1;
+    ALTER TABLE latest ADD withdrawn INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE history ADD withdrawn INTEGER NOT NULL DEFAULT 0;
+    """,
 )
 """Script n takes the store from format n to n + 1. Add to the end; never change one that has been released."""
+
+_FORMAT_1_AS_2 = """
+    CREATE TEMP VIEW observations AS SELECT *, 0 AS delivery FROM main.observations;
+    CREATE TEMP VIEW withdrawn AS SELECT *, NULL AS retracted_in FROM temp.observations WHERE 0;
+    CREATE TEMP VIEW latest AS SELECT rowid, *, 0 AS withdrawn FROM main.latest;
+    CREATE TEMP VIEW history AS SELECT rowid, *, 0 AS withdrawn FROM main.history;
+"""
 
 
 @contextmanager
@@ -69,6 +101,12 @@ def open_for_reading(state_dir: Path, newest: int = len(MIGRATIONS)) -> sqlite3.
         if (version := _version(connection)) > newest:
             raise InputError(f"{path}: format {version} is newer than this release, which reads up to {newest}")
     return connection
+
+
+def view_as_newest(connection: sqlite3.Connection) -> None:
+    """Only the daemon migrates a store. Until it has, a reader sees the observations and products through views."""
+    if _version(connection) == 1:
+        connection.executescript(f"PRAGMA temp_store = MEMORY; {_FORMAT_1_AS_2}")
 
 
 def open_for_writing(state_dir: Path, migrations: Sequence[str] = MIGRATIONS) -> sqlite3.Connection:

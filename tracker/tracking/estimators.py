@@ -2,21 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.astro.timescales import HOUR_S, MINUTE_S
+from tracker.astro.timescales import MINUTE_S
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.events import Plan
+from tracker.estimation.events import Fault, Plan, planned_thrusts
 from tracker.estimation.learning import FEWEST_EPOCHS
 from tracker.estimation.model import Model
 from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Link, Observation
 from tracker.monitoring.alarms import Condition, Key
+from tracker.tracking.failures import NUMERICAL
 from tracker.tracking.filtering import Filtering
+from tracker.tracking.inbox.dating import Dating, Verdict, date
 from tracker.tracking.products import Products
 from tracker.tracking.refresh import BatchState, Outcome, Refresh, expectation
 from tracker.tracking.seeding import moved
@@ -31,6 +34,14 @@ from tracker.tracking.transitions import (
     after_refresh,
     on_refresh,
 )
+
+
+class Seed(NamedTuple):
+    """What a restart keeps: the errors, the biases with the last orbit, and the faults of the set-up."""
+
+    model: Model
+    estimate: Estimate
+    set_up_faults: tuple[Fault, ...]
 
 
 class Estimators:
@@ -86,13 +97,6 @@ class Estimators:
     def expect(self, plans: Sequence[Plan]) -> None:
         self.filtering.expected = self._expected(plans)
 
-    def accepts(self, time_s: float) -> bool:
-        """Whether an earlier time is still within the window."""
-        window = self.batch.window
-        if window.has_slid:
-            return time_s > window.prior.time_s
-        return self.time_s - time_s <= self.model.config.estimation.window_hours * HOUR_S
-
     def predicted(self, time_s: float) -> Estimate:
         """The filter's estimate, for any time in or after the window."""
         if self.filtering.reaches_back_to(time_s):
@@ -100,29 +104,31 @@ class Estimators:
         latest = self.filtering.latest.estimate.conformed(self.model)
         return latest.with_orbit(moved(self.model, latest, time_s))
 
-    def admit_links(self, epoch: Sequence[Observation]) -> Sequence[Observation]:
-        """Extend the model to the epoch's links. Returns it without those of stations that have been removed."""
-        known = self.model.network.index
-        if new := {observation.link for observation in epoch if observation.link not in known}:
-            links = [*self.model.links, *sorted(filter(self.model.knows, new))]
-            self.model = self.model.with_links(links, self.model.learnt.hearing(epoch))
-            self.filtering.use(self.model)
-            return [observation for observation in epoch if observation.link in self.model.network.index]
-        return epoch
+    def date(self, observations: Sequence[Observation], plans: Sequence[Plan]) -> Dating:
+        """Test their time tags against the filter's orbit."""
+        try:
+            return date(
+                self._hearing(observations), self.filtering.latest.estimate, planned_thrusts(plans), observations
+            )
+        except NUMERICAL:
+            return Dating(Verdict.UNKNOWN)
 
-    def adopt(self, blank: Model, plans: Sequence[Plan]) -> None:
-        """Go on under new settings or tables, without the links of stations that were removed."""
-        old = self.model
-        self.model = blank.with_links(list(filter(blank.knows, old.links)), old.learnt)
+    def seed(self, orbit: Estimate) -> Seed | None:
+        """None until the window has slid: till then the biases rest on the very observations that may be lost."""
+        window = self.batch.window
+        return Seed(self.model, window.prior.with_orbit(orbit), window.set_up_faults) if window.has_slid else None
+
+    def admit_links(self, epoch: Sequence[Observation]) -> None:
+        if (model := self._hearing(epoch)) is not self.model:
+            self.model = model
+            self.filtering.use(model)
+
+    def adopt(self, blank: Model) -> None:
+        """Go on under new settings or tables."""
+        self.model = blank.with_links(self.model.links, self.model.learnt)
         if self.job:
             self.fresh, self.job = [*self.job.fresh, *self.fresh], None
-        self.fresh = [kept for epoch in self.fresh if len(kept := epoch.relinked(old.links, self.model.network))]
-        window = self.batch.window.without_removed(self.model)
-        window = replace(window, samples=window.samples.relinked(old.links, self.model.network))
-        self.batch = replace(self.batch, window=window)
-        self.filtering = Filtering(self.model, self.filtering.latest.estimate, self.filtering.expected)
-        self.refreshed = self.filtering.latest
-        self.expect(plans)
+        self.filtering.use(self.model)
         self.request_refresh()
 
     def take(self, epochs: Sequence[Sequence[Observation]]) -> None:
@@ -172,6 +178,13 @@ class Estimators:
         elif solved:
             self.expect(plans)
         return decision
+
+    def _hearing(self, observations: Sequence[Observation]) -> Model:
+        """The model, with any links of these that are new."""
+        model = self.model
+        if new := {each.link for each in observations if each.link not in model.network.index}:
+            return model.with_links([*model.links, *sorted(new)], model.learnt.hearing(observations))
+        return model
 
     def _reset_filter(self, estimate: Estimate, decision: Decision, plans: Sequence[Plan]) -> None:
         """From the batch, and then through the epochs that the batch has not seen."""

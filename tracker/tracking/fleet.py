@@ -1,85 +1,97 @@
 """Many satellites in one process. The caller decides when, and in which thread, the batches run."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from tracker.astro.frames import from_gcrf
 from tracker.astro.sky import Sky
 from tracker.config.root import Config
+from tracker.errors import InputError
 from tracker.measurements.observation import Observation
+from tracker.measurements.retraction import Retraction
 from tracker.messages import BurnCommand, Product, Vector
-from tracker.tracking import checkpoint
-from tracker.tracking.checkpoint import Checkpoint
 from tracker.tracking.first_guess import first_guess
 from tracker.tracking.neighbours import approaches
 from tracker.tracking.products import vector
 from tracker.tracking.refresh import Refresh
+from tracker.tracking.rewind.history import Journal, PastReader
+from tracker.tracking.rewind.timeline import Timeline
 from tracker.tracking.track import Track
 
-__all__ = ["Checkpoint", "Fleet", "Refresh"]
+__all__ = ["Fleet", "Refresh"]
+
+_STEPS_PER_TURN = 16
 
 
 class Fleet:
-    """Use it from one thread. Only `Refresh.run` may be called from another."""
+    """Use it from one thread. Only `Refresh.run` may be called from another.
 
-    def __init__(self, config: Config, sky: Sky) -> None:
-        self.tracks = {name: Track(config, name, sky) for name in config.satellites}
-        # Only tracks that something has happened to are looked at. A dict keeps them in turn.
-        self._active: dict[str, Track] = {}
+    With a `past`, all that it is given must be in that store already. Without one, give it observations in order.
+    """
+
+    def __init__(self, config: Config, sky: Sky, past: PastReader | None = None) -> None:
+        self.journal, self._past = Journal(), past
+        self.timelines = {name: self._timeline(config, name, sky) for name in config.satellites}
+        # Only satellites that something has happened to are looked at. A dict keeps them in turn.
+        self._active: dict[str, Timeline] = {}
 
     @property
     def ready(self) -> bool:
         """Whether `advance` has work that it can do now."""
-        return any(track.can_advance or track.health.changes for track in self._active.values())
+        return any(timeline.has_work for timeline in self._active.values())
 
     @property
     def backlog(self) -> int:
         """Observations that are queued and not yet filtered."""
-        return sum(track.arrivals.count for track in self._active.values())
+        return sum(timeline.backlog for timeline in self._active.values())
+
+    def restore(self, satellite: str) -> None:
+        """Go on from what the store holds."""
+        self._tell(satellite, Timeline.restore)
 
     def add(self, observations: Iterable[Observation]) -> None:
-        """Queue observations that are checked and new, in any order."""
-        epochs: defaultdict[tuple[str, int], list[Observation]] = defaultdict(list)
+        """Queue observations that are checked and new."""
+        by_satellite: defaultdict[str, list[Observation]] = defaultdict(list)
         for observation in observations:
-            epochs[observation.satellite, observation.time_ns].append(observation)
-        for satellite, time_ns in sorted(epochs):
-            if satellite in self.tracks:  # a reload may have removed it meanwhile
-                self._activate(satellite).arrivals.add(epochs[satellite, time_ns])
+            by_satellite[observation.satellite].append(observation)
+        for satellite, own in sorted(by_satellite.items()):
+            self._tell(satellite, partial(Timeline.add, observations=own))
 
     def command(self, command: BurnCommand) -> None:
         """Plan or cancel a burn. Predictions are refreshed at once."""
-        if command.satellite in self.tracks:
-            self._activate(command.satellite).obey(command)
+        self._tell(command.satellite, lambda timeline: timeline.obey(command))
 
-    def advance(self, most_epochs: int = 64) -> list[Product]:
+    def retract(self, retraction: Retraction, delivery: int) -> None:
+        self._tell(retraction.satellite, lambda timeline: timeline.retract(retraction, delivery))
+
+    def advance(self, most_steps: int = 64) -> list[Product]:
         """Filter queued epochs, taking the satellites in turn. It never runs a batch."""
         products: list[Product] = []
-        for name, track in list(self._active.items()):
-            while most_epochs and track.can_advance:
-                products += track.advance()
-                most_epochs -= 1
-            if track.health.changes:
-                products += track.alarms()
-            if not most_epochs:
+        for name, timeline in list(self._active.items()):
+            # A rerun has work for minutes, so it takes short turns and then goes to the back.
+            turn = min(most_steps, _STEPS_PER_TURN) if timeline.is_reprocessing else most_steps
+            while turn and timeline.has_work:
+                self._tell(name, Timeline.step)
+                products += timeline.take_products()
+                turn, most_steps = turn - 1, most_steps - 1
+            if not turn:
                 self._active[name] = self._active.pop(name)
                 break
         return products
 
     def start_refreshes(self) -> list[Refresh]:
-        """The batches that are due, at most one at a time for each satellite."""
-        jobs = [track.start_refresh() for track in self._active.values() if track.can_refresh]
-        self._active = {
-            name: track for name, track in self._active.items() if track.arrivals.count or track.health.changes
-        }
+        """The batches that are due."""
+        jobs: list[Refresh] = []
+        for name in list(self._active):
+            self._tell(name, lambda timeline: jobs.extend(timeline.start_refreshes()))
+        self._active = {name: each for name, each in self._active.items() if each.backlog or each.has_work}
         return jobs
 
     def finish(self, refresh: Refresh) -> list[Product]:
         """Take back a batch that has run."""
-        if refresh.satellite not in self.tracks:
-            return []
-        track = self._activate(refresh.satellite)
-        products = track.finish(refresh)
-        return products + approaches(track, self.tracks.values()) if products else products
+        self._tell(refresh.satellite, lambda timeline: timeline.finish(refresh))
+        return self.timelines[refresh.satellite].take_products() if refresh.satellite in self.timelines else []
 
     def drain(self) -> Iterator[Product]:
         """Do all the work that there is, batches included, in this thread."""
@@ -93,42 +105,31 @@ class Fleet:
 
     def close(self) -> Iterator[Product]:
         """No more observations are coming: drain, and refresh whatever the last batch has not seen."""
-        for name in self.tracks:
-            self._activate(name).arrivals.close()
+        for name in self.timelines:
+            self._tell(name, lambda timeline: timeline.track.inbox.close())
         yield from self.drain()
-        for name, track in self.tracks.items():
-            if track.estimators and track.estimators.fresh:
-                track.estimators.request_refresh()
-                self._activate(name)
-            yield from track.alarms()
+        for name, timeline in self.timelines.items():
+            if timeline.track.estimators and timeline.track.estimators.fresh:
+                self._tell(name, lambda timeline: timeline.track.request_refresh())
         yield from self.drain()
-
-    def checkpoint(self, satellite: str) -> Checkpoint | None:
-        """The track as of its last refresh. Call it right after `finish`."""
-        return checkpoint.save(self.tracks[satellite]) if satellite in self.tracks else None
-
-    def restore(self, satellite: str, data: bytes | None, observations: Iterable[Observation]) -> None:
-        """Resume from a checkpoint, with the observations from its `needs_from_ns` on. Give the commands first."""
-        track = self._activate(satellite)
-        self.add(observations if data is None else checkpoint.load(track, data, observations))
 
     def reconfigure(self, config: Config, sky: Sky) -> list[Product]:
-        """Take new settings or tables. A track goes on unless what it has learnt rests on a setting that changed."""
-        old, products = self.tracks, []
-        self.tracks = {name: old.get(name) or Track(config, name, sky) for name in config.satellites}
-        for name, track in old.items():
-            if name in self.tracks:
-                self._activate(name).reconfigure(config, sky)
-            else:
+        """Take new settings or tables. Returns the alarms that removed satellites clear."""
+        old, products = self.timelines, []
+        self.timelines = {name: old.get(name) or self._timeline(config, name, sky) for name in config.satellites}
+        for name, timeline in old.items():
+            self._tell(name, lambda timeline: timeline.reconfigure(config, sky))
+            if name not in self.timelines:
                 self._active.pop(name, None)
-                track.health.clear()
-            products += track.alarms()
+                timeline.track.alarms.clear()
+                products += timeline.take_products()
         return products
 
     def position_itrf_m(self, satellite: str) -> Vector | None:
         """The filter's Earth-fixed position, or the first guess's."""
-        if (track := self.tracks.get(satellite)) is None:
+        if satellite not in self.timelines:
             return None
+        track = self.timelines[satellite].latest
         model = track.blank
         if track.estimators:
             time_s, state_gcrf = track.estimators.time_s, track.estimators.state()[0]
@@ -136,6 +137,20 @@ class Fleet:
             time_s, state_gcrf, _ = first_guess(model.config.satellites[satellite], model.sky, 0.0)
         return vector(from_gcrf(model.sky, "ITRF", time_s)[:3] @ state_gcrf)
 
-    def _activate(self, satellite: str) -> Track:
-        track = self._active[satellite] = self.tracks[satellite]
-        return track
+    def _timeline(self, config: Config, satellite: str, sky: Sky) -> Timeline:
+        return Timeline(config, satellite, sky, self._past, self.journal, self._screen)
+
+    def _screen(self, track: Track) -> list[Product]:
+        return approaches(track, (timeline.track for timeline in self.timelines.values()))
+
+    def _tell(self, satellite: str, action: Callable[[Timeline], object]) -> None:
+        """A bug stops at the satellite that met it. A store that cannot be read stops everything."""
+        if satellite not in self.timelines:  # a reload may have removed it meanwhile
+            return
+        timeline = self._active[satellite] = self.timelines[satellite]
+        try:
+            action(timeline)
+        except InputError:
+            raise
+        except Exception as bug:
+            timeline.crash(bug)

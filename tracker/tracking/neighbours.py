@@ -30,7 +30,7 @@ def approaches(track: Track, tracks: Iterable[Track]) -> list[Product]:
         if closest := closest_approach(own, other.orbit):
             name, time = other.blank.satellite, products.sky.leap_seconds.format_s(closest.time_s)
             found.append(Approach(name, time, closest.distance_m, closest.sigma_m, vector(closest.separation_rtn_m)))
-            active = ("close_approach", name) in track.health.board.active
+            active = ("close_approach", name) in track.alarms.board.active
             if limit_m and closest.distance_m - _SIGMAS * closest.sigma_m < limit_m * (
                 _CLEARING_FACTOR if active else 1
             ):
@@ -42,8 +42,8 @@ def approaches(track: Track, tracks: Iterable[Track]) -> list[Product]:
                 conditions.append(
                     Condition("close_approach", "critical" if certain else "warning", message, subject=name)
                 )
-    track.health.set("close_approach", conditions)
+    track.alarms.set("close_approach", conditions)
     # One empty list tells subscribers that the last neighbour has gone.
     had_neighbours, track.has_neighbours = track.has_neighbours, bool(found)
-    summary = Approaches(satellite=products.satellite, time=products.time, flags=track.health.flags, approaches=found)
-    return [*([summary] if found or had_neighbours else []), *track.alarms()]
+    summary = Approaches(satellite=products.satellite, time=products.time, flags=track.alarms.flags, approaches=found)
+    return [*([summary] if found or had_neighbours else []), *track.alarm_changes()]

@@ -102,8 +102,7 @@ class Refresh:
     active: Mapping[Key, Condition]
     search: bool
     """Whether to look for a new event."""
-    outcome: Outcome | None = None
-    failure: str | None = None
+    _outcome: Outcome | Exception | None = None
 
     @property
     def satellite(self) -> str:
@@ -111,9 +110,16 @@ class Refresh:
 
     def run(self) -> None:
         try:
-            self.outcome = self._solve()
-        except Exception as error:  # whatever went wrong, it restarts this track alone, with an alarm
-            self.failure = f"{type(error).__name__}: {error}"
+            self._outcome = self._solve()
+        except Exception as error:  # it belongs to the track's thread
+            self._outcome = error
+
+    def result(self) -> Outcome:
+        """Raises whatever `run` met."""
+        assert self._outcome
+        if isinstance(self._outcome, Exception):
+            raise self._outcome
+        return self._outcome
 
     def _solve(self) -> Outcome:
         batch, settings, now_s = self.batch, self.model.config.estimation, self.filtered.time_s

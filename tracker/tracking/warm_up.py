@@ -27,3 +27,5 @@ def warm_up(sky: Sky) -> None:
     values = (float(modelled[0, VALUE]) + k % 3 for k in range(2 * FEWEST_EPOCHS))
     fleet.add(Observation("S", link, start_ns + k * NS, value, 10.0) for k, value in enumerate(values))
     list(fleet.close())
+    for bug in fleet.journal.bugs:
+        raise RuntimeError(f"the tracker cannot run here:\n{bug.traceback}")

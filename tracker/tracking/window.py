@@ -10,7 +10,7 @@ from tracker.detection.diagnosis import open_event
 from tracker.detection.plan_matching import with_begun_plans
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.events import Burn, Event, Fault, Plan
+from tracker.estimation.events import Event, Fault, Plan
 from tracker.estimation.model import DYNAMIC, Model
 from tracker.estimation.samples import Samples
 from tracker.tracking.seeding import moved
@@ -44,13 +44,6 @@ class Window:
             return replace(self, samples=samples)
         prior = self.prior.with_orbit(moved(model, self.prior, first_s))
         return replace(self, prior=prior, dynamic=prior.mean[:DYNAMIC], samples=samples)
-
-    def without_removed(self, model: Model) -> "Window":
-        """Without the faults of stations and links that the model no longer has."""
-        names = {"", None, *model.network.stations, *(link.name for link in model.links)}
-        events = tuple(each for each in self.events if isinstance(each, Burn) or {each.station, each.link} <= names)
-        lasting = tuple(each for each in self.set_up_faults if {each.station, each.link} <= names)
-        return replace(self, events=events, set_up_faults=lasting)
 
     def planned(self, plans: Sequence[Plan], end_s: float) -> "Window":
         """With an event for each planned burn that has begun, and none for a plan that was withdrawn."""

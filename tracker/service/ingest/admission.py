@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from operator import attrgetter
 
 import msgspec
@@ -10,8 +11,9 @@ from tracker.client.wire import Refusal
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.measurements.observation import Observation
+from tracker.measurements.retraction import Retraction
 from tracker.messages import Acknowledgement, BurnCommand, CancelBurn, Rejection
-from tracker.service.ingest.requests import Request, read_request
+from tracker.service.ingest.requests import MAX_ITEMS, Request, read_request
 from tracker.store.writer import Numbers, Store, WriteError
 from tracker.tracking.intake import Intake
 
@@ -23,8 +25,16 @@ class Admission:
     replies: list[Acknowledgement | Refusal] = field(default_factory=list)
     observations: list[Observation] = field(default_factory=list)
     commands: list[BurnCommand] = field(default_factory=list)
+    retractions: list[tuple[Retraction, int]] = field(default_factory=list)
+    """Each with its delivery, and starting at the first observation that it took back."""
+    delivery: int = 0
+    """The number of the last."""
     conflicts: list[str] = field(default_factory=list)
     write_error: str | None = None
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self.observations or self.commands or self.retractions)
 
 
 class Ingest:
@@ -40,8 +50,11 @@ class Ingest:
         admission = Admission()
         try:
             with self._store.transaction():
+                admission.delivery = self._store.last_delivery()
                 for each in requests:
                     admission.replies.append(each if isinstance(each, Refusal) else self._keep(each, admission))
+                if any(isinstance(reply, Acknowledgement) and reply.accepted for reply in admission.replies):
+                    self._store.set_last_delivery(admission.delivery)
         except WriteError as error:
             refusal = Refusal(f"nothing was stored: {error}", retry=True)
             return Admission(
@@ -59,8 +72,23 @@ class Ingest:
 
     def _keep(self, request: Request, admission: Admission) -> Acknowledgement:
         reply = Acknowledgement(0, 0, request.rejected)
-        known = self._store.add_observations(list(request.observations.values()), self._to_correct)
-        for place, (index, observation) in enumerate(request.observations.items()):
+        # A retraction covers the items before it, and not the corrections after it.
+        for after, index in pairwise([-1, *request.retractions, MAX_ITEMS]):
+            places = range(after + 1, index) if index < MAX_ITEMS else (k for k in request.observations if k > after)
+            part = {place: request.observations[place] for place in places if place in request.observations}
+            self._keep_observations(part, reply, admission)
+            if retraction := request.retractions.get(index):
+                self._keep_retraction(retraction, reply, admission)
+        for index, command in request.commands.items():
+            self._keep_command(index, command, reply, admission)
+        reply.rejected.sort(key=attrgetter("index"))
+        return reply
+
+    def _keep_observations(self, sent: dict[int, Observation], reply: Acknowledgement, admission: Admission) -> None:
+        admission.delivery += 1
+        observations = [Observation(*each[:-1], admission.delivery) for each in sent.values()]
+        known = self._store.add_observations(observations, self._to_correct)
+        for place, (index, observation) in enumerate(zip(sent, observations, strict=True)):
             if place not in known:
                 reply.accepted += 1
                 admission.observations.append(observation)
@@ -69,10 +97,17 @@ class Ingest:
                 admission.conflicts.append(reply.rejected[-1].reason)
             else:
                 reply.duplicates += 1
-        for index, command in request.commands.items():
-            self._keep_command(index, command, reply, admission)
-        reply.rejected.sort(key=attrgetter("index"))
-        return reply
+
+    def _keep_retraction(self, retraction: Retraction, reply: Acknowledgement, admission: Admission) -> None:
+        admission.delivery += 1
+        count, earlier, first_ns = self._store.retract(retraction, admission.delivery)
+        reply.retracted = (reply.retracted or 0) + count
+        if earlier and not count:
+            reply.duplicates += 1
+        else:
+            reply.accepted += 1
+        if first_ns is not None:
+            admission.retractions.append((retraction._replace(start_ns=first_ns), admission.delivery))
 
     def _keep_command(self, index: int, command: BurnCommand, reply: Acknowledgement, admission: Admission) -> None:
         last = self._store.command(command.satellite, command.id)
@@ -91,5 +126,5 @@ class Ingest:
         return (
             f"conflict: {observation.satellite} {observation.link.name} at "
             f"{self._store.leap_seconds.format(observation.time_ns)} is already stored with value {value}, "
-            f"sigma {sigma}{f', modulus {modulus}' if modulus else ''}, which stands"
+            f"sigma {sigma}{f', modulus {modulus}' if modulus else ''}, which stands until it is retracted"
         )

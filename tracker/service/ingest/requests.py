@@ -8,7 +8,8 @@ import msgspec
 from tracker.errors import InputError
 from tracker.formats.text import MIB, one_line
 from tracker.measurements.observation import Observation
-from tracker.messages import BurnCommand, ObservationMessage, Rejection
+from tracker.measurements.retraction import Retraction
+from tracker.messages import BurnCommand, Command, ObservationMessage, Rejection, Retract
 from tracker.tracking.intake import Intake
 
 MAX_REQUEST_BYTES = 16 * MIB
@@ -17,7 +18,7 @@ _MOST_COMMAS_PER_ITEM = 16
 
 _decode_items = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _decode_observation = msgspec.json.Decoder(ObservationMessage).decode
-_decode_command = msgspec.json.Decoder(BurnCommand).decode
+_decode_command = msgspec.json.Decoder(Command).decode
 _NOT_FINITE = re.compile(rb"(?<=[:,\[\s])(?:NaN|-?Infinity)(?=[\s,\]}])")
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
@@ -28,6 +29,7 @@ class Request:
 
     observations: dict[int, Observation] = field(default_factory=dict)
     commands: dict[int, BurnCommand] = field(default_factory=dict)
+    retractions: dict[int, Retraction] = field(default_factory=dict)
     rejected: list[Rejection] = field(default_factory=list)
 
 
@@ -39,6 +41,8 @@ def read_request(frame: bytes, intake: Intake) -> Request:
             message = _decode(item)
             if isinstance(message, ObservationMessage):
                 request.observations[index] = intake.observation(message)
+            elif isinstance(message, Retract):
+                request.retractions[index] = intake.retraction(message)
             else:
                 intake.check_command(message)
                 request.commands[index] = message
@@ -71,11 +75,11 @@ def _split(frame: bytes) -> list[msgspec.Raw]:
     return items
 
 
-def _decode(item: msgspec.Raw) -> ObservationMessage | BurnCommand:
+def _decode(item: msgspec.Raw) -> ObservationMessage | Command:
     try:
         return _decode_observation(item)
     except msgspec.ValidationError:
         if b'"command"' not in bytes(item):
             raise
-    command: BurnCommand = _decode_command(item)
+    command: Command = _decode_command(item)
     return command

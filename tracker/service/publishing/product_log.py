@@ -2,14 +2,17 @@
 
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 import msgspec
 
 from tracker.astro.timescales import DAY_NS
 from tracker.client.wire import identity_of
 from tracker.measurements.observation import Observation
-from tracker.messages import SERVICE, Product, kind_of
+from tracker.messages import SERVICE, Alarm, Product, kind_of
 from tracker.store.writer import Record, Store
+from tracker.tracking.rewind.history import CheckpointUpdate, Journal
+from tracker.tracking.rewind.published import WENT_BACK
 from tracker.tracking.sequence import Sequencer
 
 CURRENT_MANEUVERS = 10
@@ -20,28 +23,31 @@ _encode = msgspec.json.Encoder().encode
 
 
 class ProductLog:
-    """Products are saved before they are sent, so that neither `seq` nor `time` can go back over a restart.
+    """Products are saved before they are sent, so that no `seq` is used twice over a restart.
 
     While the disk refuses, what is unsaved waits here in bounded memory.
     """
 
-    def __init__(self, store: Store, latest: Iterable[Record], retention_days: float) -> None:
+    def __init__(self, store: Store, latest: Iterable[Record], seqs: dict[str, int], retention_days: float) -> None:
         self._store = store
         self.retention_days = retention_days
         self.latest = {(record.topic, record.id): record for record in latest}
-        self._sequencer = Sequencer({record.topic: record.seq for record in self.latest.values()})
+        self._sequencer = Sequencer(seqs)
         self._changed: set[tuple[str, str]] = set()
+        self._retired: dict[tuple[str, str], Record] = {}
         self._history: deque[Record] = deque(maxlen=_MOST_UNSAVED_HISTORY)
+        self._withdrawn_after: dict[str, int] = {}
         self._corrections: list[tuple[Observation, float]] = []
-        self._checkpoints: dict[str, tuple[bytes, int]] = {}
+        self._misdated: list[Observation] = []
+        self._checkpoints: dict[str, CheckpointUpdate] = {}
         self._notes: dict[str, bytes] = {}
         self._to_prune: set[str] = set()
-        self._newest_ns: dict[str, int] = {}
+        self._service_ns = 0
         self._periods: dict[str, str] = {}
 
     @property
     def unsaved(self) -> bool:
-        return bool(self._changed or self._corrections or self._checkpoints or self._notes or self._to_prune)
+        return any(self._waiting()) or bool(self._to_prune)
 
     def enter(self, product: Product) -> Record:
         """Number the product and make it the current value."""
@@ -49,29 +55,35 @@ class ProductLog:
         self._sequencer.stamp(product)
         identity, time_ns = identity_of(product), leap_seconds.parse(product.time)
         time = leap_seconds.to_label(time_ns)
+        if isinstance(product, Alarm) and product.name == WENT_BACK and product.active:
+            self._withdraw(product.satellite, time)
         record = Record(*identity, product.satellite, kind_of(product), product.seq, time, _encode(product))
         if self._is_for_history(record, product.time):
             self._history.append(record)
         self.latest[identity] = record
         self._changed.add(identity)
-        self._newest_ns[product.satellite] = time_ns
         if record.id:
-            self._retire_maneuvers(record.topic)
+            self._forget_old_maneuvers(record.topic)
         if product.satellite == SERVICE:
+            self._service_ns = time_ns
             self._to_prune.add(SERVICE)
         return record
 
-    def retire(self, topic: str) -> None:
-        """The topic has no current value any more."""
-        if self.latest.pop((topic, ""), None):
-            self._changed.add((topic, ""))
+    def retire(self, topic: str, maneuver_id: str = "") -> None:
+        """It has no current value any more."""
+        if record := self.latest.pop((topic, maneuver_id), None):
+            self._retired[topic, maneuver_id] = record
+            self._changed.discard((topic, maneuver_id))
 
     def add_corrections(self, corrections: Iterable[tuple[Observation, float]]) -> None:
         self._corrections += corrections
 
-    def add_checkpoint(self, satellite: str, data: bytes, needs_from_ns: int) -> None:
-        self._checkpoints[satellite] = data, needs_from_ns
-        if satellite in self._newest_ns:
+    def add_journal(self, journal: Journal) -> None:
+        self._misdated += journal.misdated
+        for satellite, from_slot, checkpoints in journal.checkpoints:
+            _, first_slot, unsaved = self._checkpoints.get(satellite, (satellite, from_slot, ()))
+            kept = [*(each for each in unsaved if each.slot < from_slot), *checkpoints]
+            self._checkpoints[satellite] = CheckpointUpdate(satellite, min(first_slot, from_slot), kept)
             self._to_prune.add(satellite)
 
     def add_note(self, name: str, body: bytes) -> None:
@@ -82,16 +94,33 @@ class ProductLog:
         store = self._store
         with store.transaction():
             store.set_corrections(self._corrections)
-            store.add_products([self.latest[key] for key in self._changed if key in self.latest], self._history)
+            store.set_aside(self._misdated)
+            for satellite, time in self._withdrawn_after.items():
+                store.withdraw_history(satellite, time)
+            store.add_history(self._history)
+            store.set_latest(self._retired.values(), withdrawn=True)
+            store.set_latest([self.latest[key] for key in self._changed if key in self.latest])
             store.drop_latest([key for key in self._changed if key not in self.latest])
-            for satellite, (data, needs_from_ns) in self._checkpoints.items():
-                store.set_checkpoint(satellite, data, needs_from_ns)
+            for update in self._checkpoints.values():
+                store.set_checkpoints(update)
             for name, body in self._notes.items():
                 store.set_note(name, body)
             pruned = {satellite for satellite in list(self._to_prune)[:4] if self._prune(satellite)}
         self._to_prune -= pruned
-        for waiting in (self._changed, self._history, self._corrections, self._checkpoints, self._notes):
+        for waiting in self._waiting():
             waiting.clear()
+
+    def _waiting(self) -> list[dict[Any, Any] | list[Any] | set[Any] | deque[Any]]:
+        products = self._changed, self._retired, self._history, self._withdrawn_after
+        return [*products, self._corrections, self._misdated, self._checkpoints, self._notes]
+
+    def _withdraw(self, satellite: str, time: int) -> None:
+        """All of a satellite's products with later times."""
+        for record in [each for each in self.latest.values() if each.satellite == satellite and each.time > time]:
+            self.retire(record.topic, record.id)
+        kept = (each for each in self._history if each.satellite != satellite or each.time <= time)
+        self._history = deque(kept, _MOST_UNSAVED_HISTORY)
+        self._withdrawn_after[satellite] = min(time, self._withdrawn_after.get(satellite, time))
 
     def _is_for_history(self, record: Record, time: str) -> bool:
         """Every alarm and maneuver, a state each ten minutes, no ephemeris, and the rest hourly."""
@@ -102,9 +131,12 @@ class ProductLog:
         return period != last
 
     def _prune(self, satellite: str) -> bool:
-        return self._store.prune(satellite, self._newest_ns[satellite] - round(self.retention_days * DAY_NS))
+        retention_ns = round(self.retention_days * DAY_NS)
+        if satellite == SERVICE:
+            return self._store.prune_history(SERVICE, self._service_ns - retention_ns)
+        return self._store.prune(satellite, retention_ns)
 
-    def _retire_maneuvers(self, topic: str) -> None:
+    def _forget_old_maneuvers(self, topic: str) -> None:
         records = sorted((each for each in self.latest.values() if each.topic == topic), key=lambda each: each.seq)
         for record in records[:-CURRENT_MANEUVERS]:
             del self.latest[topic, record.id]

@@ -1,18 +1,23 @@
 """One satellite's alarms, and the flags that they put on its products."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
-from tracker.astro.timescales import HOUR_S
+from tracker.astro.timescales import DAY_S, HOUR_S, LeapSeconds
 from tracker.measurements.observation import Observation
 from tracker.monitoring.alarms import AlarmBoard, Change, Condition
 from tracker.tracking import refresh, seeding
+from tracker.tracking.inbox.dating import Dating, Verdict
+from tracker.tracking.inbox.epochs import delivery_of
 
 _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""
+_LASTING_S = {"time_leap": DAY_S}
+"""Or for longer, if it leaves something to be done."""
 _PASSING_EPOCHS = 2
 """The covariance widens for a moment at each suspect epoch, which is no cause for alarm."""
 _FLAGGED = (
     "stale_tables",
+    "internal_error",
     "foreign_data",
     "observability",
     "ambiguous_event",
@@ -26,11 +31,17 @@ _FLAGGED = (
 class TrackAlarms:
     """Collects changes of alarms in `changes`, until the track publishes them."""
 
-    def __init__(self, active: Iterable[Condition] = (), incidents: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self,
+        active: Iterable[Condition] = (),
+        incidents: Mapping[str, float] | None = None,
+        reported_delivery: int = -1,
+    ) -> None:
         self.board = AlarmBoard(active)
         self.incidents = dict(incidents or {})
         """When each last happened."""
         self.changes: list[Change] = [(condition, True) for condition in self.board.active.values()]
+        self.reported_delivery = reported_delivery
         self._high_epochs_s: set[float] = set()
 
     @property
@@ -56,29 +67,56 @@ class TrackAlarms:
         message = f"Tracking starts afresh, because {reason}. Distrust the last products, and check the observations."
         self.incident(now_s, Condition("track_restarted", "critical", message, flagged=lost))
 
-    def leapt(self, now_s: float, observation: Observation, time: str) -> None:
+    def crashed(self, now_s: float, error: str) -> None:
         message = (
-            f"An observation on {observation.link.name} is tagged {time}, far ahead of the rest, and is set aside until"
-            " then. Check the clock of its producer."
+            f"The tracker met a bug of its own ({error}), and tracking starts afresh. The observations are not at"
+            " fault. Please report it, with the traceback from the log."
         )
-        self.incident(now_s, Condition("time_leap", "warning", message))
+        self.incident(now_s, Condition("internal_error", "critical", message))
 
-    def too_late(self, now_s: float, observation: Observation, time: str) -> None:
+    def went_back(self, now_s: float, time: str, last_time: str) -> None:
         message = (
-            f"An observation on {observation.link.name} is from {time}, before the window, and was not used."
-            " Check its time tag; `kods fit` can use old data."
+            f"The products after {time}, up to {last_time}, are withdrawn: their observations were retracted or"
+            " misdated. Discard them. The products' time goes back."
+        )
+        self.incident(now_s, Condition("products_withdrawn", "critical", message))
+
+    def misplaced(
+        self, now_s: float, observations: Sequence[Observation], dating: Dating, leaps: LeapSeconds, *, is_final: bool
+    ) -> None:
+        """They are in order of time. The alarm is sent again as more is known of them."""
+        is_misdated, delivery = dating.verdict is Verdict.MISDATED, delivery_of(observations)
+        if not is_misdated and delivery <= self.reported_delivery:
+            return
+        self.reported_delivery = max(self.reported_delivery, delivery)
+        links = ", ".join(sorted({each.link.name for each in observations}))
+        first, last = (leaps.format(each.time_ns) for each in (observations[0], observations[-1]))
+        offset = f"{_span(abs(dating.late_s))} too {'late' if dating.late_s > 0 else 'early'}"
+        found = f"fit the orbit only if those tags are {offset}" if is_misdated else "are far ahead of the rest"
+        message = (
+            f"Observations on {links}, tagged {first if first == last else f'{first} to {last}'}, {found}. They are set"
+            " aside. Check the clock of their producer, and send them again with the right tags."
+        )
+        self.incident(now_s, Condition("time_leap", "warning", message, event_id=1 + is_misdated + is_final))
+
+    def too_late(self, now_s: float, observation: Observation, leaps: LeapSeconds) -> None:
+        message = (
+            f"An observation on {observation.link.name} is from {leaps.format(observation.time_ns)}, and was not used:"
+            " it is older than what the store keeps, or nothing shows its tag to be right. Check that tag."
         )
         self.incident(now_s, Condition("late_data", "warning", message))
 
     def plan_too_old(self, now_s: float, burn_id: str) -> None:
-        message = f"Burn {burn_id} is planned for a time before the window, and has no effect. Check its start."
+        message = (
+            f"Burn {burn_id} is planned for a time before the stored observations, and has no effect. Check its start."
+        )
         self.incident(now_s, Condition("late_plan", "warning", message, subject=burn_id))
 
     def refreshed(self, now_s: float, outcome: refresh.Outcome, disagreement_sigmas: float) -> None:
         if (solved := outcome.solved) is None:
             self.set("batch_failed", [Condition("batch_failed", "critical", f"No ephemeris was made. {outcome.fault}")])
             return
-        ended = [name for name, time_s in self.incidents.items() if now_s - time_s > _INCIDENT_S]
+        ended = [name for name, time_s in self.incidents.items() if now_s - time_s > _LASTING_S.get(name, _INCIDENT_S)]
         self.incidents = {name: time_s for name, time_s in self.incidents.items() if name not in ended}
         self.changes += self.board.update({*refresh.ALARMS, "batch_failed", *ended}, solved.conditions)
         if solved.refuted_guess:
@@ -109,3 +147,10 @@ class TrackAlarms:
                 " links, a recent burn, and loose bias priors."
             )
             self.set("uncertainty", [Condition("uncertainty", "warning", message)] if high else [])
+
+
+def _span(span_s: float) -> str:
+    """To the second, such as `365 d` or `8 h 5 s`."""
+    days, rest_s = divmod(round(span_s), 86400)
+    parts = (days, "d"), (rest_s // 3600, "h"), (rest_s // 60 % 60, "min"), (rest_s % 60, "s")
+    return " ".join(f"{count} {unit}" for count, unit in parts if count)

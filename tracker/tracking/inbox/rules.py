@@ -1,0 +1,53 @@
+"""What is done with observations that are far ahead of the track, or too far behind it for the window.
+
+The orbit decides where it can. Where it cannot, the longer stream is believed, and then the later one. A wrong choice
+costs little: the observations stay in the store, and the track goes back when more arrive.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from tracker.astro.timescales import DAY_NS
+from tracker.tracking.inbox.dating import Verdict
+
+LONGEST_HOLD_NS = DAY_NS // 2
+"""Tags that stay wrong for this long are followed, since it may be the earlier ones that were wrong."""
+
+
+class Step(Enum):
+    TAKE = auto()
+    WAIT = auto()
+    SET_ASIDE = auto()
+    """Out of the track for good, which frees their tags for the true observations."""
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Epochs in a row, apart from the track."""
+
+    span_ns: int
+    outlasts_track: bool
+    """It has most of the track's links, and covers more time."""
+    passed: bool
+    """Observations from another time have come since."""
+
+
+def at_leap(block: Block, verdict: Verdict, *, stream_followed: bool, is_full: bool) -> Step:
+    """`stream_followed`: enough has come from beyond the gap since the track's newest epoch did.
+
+    `is_full`: the block has several epochs, and most of the track's links.
+    """
+    if block.outlasts_track:
+        return Step.TAKE
+    if verdict is Verdict.MISDATED:
+        return Step.SET_ASIDE if block.passed else Step.TAKE if block.span_ns >= LONGEST_HOLD_NS else Step.WAIT
+    return Step.TAKE if stream_followed or (verdict is Verdict.CREDIBLE and is_full) else Step.WAIT
+
+
+def when_late(block: Block, verdict: Verdict, *, harmless: bool) -> Step:
+    """TAKE rewinds the track. `harmless`: if the block is wrong, the track will outvote it, or has nothing to lose."""
+    if block.outlasts_track:
+        return Step.TAKE
+    if verdict is Verdict.MISDATED:
+        return Step.SET_ASIDE if block.passed else Step.WAIT
+    return Step.TAKE if verdict is Verdict.CREDIBLE or harmless else Step.WAIT

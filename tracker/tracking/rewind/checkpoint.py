@@ -1,0 +1,273 @@
+"""A track as bytes, and back. With the observations in its window, this is all that a restart needs.
+
+The layout is stored by users, so it only ever gains fields that have defaults. The structs that it holds are bound by
+the same rule.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from tracker.arrays import Floats
+from tracker.astro.timescales import DAY_S, nanoseconds, seconds
+from tracker.config.network import Initial
+from tracker.error_model.learnt import Learnt
+from tracker.errors import InputError
+from tracker.estimation.arc import Arc
+from tracker.estimation.estimate import Estimate
+from tracker.estimation.events import Event, Fault, Plan
+from tracker.estimation.model import Model
+from tracker.estimation.samples import Samples
+from tracker.measurements.model import VALUE
+from tracker.measurements.observation import Link, Observation
+from tracker.messages import Maneuver
+from tracker.monitoring.alarms import Condition
+from tracker.monitoring.links import LinkRecord
+from tracker.monitoring.sigmas import Notice
+from tracker.tracking import ambiguity
+from tracker.tracking.alarms import TrackAlarms
+from tracker.tracking.estimators import Estimators
+from tracker.tracking.inbox.inbox import Inbox
+from tracker.tracking.inbox.stream import Stream
+from tracker.tracking.plans import Plans
+from tracker.tracking.refresh import BatchState
+from tracker.tracking.rewind.fingerprint import fingerprint, guess_overrules, has_changed, link_table
+from tracker.tracking.rewind.history import Checkpoint, PastReader
+from tracker.tracking.track import Track
+from tracker.tracking.transitions import Phase, Status
+from tracker.tracking.window import Window
+
+VERSION = 1
+_PLANS_KEPT_S = 60 * DAY_S
+
+
+class Mark(NamedTuple):
+    """How a track stood when a refresh began. It may go on before the refresh ends."""
+
+    stream: Stream
+    plans: Sequence[Plan]
+    delivery: int
+
+    @classmethod
+    def of(cls, track: Track, delivery: int) -> "Mark":
+        assert track.inbox.stream
+        return cls(track.inbox.stream, track.plans, delivery)
+
+
+class _SavedEstimate(Struct):
+    time_s: float
+    names: tuple[str, ...]
+    mean: list[float]
+    covariance: bytes
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "_SavedEstimate":
+        return cls(estimate.time_s, estimate.names, estimate.mean.tolist(), estimate.covariance.astype("<f8").tobytes())
+
+    def load(self) -> Estimate:
+        covariance = np.frombuffer(self.covariance, "<f8").reshape(len(self.names), len(self.names)).astype(float)
+        return Estimate(self.time_s, self.names, np.array(self.mean), covariance)
+
+
+class _Header(Struct):
+    version: int
+
+
+class Saved(_Header):
+    settings: dict[str, str] = msgspec.field(name="premises")
+    guess: Initial
+    links: tuple[Link, ...]
+    prior: _SavedEstimate
+    dynamic: list[float]
+    has_slid: bool
+    rejected: list[tuple[float, int]]
+    events: tuple[Event, ...]
+    noise: dict[str, float]
+    """Factors on the stated sigmas, which release 1.0.0 kept. They are learnt anew from the window."""
+    link_records: dict[str, LinkRecord]
+    maneuvers: dict[int, Maneuver]
+    last_event_id: int
+    filtered: _SavedEstimate
+    cusums: list[list[float]] = msgspec.field(name="trends")
+    scheduled_s: float
+    thrust_noise_m2_s3: float = msgspec.field(name="unrest_m2_s3")
+    watch_from_s: float | None
+    conditions: list[Condition]
+    incidents: dict[str, float]
+    learnt: Learnt = Learnt()
+    notice: Notice = Notice()
+    set_up_faults: tuple[Fault, ...] = ()
+    records: list[list[float]] = []
+    spare_refreshes: float | None = None
+    undecided_from_s: float = math.inf
+    stream: Stream | None = None
+    heard: tuple[Link, ...] = ()
+    plans: tuple[Plan, ...] | None = None
+    """Those that have left the window."""
+    delivery: int = 0
+    tracked_ns: int = 0
+    unconfirmed_from_ns: int | None = None
+    reported_delivery: int = -1
+    ambiguous: bool = False
+
+    @property
+    def time_ns(self) -> int:
+        return self.stream.newest_ns if self.stream else nanoseconds(self.filtered.time_s) + 1000
+
+    @property
+    def needs_from_ns(self) -> int:
+        return nanoseconds(self.prior.time_s) - 1000
+
+    def is_for_record(self, plan: Plan) -> bool:
+        return 0 < self.prior.time_s - plan.start_s < _PLANS_KEPT_S
+
+
+def save(track: Track, mark: Mark) -> Checkpoint:
+    """The track as of the refresh that has just ended."""
+    assert track.estimators
+    estimators, model = track.estimators, track.estimators.model
+    batch, window, status = estimators.batch, estimators.batch.window, estimators.status
+    rejected = window.samples[~window.samples.kept]
+    saved = Saved(
+        version=VERSION,
+        settings=fingerprint(model.config, model.satellite, track.links),
+        guess=model.config.satellites[model.satellite].initial,
+        links=model.links,
+        prior=_SavedEstimate.of(window.prior),
+        dynamic=window.dynamic.tolist(),
+        has_slid=window.has_slid,
+        rejected=list(zip(rejected.time_s.tolist(), rejected.link.tolist(), strict=True)),
+        events=window.events,
+        noise={},
+        link_records=dict(batch.links),
+        maneuvers=dict(batch.maneuvers),
+        last_event_id=batch.last_event_id,
+        filtered=_SavedEstimate.of(estimators.refreshed.estimate),
+        cusums=estimators.refreshed.cusums.tolist(),
+        scheduled_s=status.scheduled_s,
+        thrust_noise_m2_s3=status.thrust_noise_m2_s3,
+        watch_from_s=status.event_s,
+        conditions=list(track.alarms.board.active.values()),
+        incidents=track.alarms.incidents,
+        learnt=model.learnt,
+        notice=batch.notice,
+        set_up_faults=window.set_up_faults,
+        records=estimators.refreshed.records.tolist(),
+        spare_refreshes=status.extra_refreshes,
+        undecided_from_s=batch.undecided_from_s,
+        stream=mark.stream,
+        heard=tuple(sorted(track.links)),
+        delivery=mark.delivery,
+        tracked_ns=track.tracked_ns,
+        unconfirmed_from_ns=track.unconfirmed_from_ns,
+        reported_delivery=track.alarms.reported_delivery,
+        ambiguous=status.phase is Phase.AMBIGUOUS,
+    )
+    saved.plans = tuple(filter(saved.is_for_record, mark.plans))
+    data = msgspec.msgpack.encode(saved)
+    return Checkpoint(data, saved.time_ns, saved.needs_from_ns, saved.tracked_ns, saved.delivery)
+
+
+def still_holds(saved: Saved, blank: Model, plans: Plans, past: PastReader) -> bool:
+    """Whether the settings, plans and observations that it rests on are as they were. New ones are for the track."""
+    # Release 1.0.0 had no settings for single links.
+    settings = dict.fromkeys(map(link_table, saved.links), repr((None, None))) | saved.settings
+    if has_changed(settings, fingerprint(blank.config, blank.satellite, {*saved.links, *saved.heard})):
+        return False
+    if guess_overrules(blank, saved.guess, saved.filtered.load()):
+        return False
+    if saved.stream and saved.plans is not None:
+        first_s = seconds(max(saved.stream.first_ns, past.floor_ns(blank.satellite)))
+        if any(plan.start_s >= first_s and saved.is_for_record(plan) for plan in plans.changed_from(saved.plans)):
+            return False
+    return past.first_retracted_ns(blank.satellite, saved.delivery) > saved.time_ns
+
+
+def load(track: Track, saved: Saved, past: PastReader) -> int:
+    """Put a new track where the checkpoint left it. Returns the time from which it has yet to take observations."""
+    satellite, filtered, stations = track.blank.satellite, saved.filtered.load(), track.blank.config.stations.keys()
+    stored = past.observations(satellite, saved.needs_from_ns, saved.time_ns + 1)
+    seen = [each for each in stored if seconds(each.time_ns) <= filtered.time_s and stations >= set(each.link.stations)]
+    links = dict.fromkeys([*saved.links, *sorted({each.link for each in seen})])
+    model = track.blank.with_links(list(links), saved.learnt.hearing(seen))
+    estimators = track.estimators = _estimators(model, saved, _window(model, saved, seen), track.plans)
+    track.newest_ns = seen[-1].time_ns if seen else nanoseconds(filtered.time_s)
+    stream = saved.stream or _stream(estimators.batch.window, past.floor_ns(satellite), track.newest_ns, model.links)
+    track.inbox, track.seed = Inbox(stream), estimators.seed(filtered)
+    track.alarms = TrackAlarms(saved.conditions, saved.incidents, saved.reported_delivery)
+    track.links, track.last_event_id = {*saved.heard, *links, *(each.link for each in stored)}, saved.last_event_id
+    track.tracked_ns = saved.tracked_ns
+    track.unconfirmed_from_ns = stream.covered_ns if saved.unconfirmed_from_ns is None else saved.unconfirmed_from_ns
+    since = past.delivered_after(satellite, saved.delivery, track.newest_ns + 1)
+    estimators.filtering.missed_epochs = bool(since)
+    track.add([each for each in since if track.inbox.is_late(each.time_ns, saved.needs_from_ns)])
+    return track.newest_ns + 1
+
+
+def _estimators(model: Model, saved: Saved, window: Window, plans: Sequence[Plan]) -> Estimators:
+    batch = BatchState(
+        window,
+        model.learnt,
+        saved.link_records,
+        saved.maneuvers,
+        saved.last_event_id,
+        saved.notice,
+        saved.undecided_from_s,
+    )
+    phase = Phase.AMBIGUOUS if saved.ambiguous else Phase.NOMINAL if saved.watch_from_s is None else Phase.WATCHING
+    status = Status(
+        saved.scheduled_s, saved.filtered.time_s, phase, saved.watch_from_s, thrust_noise_m2_s3=saved.thrust_noise_m2_s3
+    )
+    if saved.spare_refreshes is not None:
+        status = replace(status, extra_refreshes=saved.spare_refreshes)
+    estimators = Estimators(model, batch, saved.filtered.load(), plans, status)
+    estimators.resume(*(dict(zip(saved.links, rows, strict=False)) for rows in (saved.cusums, saved.records)))
+    return estimators
+
+
+def _stream(window: Window, floor_ns: int, newest_ns: int, links: Sequence[Link]) -> Stream:
+    """Release 1.0.0 did not keep it."""
+    gaps_ns = tuple(map(nanoseconds, np.diff(np.unique(window.samples.time_s)[-17:]).tolist()))
+    first_ns = min(floor_ns, newest_ns)
+    return Stream(first_ns, newest_ns, 0, newest_ns - first_ns, gaps_ns, (frozenset(links),))
+
+
+def decode(data: bytes) -> Saved:
+    try:
+        if (version := msgspec.msgpack.decode(data, type=_Header).version) > VERSION:
+            raise InputError(f"a track was saved by a later release, in format {version}; this one reads {VERSION}")
+        return msgspec.msgpack.decode(data, type=Saved)
+    except msgspec.DecodeError as error:
+        raise InputError(f"a saved track is damaged: {error}") from None
+
+
+def _window(model: Model, saved: Saved, observations: Sequence[Observation]) -> Window:
+    prior, dynamic = saved.prior.load().conformed(model), np.array(saved.dynamic)
+    if any(observation.modulus for observation in observations):
+        arc = Arc(model, prior, Samples.of([], model.network), saved.events, saved.filtered.time_s)
+        observations = _unwrapped(arc, dynamic, observations)
+    samples = Samples.of(observations, model.network)
+    for time_s, link in saved.rejected:
+        epoch = slice(np.searchsorted(samples.time_s, time_s), np.searchsorted(samples.time_s, time_s, side="right"))
+        samples.kept[epoch] &= samples.link[epoch] != model.network.index.get(saved.links[link], -1)
+    return Window(prior, dynamic, samples, saved.events, saved.has_slid, saved.set_up_faults)
+
+
+def _unwrapped(arc: Arc, dynamic: Floats, observations: Sequence[Observation]) -> list[Observation]:
+    """Ambiguous ranges made whole again, by the orbit that was fitted to them."""
+    model, samples = arc.model, Samples.of(observations, arc.model.network)
+    times_s = np.clip(samples.time_s, arc.start_s, arc.end_s)
+    states = arc.trajectory(arc.guess(dynamic), arc.end_s, partials=False).states(times_s)
+    expected_m = (
+        model.network.predict(model.sky, times_s, samples.link, states)[:, VALUE]
+        + arc.prior.mean[model.bias][samples.link]
+    )
+    return [
+        ambiguity.nearest(each, value) if each.modulus else each
+        for each, value in zip(observations, expected_m, strict=True)
+    ]

@@ -1,0 +1,101 @@
+"""A track that is run again from a checkpoint, in silence, until it has caught up with what was published."""
+
+from collections.abc import Callable, Iterable
+from enum import Enum, auto
+
+from tracker.astro.sky import Sky
+from tracker.astro.timescales import HOUR_S, NS, nanoseconds, seconds
+from tracker.config.root import Config
+from tracker.errors import InputError
+from tracker.messages import Alarm, Maneuver, Product, Solution, State
+from tracker.tracking.inbox.stream import LONGEST_GAP_NS
+from tracker.tracking.plans import Plans
+from tracker.tracking.rewind import checkpoint
+from tracker.tracking.rewind.feed import Feed
+from tracker.tracking.rewind.history import EARLIEST_NS, Checkpoint, Journal, PastReader, slot_of
+from tracker.tracking.rewind.published import Published
+from tracker.tracking.track import Track
+
+_BLIND_START_NS = nanoseconds(6 * HOUR_S)
+"""A run from the first guess cannot see a burn so soon after its start, and so cannot deny one."""
+
+
+class Stage(Enum):
+    CATCHING_UP = auto()
+    SOLVING = auto()
+    """It needs a refresh, since its last is older than the one that subscribers have."""
+    READY = auto()
+
+
+class Rerun:
+    """It starts from the newest checkpoint before a time that nothing since has put in doubt, or else from nothing."""
+
+    def __init__(
+        self, config: Config, satellite: str, sky: Sky, plans: Plans, past: PastReader, before_ns: int, journal: Journal
+    ) -> None:
+        self.track, self.before_ns = Track(config, satellite, sky, plans.all()), before_ns
+        self.checkpoints: dict[int, Checkpoint] = {}
+        """Kept back until it takes over, so that a kill finds either the old run or the new."""
+        self._maneuvers: dict[str, Maneuver] = {}
+        self._messages: list[Product] = []
+        """Those of its last refresh."""
+        self._refreshed_ns = EARLIEST_NS
+        floor_ns, first_ns = past.floor_ns(satellite), None
+        for data in past.checkpoints(satellite):
+            try:
+                saved = checkpoint.decode(data)
+            except InputError as error:
+                journal.unreadable.append((satellite, str(error)))
+                continue
+            first_ns = saved.stream.first_ns if saved.stream and first_ns is None else first_ns
+            if saved.time_ns < before_ns and checkpoint.still_holds(saved, self.track.blank, plans, past):
+                self.feed = Feed(self.track, checkpoint.load(self.track, saved, past))
+                self.from_slot, self._since_ns = slot_of(saved.tracked_ns) + 1, nanoseconds(saved.prior.time_s)
+                self.note(saved.maneuvers.values())
+                return
+        # Observations that are further than this before the first that was tracked are strays.
+        start_ns = EARLIEST_NS if first_ns is None else min(first_ns - LONGEST_GAP_NS, before_ns)
+        self.feed = Feed(self.track, max(start_ns, floor_ns))
+        self.from_slot, self._since_ns = 0, floor_ns + _BLIND_START_NS
+
+    def note(self, products: Iterable[Product], *, refreshed: bool = False) -> None:
+        """Keep what subscribers will need to hear of the track's products."""
+        messages: list[Product] = []
+        for product in products:
+            if isinstance(product, Maneuver):
+                self._maneuvers[product.id] = product
+            elif not isinstance(product, State | Alarm):
+                messages.append(product)
+        if refreshed and messages:
+            self._messages, self._refreshed_ns = messages, self.track.blank.sky.leap_seconds.parse(messages[0].time)
+
+    def stage(self, published: Published) -> Stage:
+        inbox, estimators, state_ns = self.track.inbox, self.track.estimators, published.time_ns(State)
+        if state_ns is None and inbox.stream is None:
+            return Stage.READY  # subscribers have heard nothing, so they may hear it all
+        if self.feed.needs_page or inbox.needs_review:
+            return Stage.CATCHING_UP
+        if inbox.next_ns is not None and inbox.next_ns <= max(state_ns or EARLIEST_NS, self.track.newest_ns):
+            return Stage.CATCHING_UP
+        if estimators and (estimators.job or estimators.status.requested or self._is_outdated(published)):
+            return Stage.SOLVING
+        return Stage.READY
+
+    def hand_over(
+        self, published: Published, past: PastReader, screen: Callable[[Track], list[Product]]
+    ) -> list[Product]:
+        """All that subscribers need, in order to know what this track does."""
+        track, state_ns = self.track, published.time_ns(State)
+        if track.inbox.stream is None:  # nothing is left to track, so every product goes
+            track.newest_ns = min(published.oldest_current_ns, self.before_ns) - NS if state_ns else published.newest_ns
+        if state_ns is not None and track.newest_ns < state_ns:
+            times = track.products.time, published.leap_seconds.format(state_ns)
+            track.alarms.went_back(seconds(track.newest_ns), *times)
+        products = [*([] if self._is_outdated(published) else self._messages), *screen(track), *track.state()]
+        alarms = [track.products.alarm(condition, True) for condition in track.alarms.board.active.values()]
+        published.recall(past.maneuvers(track.blank.satellite, self._since_ns))
+        corrections = published.corrections(track.products.time, alarms, self._maneuvers.values(), self._since_ns)
+        return corrections + published.note(product for product in products if not isinstance(product, Alarm))
+
+    def _is_outdated(self, published: Published) -> bool:
+        return self._refreshed_ns < min(published.time_ns(Solution) or EARLIEST_NS, self.track.newest_ns)
