@@ -79,6 +79,12 @@ class StoredFleet:
         assert self.bugs == []
         return Run(self.heard[first:])
 
+    def refresh(self):
+        """A replay ends with one too."""
+        self.work()
+        self.fleet.refresh_news()
+        self.work()
+
     def archive(self):
         return Archive(self.folder, self.leaps)
 
@@ -113,7 +119,9 @@ class StoredFleet:
 
 def assert_same_end(fleet, clean, apart_from=("products_withdrawn", "time_leap", "late_data")):
     """What subscribers know is what a clean replay ends with. Extra refreshes move it by a twentieth of its sigma."""
+    fleet.refresh()
     fleet.assert_in_order()
+    assert fleet.bugs == []
     found, expected = fleet.current().of(State)[-1], clean.of(State)[-1]
     assert (found.time, found.flags) == (expected.time, expected.flags)
     sigmas_m = [math.sqrt(sum(each.covariance[k][k] for k in range(3))) for each in (found, expected)]

@@ -34,7 +34,7 @@ def stored(fleet):
 
 @pytest.fixture
 def fleet(tmp_path):
-    return StoredFleet(tmp_path, replace(CONFIG, service=replace(CONFIG.service, retention_days=1.0)))
+    return StoredFleet(tmp_path, replace(CONFIG, service=replace(CONFIG.service, retention_days=1.5)))
 
 
 @pytest.mark.parametrize(

@@ -50,11 +50,11 @@ def test_a_retraction_withdraws_the_maneuver_and_the_corrections_are_accepted(fl
 
 @pytest.mark.parametrize("choice", [{"station": "LIMA"}, {"link": "delay:DENVER:LIMA"}])
 def test_retracting_one_stations_bad_hours_withdraws_its_alarm_and_keeps_the_burn_under_its_id(fleet, choice):
-    bad = [each for each in between(burning(), 3, 18) if "LIMA" in each.link.stations]
-    sent = [each._replace(value=each.value + 3e-8 * (each in bad)) for each in between(burning(), 0, 18)]
+    bad = [each for each in between(burning(), 6, 11) if "LIMA" in each.link.stations]
+    sent = [each._replace(value=each.value + 3e-8 * (each in bad)) for each in between(burning(), 0, 11)]
     before = fleet.send(sent)
     assert before.raised("station_fault") and [each.id for each in before.maneuvers()] == ["SAT-2"]
-    run = fleet.send([Retract("SAT", text(3), text(18), **choice)], bad, between(burning(), 18, 20))
+    run = fleet.send([Retract("SAT", text(6), text(11), **choice)], bad, between(burning(), 11, 20))
     assert "Withdrawn" in run.cleared("station_fault")[0].message
     assert [each.id for each in fleet.standing_maneuvers()] == ["SAT-2"]
     assert_same_end(fleet, track(CONFIG, burning()))

@@ -150,7 +150,7 @@ class TrackAlarms:
 
 
 def _span(span_s: float) -> str:
-    """To the second, such as `365 d` or `8 h 5 s`."""
-    days, rest_s = divmod(round(span_s), 86400)
+    """Such as `365 d` or `8 h 5 min`. The fit is good to some seconds, which only a short span shows."""
+    days, rest_s = divmod(round(span_s) if span_s < 600 else 60 * round(span_s / 60), 86400)
     parts = (days, "d"), (rest_s // 3600, "h"), (rest_s // 60 % 60, "min"), (rest_s % 60, "s")
     return " ".join(f"{count} {unit}" for count, unit in parts if count)

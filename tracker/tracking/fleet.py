@@ -108,10 +108,14 @@ class Fleet:
         for name in self.timelines:
             self._tell(name, lambda timeline: timeline.track.inbox.close())
         yield from self.drain()
+        self.refresh_news()
+        yield from self.drain()
+
+    def refresh_news(self) -> None:
+        """Make a refresh due for each track that has observations which its last batch has not seen."""
         for name, timeline in self.timelines.items():
             if timeline.track.estimators and timeline.track.estimators.fresh:
                 self._tell(name, lambda timeline: timeline.track.request_refresh())
-        yield from self.drain()
 
     def reconfigure(self, config: Config, sky: Sky) -> list[Product]:
         """Take new settings or tables. Returns the alarms that removed satellites clear."""

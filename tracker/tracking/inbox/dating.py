@@ -53,14 +53,18 @@ def date(model: Model, estimate: Estimate, thrusts: Floats, observations: Sequen
     chosen = np.unique(np.linspace(0, len(whole) - 1, _MOST_TO_DATE).astype(int))
     trial = _Prediction(model, estimate.conformed(model), thrusts, Samples.of(whole, model.network)[chosen])
     at_tags, coasting, after_burn = trial.at_tags()
-    if coasting < GATE_SIGMAS:
-        return Dating(Verdict.CREDIBLE)
     if len(whole) < FEWEST_TO_DATE:
-        return Dating(Verdict.UNKNOWN)
-    late_s, elsewhere = trial.best_other_time()
-    if at_tags > _DECISIVE * max(elsewhere, 1.0):
+        return Dating(Verdict.CREDIBLE if coasting < GATE_SIGMAS else Verdict.UNKNOWN)
+    late_s, elsewhere = trial.best_other_time() if at_tags > _DECISIVE else (0.0, at_tags)
+    if at_tags <= _DECISIVE * max(elsewhere, 1.0):
+        return Dating(Verdict.CREDIBLE if after_burn < GATE_SIGMAS else Verdict.UNKNOWN)
+    if coasting >= GATE_SIGMAS:
         return Dating(Verdict.MISDATED, late_s) if elsewhere < _DECISIVE**2 else Dating(Verdict.UNKNOWN)
-    return Dating(Verdict.CREDIBLE if after_burn < GATE_SIGMAS else Verdict.UNKNOWN)
+    # The prediction is vague enough to allow the tags. Only an exact fit of the whole position outweighs that.
+    if elsewhere >= GATE_SIGMAS:
+        return Dating(Verdict.CREDIBLE)
+    fixes_position = len({each.link for each in whole}) >= FEWEST_TO_DATE
+    return Dating(Verdict.MISDATED, late_s) if fixes_position else Dating(Verdict.UNKNOWN)
 
 
 class _Prediction:

@@ -33,6 +33,10 @@ class EpochQueue:
     def next_ns(self) -> int | None:
         return self._times_ns[0] if self._times_ns else None
 
+    @property
+    def first(self) -> Epoch:
+        return self._epochs[self._times_ns[0]]
+
     def in_order(self) -> list[Epoch]:
         return [self._epochs[time_ns] for time_ns in sorted(self._times_ns)]
 

@@ -49,8 +49,7 @@ class Inbox:
 
     @property
     def is_at_leap(self) -> bool:
-        next_ns, stream = self._queue.next_ns, self.stream
-        return next_ns is not None and stream is not None and next_ns - stream.newest_ns > stream.leap_ns
+        return self.stream is not None and self._queue.count > 0 and self.stream.is_leap(self._queue.first)
 
     @property
     def next_ns(self) -> int | None:

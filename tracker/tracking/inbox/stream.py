@@ -40,6 +40,15 @@ class Stream(Struct, frozen=True):
         """An epoch that is further ahead than this is not taken on trust."""
         return self.usual_gap_ns if self.gaps_ns else _FIRST_LEAP_NS
 
+    def is_leap(self, epoch: Epoch) -> bool:
+        """An epoch that the stream has overtaken in delivery gets no benefit from the odd long gap."""
+        gap_ns = epoch[0].time_ns - self.newest_ns
+        if gap_ns > self.leap_ns:
+            return True
+        if gap_ns <= _SHORTEST_LEAP_NS or not self.gaps_ns or delivery_of(epoch) >= self.delivery:
+            return False
+        return gap_ns > 3 * sorted(self.gaps_ns)[3 * (len(self.gaps_ns) - 1) // 4]
+
     def after(self, epoch: Epoch, *, proven: bool) -> "Stream":
         """With an epoch that is not before the newest. `proven` says that its tag has been tested."""
         gap_ns, links = epoch[0].time_ns - self.newest_ns, frozenset([each.link for each in epoch])

@@ -79,7 +79,8 @@ class Timeline:
 
     def add(self, observations: Sequence[Observation]) -> None:
         for feed in self._feeds():
-            feed.add(observations)
+            is_outdated = feed is self._live and self.is_reprocessing
+            feed.add([each for each in observations if not self._is_past(each)] if is_outdated else observations)
 
     def retract(self, retraction: Retraction, delivery: int) -> None:
         """It has already been applied to the store, and covers what came in earlier deliveries."""
@@ -87,6 +88,7 @@ class Timeline:
             feed.track.inbox.remove(lambda each: each.delivery < delivery and retraction.covers(each))
         if (stream := self.latest.inbox.stream) and retraction.start_ns <= stream.newest_ns:
             self._rewind(retraction.start_ns)
+            self.track.inbox.remove(self._is_past)
 
     def obey(self, command: BurnCommand) -> None:
         self.plans.obey(command)
@@ -171,6 +173,10 @@ class Timeline:
             self._publish(self.track.state())
         pending_ns = LATEST_NS if self._rewind_to_ns is None else self._rewind_to_ns
         self._rewind_to_ns = min(before_ns, pending_ns, self._rerun.before_ns if self._rerun else LATEST_NS)
+
+    def _is_past(self, observation: Observation) -> bool:
+        """Such are left to the rerun: corrections would clash with the values that the published track still holds."""
+        return observation.time_ns < self.track.newest_ns
 
     def _replan(self) -> None:
         track = self.latest
