@@ -17,15 +17,18 @@ LAST_EPOCHS = 12
 class Operator:
     """Makes mistakes at random, and keeps its own account of the observations that ought to count."""
 
-    def __init__(self, fleet, seed):
-        self.fleet, self.random = fleet, random.Random(seed)
+    def __init__(self, folder, seed):
+        # Late observations within the window cause no rerun, so the errors would have been learnt without them.
+        self.sends_late = seed % 2 == 0
+        self.config = replace(CONFIG, estimation=replace(CONFIG.estimation, learn_errors=not self.sends_late))
+        self.fleet, self.random = StoredFleet(folder, self.config), random.Random(seed)
         burns = [burn(self.random.uniform(7, 16), 60, (0, 0.05, 0))]
         self.coming = epochs(observe(CONFIG, 24, seed=seed, burns=burns).observations)
         self.remaining, self.sent, self.to_mend = set(), [], []
 
     def act(self):
         actions = self.send, self.misdate, self.spoil, self.delay, self.mend, self.retract, self.reload, self.kill
-        [action] = self.random.choices(actions, [5, 1, 1, 1, 2, 1, 1, 2])
+        [action] = self.random.choices(actions, [5, 1, 1, self.sends_late, 2, 1, 1, 2])
         action()
 
     def send(self, count=None):
@@ -38,7 +41,7 @@ class Operator:
         by_ns, some = round((self.random.choice(OFFSETS_S) + 1) * NS), self._next(self.random.randint(1, 8))
         for epoch in some:
             self._deliver([each._replace(time_ns=each.time_ns + by_ns) for each in epoch])
-        if self.random.random() < 0.5:
+        if self.sends_late:
             self.to_mend.append(([], flat(some)))
         self.send(3)
 
@@ -66,7 +69,7 @@ class Operator:
 
     def reload(self):
         delayed = replace(CONFIG.stations["LIMA"], receive_delay_s=self.random.choice([0.0, 5e-10, 1e-9]))
-        self.fleet.reload(replace(CONFIG, stations=CONFIG.stations | {"LIMA": delayed}))
+        self.fleet.reload(replace(self.config, stations=CONFIG.stations | {"LIMA": delayed}))
         self._wait()
 
     def kill(self):
@@ -114,7 +117,7 @@ def seeds(first, last, *marks):
 
 @pytest.mark.parametrize("seed", [*seeds(0, 2), *seeds(2, 12, pytest.mark.case), *seeds(12, 100, pytest.mark.soak)])
 def test_the_end_is_that_of_a_clean_replay(seed, tmp_path):
-    operator = Operator(StoredFleet(tmp_path, CONFIG), seed)
+    operator = Operator(tmp_path, seed)
     operator.send(operator.random.choice([2, 24]))
     while len(operator.coming) > 2 * LAST_EPOCHS:
         operator.act()

@@ -64,7 +64,11 @@ class Archive:
         return self._observations(satellite, query, satellite, *self._span(start_ns, stop_ns), retracted)
 
     def first_retracted_ns(self, satellite: str, after_delivery: int) -> int | None:
-        query = "SELECT min(time) FROM withdrawn WHERE satellite = ? AND retracted_in > ?"
+        """Of the observations that were retracted, or corrected, after a delivery."""
+        query = """
+            SELECT min(time) FROM withdrawn LEFT JOIN observations AS correction USING (satellite, time, link)
+            WHERE satellite = ? AND max(retracted_in, coalesce(correction.delivery, 0)) > ?
+        """
         return self._time_ns(query, satellite, after_delivery)
 
     def floor_ns(self, satellite: str) -> int | None:

@@ -87,6 +87,10 @@ class Estimators:
     def request_refresh(self) -> None:
         self.status = replace(self.status, requested=True)
 
+    def advance_schedule(self) -> None:
+        """The next scheduled refresh is due at once."""
+        self.status = replace(self.status, scheduled_s=-np.inf, requested=True)
+
     def resume(self, cusums: Mapping[Link, Sequence[float]], records: Mapping[Link, Sequence[float]]) -> None:
         """After a restore: go on with the filter's tests of each link."""
         latest = self.filtering.latest
@@ -156,7 +160,9 @@ class Estimators:
         filtered = filtering.latest.estimate.conformed(self.model)
         # Any event worth finding shows in the filter's innovations, so the search is spared while they are small.
         search = filtering.hinted or filtering.missed_epochs or self.status.phase is not Phase.NOMINAL
-        self.job = Refresh(self.model, self.batch, self.fresh, plans, products, filtered, active, search)
+        # What is learnt depends on when, and must not on when a restart or a command happened to ask for a refresh.
+        may_learn = trigger is not Trigger.REQUEST
+        self.job = Refresh(self.model, self.batch, self.fresh, plans, products, filtered, active, search, may_learn)
         self._at_job, failed = filtering.latest, bool(filtering.latest.misfit_m)
         self._report = FilterReport(self.time_s, filtered.position_sigma_m, failed, filtering.missed_epochs)
         self.status, self.fresh, filtering.hinted = on_refresh(self.status, trigger, self.time_s), [], False

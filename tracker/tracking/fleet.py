@@ -114,8 +114,9 @@ class Fleet:
     def refresh_news(self) -> None:
         """Make a refresh due for each track that has observations which its last batch has not seen."""
         for name, timeline in self.timelines.items():
-            if timeline.track.estimators and timeline.track.estimators.fresh:
-                self._tell(name, lambda timeline: timeline.track.request_refresh())
+            if (estimators := timeline.track.estimators) and estimators.fresh:
+                estimators.advance_schedule()
+                self._active[name] = timeline
 
     def reconfigure(self, config: Config, sky: Sky) -> list[Product]:
         """Take new settings or tables. Returns the alarms that removed satellites clear."""

@@ -102,6 +102,7 @@ class Refresh:
     active: Mapping[Key, Condition]
     search: bool
     """Whether to look for a new event."""
+    may_learn: bool
     _outcome: Outcome | Exception | None = None
 
     @property
@@ -125,7 +126,7 @@ class Refresh:
         batch, settings, now_s = self.batch, self.model.config.estimation, self.filtered.time_s
         window_s = settings.window_hours * HOUR_S
         window = batch.window.extended(self.model, self.fresh).planned(self.plans, now_s)
-        diagnosis = solve(window, self.model, now_s, search=self.search, may_cut=True)
+        diagnosis = solve(window, self.model, now_s, search=self.search, may_cut=True, may_learn=self.may_learn)
         fit, estimate = diagnosis.fit, diagnosis.estimate_at(now_s)
         basis = observability.rtn_basis(fit.linear.trajectory, now_s)
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)

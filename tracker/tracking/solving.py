@@ -22,7 +22,9 @@ _WRONG_GUESS_PENALTY = 30.0
 """In the units of `score`: odds of three million to one."""
 
 
-def solve(window: Window, model: Model, end_s: float, *, search: bool = True, may_cut: bool = False) -> Diagnosis:
+def solve(
+    window: Window, model: Model, end_s: float, *, search: bool = True, may_cut: bool = False, may_learn: bool = True
+) -> Diagnosis:
     """The fit's prior is the window's own, unless the observations refute the first guess.
 
     Without `search`, a new event is looked for only if the fit itself hints at one. With `may_cut`, the fit begins
@@ -35,7 +37,7 @@ def solve(window: Window, model: Model, end_s: float, *, search: bool = True, ma
     # Events cannot be told from noise until the noise has been seen.
     if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not window.has_slid:
         return Diagnosis(fit)
-    if learning := fit.converged and is_due(fit):
+    if learning := may_learn and fit.converged and is_due(fit):
         fit = relearnt(fit)
         if not model.has_seen_errors and window.refuted_by(fit):
             # It may have been the stated sigmas that were wrong, and not the first guess.

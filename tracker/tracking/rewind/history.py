@@ -56,7 +56,7 @@ class PastReader(Protocol):
         """Those with earlier times than `stop_ns`."""
 
     def first_retracted_ns(self, satellite: str, delivery: int) -> int:
-        """The earliest time of what was retracted after a delivery; LATEST_NS if nothing was."""
+        """The earliest time of what was retracted or corrected after a delivery; LATEST_NS if nothing was."""
 
     def commands(self, satellite: str) -> list[BurnCommand]: ...
 

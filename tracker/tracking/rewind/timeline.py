@@ -19,7 +19,7 @@ from tracker.tracking.refresh import Refresh
 from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.feed import Feed
 from tracker.tracking.rewind.fingerprint import fingerprint, guess_overrules, has_changed
-from tracker.tracking.rewind.history import LATEST_NS, CheckpointUpdate, Journal, PastReader
+from tracker.tracking.rewind.history import EARLIEST_NS, LATEST_NS, CheckpointUpdate, Journal, PastReader
 from tracker.tracking.rewind.published import Published
 from tracker.tracking.rewind.rerun import Rerun, Stage
 from tracker.tracking.track import Track
@@ -43,6 +43,8 @@ class Timeline:
         self._rewind_to_ns: int | None = None
         """A rerun is to start from before this time."""
         self._restoring = False
+        self._retracted_until_ns = EARLIEST_NS
+        """Late observations up to this time may be corrections."""
         self._marks: dict[Track, checkpoint.Mark] = {}
         self._outbox: list[Product] = []
 
@@ -76,8 +78,14 @@ class Timeline:
             self.plans.obey(command)
         self._published = Published(self._sky.leap_seconds, self._past.current(self.satellite))
         self._rewind_to_ns, self._restoring = LATEST_NS, True
+        if self._past.first_retracted_ns(self.satellite, 0) < LATEST_NS:
+            self._retracted_until_ns = self._published.time_ns(State) or EARLIEST_NS
 
     def add(self, observations: Sequence[Observation]) -> None:
+        # The window could take corrections as it does any late data, but the errors were learnt without them.
+        first_ns, last_ns = self.latest.reach_back_ns, min(self._retracted_until_ns, self.latest.newest_ns)
+        if corrected_ns := [each.time_ns for each in observations if first_ns <= each.time_ns <= last_ns]:
+            self._rewind(min(corrected_ns))
         for feed in self._feeds():
             is_outdated = feed is self._live and self.is_reprocessing
             feed.add([each for each in observations if not self._is_past(each)] if is_outdated else observations)
@@ -87,6 +95,7 @@ class Timeline:
         for feed in self._feeds():
             feed.track.inbox.remove(lambda each: each.delivery < delivery and retraction.covers(each))
         if (stream := self.latest.inbox.stream) and retraction.start_ns <= stream.newest_ns:
+            self._retracted_until_ns = max(self._retracted_until_ns, min(retraction.stop_ns, stream.newest_ns))
             self._rewind(retraction.start_ns)
             self.track.inbox.remove(self._is_past)
 
