@@ -21,7 +21,7 @@ def test_a_full_and_a_half_round_trip_give_one_observation(tmp_path):
     full = only(tmp_path, tdm("RANGE 76901.196"))
     half = only(tmp_path, tdm("RANGE 38450.598"), tdm_round_trip="half")
     assert full == half
-    assert full == ("SAT", ("range", ("LUX",)), TIME_NS, pytest.approx(RANGE_M, abs=1e-7), 5.0, 0.0)
+    assert full == ("SAT", ("range", ("LUX",)), TIME_NS, pytest.approx(RANGE_M, abs=1e-7), 5.0, 0.0, 0)
 
 
 @pytest.mark.parametrize(
