@@ -46,6 +46,7 @@ def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky") -> "Reading
     """The files merged by time. Tells the user what was skipped or looks wrong, and refuses to go on with nothing."""
     from tracker.formats.observations.files import read_all
     from tracker.formats.observations.plausibility import likely_mistakes
+    from tracker.formats.observations.retractions import describe_retraction
     from tracker.formats.observations.rough_geometry import RoughGeometry
 
     with working("Reading"):
@@ -55,6 +56,11 @@ def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky") -> "Reading
         note(f"skipped: {line}")
     if reading.duplicates:
         note(f"counted once: {reading.duplicates:,} repeated observation(s)")
+    if reading.retracted:
+        note(f"retracted: {reading.retracted:,} observation(s)")
+    if reading.unmatched:
+        first = describe_retraction(reading.unmatched[0])
+        note(f"warning: {len(reading.unmatched):,} retraction(s) match nothing read before them; the first: {first}")
     if reading.assumed_sigmas:
         note(f"sigmas from [files] for: {', '.join(sorted(reading.assumed_sigmas))}")
     for line in warnings:

@@ -16,6 +16,7 @@ from tracker.cli import (
     predict,
     replay,
     report,
+    retract,
     run,
     schemas,
     send,
@@ -37,6 +38,7 @@ app.command()(init.init)
 app.command()(check.check)
 app.command()(run.run)
 app.command()(send.send)
+app.command()(retract.retract)
 app.command()(watch.watch)
 app.command()(status.status)
 app.command()(report.report)

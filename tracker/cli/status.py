@@ -4,9 +4,10 @@ from typing import Annotated
 
 import typer
 
+from tracker.cli.connection import ServerKeyOption
 from tracker.cli.inputs import SatelliteOption
 from tracker.cli.terminal import emit
-from tracker.cli.watch import DaemonArgument, KeyOption, ServerKeyOption, subscribe
+from tracker.cli.watch import DaemonArgument, KeyOption, subscribe
 
 _EXIT_CODES = {"OK": 0, "WARNING": 1, "CRITICAL": 3}
 """2 means bad input, as for every command."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tracker.cli.connection import ServerKeyOption, client_keys, reachable
 from tracker.cli.inputs import SatelliteOption
 from tracker.cli.terminal import emit, note
 from tracker.errors import InputError
@@ -21,7 +22,6 @@ DaemonArgument = Annotated[
     str, typer.Argument(metavar="CONFIG", help="The configuration file, or the daemon's publishing endpoint.")
 ]
 KeyOption = Annotated[Path | None, typer.Option(help="This subscriber's .key_secret file, for CURVE.")]
-ServerKeyOption = Annotated[Path | None, typer.Option(help="The daemon's .key file, for CURVE.")]
 
 _FRAME_S = 0.5
 
@@ -51,7 +51,6 @@ def subscribe(
 ) -> tuple["Subscriber", str, "LeapSeconds"]:
     """A subscription to all that the screens show, its endpoint, and the table to read its times with."""
     from tracker.astro.timescales import LeapSeconds
-    from tracker.cli.connection import client_keys, reachable
     from tracker.client import Subscriber
     from tracker.config.service import Service
     from tracker.formats.configuration.loading import load_config

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from tracker.formats.text import one_line
 from tracker.measurements.observation import Observation
-from tracker.messages import BurnCommand, ObservationType
+from tracker.messages import BurnCommand, ObservationType, Retract
 
 _MOST_KINDS = 50
 _LINES_SHOWN = 3
@@ -14,7 +14,7 @@ _PARTICULARS = re.compile(r"(?<![\w.:'-])[-+]?\d[\w.:+-]*|(?<=time )'[^']*'|(?<=
 
 @dataclass(slots=True)
 class Reading:
-    """The content of one or more files."""
+    """The content of a file."""
 
     observations: list[Observation] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
@@ -24,6 +24,19 @@ class Reading:
     """Exact repeats, which `observations` holds once."""
     assumed_sigmas: set[ObservationType] = field(default_factory=set)
     """The types that came without a sigma, and took it from the settings."""
+    retractions: list[tuple[int, Retract]] = field(default_factory=list)
+    """In one file: each with the number of observations before it."""
+
+
+@dataclass(slots=True)
+class MergedReading(Reading):
+    """Files taken together. `observations` holds those that no retraction took back, in order of time."""
+
+    sequence: list[Observation | Retract] = field(default_factory=list)
+    """The retractions and the observations, retracted or not, in the order read."""
+    retracted: int = 0
+    unmatched: list[Retract] = field(default_factory=list)
+    """The retractions that covered nothing read before them."""
 
 
 @dataclass(slots=True)

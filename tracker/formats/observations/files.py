@@ -1,7 +1,6 @@
 """Reading files of observations, in JSON Lines, CSV or TDM. The content tells which, not the name."""
 
-from collections.abc import Iterable
-from operator import itemgetter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tracker.astro.timescales import LeapSeconds
@@ -11,9 +10,12 @@ from tracker.formats.ccsds.tdm_reader import read_tdm
 from tracker.formats.conventions import Conventions
 from tracker.formats.observations.csv_files import read_csv
 from tracker.formats.observations.json_lines import is_json, read_json
-from tracker.formats.reading import Reading, Skips
+from tracker.formats.observations.retractions import by_time, covered
+from tracker.formats.reading import MergedReading, Reading, Skips
 from tracker.formats.text import about, read_text
 from tracker.measurements.observation import Observation
+from tracker.messages import Retract
+from tracker.tracking.intake import Intake
 
 __all__ = ["Reading", "read_all", "read_observations"]
 
@@ -28,33 +30,53 @@ def read_observations(path: Path, config: Config, leap_seconds: LeapSeconds) -> 
     with about(path):
         reading = reader(text, conventions, skips)
     reading.skipped, reading.assumed_sigmas = skips.lines(), conventions.assumed_sigmas
-    if not (reading.observations or reading.commands or reading.skipped):
+    if not (reading.observations or reading.commands or reading.retractions or reading.skipped):
         reading.skipped.append(f"{path}: the file holds no observations")
     return reading
 
 
-def read_all(paths: Iterable[Path], config: Config, leap_seconds: LeapSeconds) -> Reading:
-    """Several files merged by time. Each observation counts once; where two disagree, the first one read stands."""
-    merged = Reading()
+def read_all(paths: Iterable[Path], config: Config, leap_seconds: LeapSeconds) -> MergedReading:
+    """Several files merged by time. Each observation counts once; where two disagree, the first one read stands.
+
+    A retraction takes back what was read before it, from its own file or an earlier one, as a daemon would.
+    """
+    readings = [(path, read_observations(path, config, leap_seconds)) for path in paths]
+    merged, intake = MergedReading(), Intake(config, leap_seconds)
     seen: dict[tuple[object, ...], Observation] = {}
-    for path in paths:
-        reading = read_observations(path, config, leap_seconds)
+    in_time: list[Observation] = []
+    if any(reading.retractions for _, reading in readings):
+        in_time = sorted((each for _, reading in readings for each in reading.observations), key=by_time)
+    for path, reading in readings:
         conflicts = []
-        for observation in reading.observations:
-            first = seen.setdefault(observation[:3], observation)
-            if first is observation:
-                continue
-            if first == observation:
+        for item in _in_file_order(reading):
+            if isinstance(item, Retract):
+                count = sum(seen.pop(each[:3], None) is not None for each in covered(intake.retraction(item), in_time))
+                merged.sequence.append(item)
+                merged.retracted += count
+                if not count:
+                    merged.unmatched.append(item)
+            elif (first := seen.setdefault(item[:3], item)) is item:
+                merged.sequence.append(item)
+            elif first == item:
                 merged.duplicates += 1
             else:
-                conflicts.append((first, observation))
+                conflicts.append((first, item))
         merged.commands += reading.commands
         merged.skipped += reading.skipped
         merged.assumed_sigmas |= reading.assumed_sigmas
         if conflicts:
             merged.skipped.append(f"{path}: {_describe(conflicts, leap_seconds)}")
-    merged.observations = sorted(seen.values(), key=itemgetter(Observation._fields.index("time_ns")))
+    merged.observations = sorted(seen.values(), key=by_time)
     return merged
+
+
+def _in_file_order(reading: Reading) -> Iterator[Observation | Retract]:
+    start = 0
+    for place, retraction in reading.retractions:
+        yield from reading.observations[start:place]
+        yield retraction
+        start = place
+    yield from reading.observations[start:]
 
 
 def _describe(conflicts: list[tuple[Observation, Observation]], leap_seconds: LeapSeconds) -> str:

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 
 from tracker.errors import InputError
 from tracker.formats.configuration.tables import suggestion
 from tracker.formats.conventions import Conventions, snake_case
+from tracker.formats.observations.retractions import checked_retraction
 from tracker.formats.reading import Reading, Skips
 from tracker.formats.text import MAX_LINE_LENGTH, split_lines
-from tracker.messages import BurnCommand, Command, ObservationMessage
+from tracker.messages import Command, ObservationMessage, Retract
 
 _decode_observation = msgspec.json.Decoder(ObservationMessage).decode
 _decode_fields = msgspec.json.Decoder(dict[str, Any]).decode
@@ -97,9 +98,12 @@ def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Re
     if "kind" in fields:
         raise InputError("this is a product, not an observation")
     if "command" in fields:
-        command = msgspec.convert(fields, BurnCommand)
-        conventions.intake.check_command(command)
-        reading.commands.append(command)
+        command = msgspec.convert(fields, Command)
+        if isinstance(command, Retract):
+            reading.retractions.append((len(reading.observations), checked_retraction(command, conventions)))
+        else:
+            conventions.intake.check_command(command)
+            reading.commands.append(command)
         return
     loose = msgspec.convert(fields, _Loose, strict=False)
     sigma = None if loose.sigma is msgspec.UNSET else loose.sigma
@@ -116,4 +120,8 @@ def _explain(error: Exception, part: str | msgspec.Raw) -> str:
     if isinstance(error, RecursionError):
         return "nested too deeply"
     unknown = re.match(r"Object contains unknown field `(.*)`", str(error))
-    return str(error) + (suggestion(unknown[1], _Loose.__struct_fields__) if unknown else "")
+    if not unknown:
+        return str(error)
+    text = part if isinstance(part, str) else bytes(part).decode()
+    meant = next((kind for kind in get_args(Command) if f'"{kind.__struct_config__.tag}"' in text), _Loose)
+    return str(error) + suggestion(unknown[1], meant.__struct_fields__)
