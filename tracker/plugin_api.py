@@ -1,4 +1,4 @@
-"""What a plugin implements and is given. It loads no numerical library.
+"""What a plugin implements and is given. Importing it loads no numerical library.
 
 An entry point in the group `kods.sources`, `kods.corrections` or `kods.sinks` names a callable that takes a
 `PluginContext` and returns the plugin. Each plugin is called from one thread of its own. Whatever it raises becomes
@@ -11,7 +11,20 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from tracker.config.root import Config
-from tracker.messages import Acknowledgement, Command, ObservationMessage, Product, Vector
+from tracker.errors import InputError
+from tracker.messages import Acknowledgement, Command, Ephemeris, ObservationMessage, Product, Retract, Vector
+
+__all__ = [
+    "Correction",
+    "FileContents",
+    "InputError",
+    "PluginContext",
+    "Sink",
+    "Source",
+    "Submit",
+    "read_observation_file",
+    "write_oem",
+]
 
 Submit = Callable[[Sequence[ObservationMessage | Command]], Acknowledgement]
 """Returns once the items are on disk. If it raises, keep them and submit them again later."""
@@ -45,3 +58,34 @@ class Sink(Protocol):
 
     def write(self, product: Product) -> None:
         """Handle one published product."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FileContents:
+    """What `read_observation_file` found."""
+
+    items: list[ObservationMessage | Command]
+    """Checked, and in the order to submit them."""
+    skipped: list[str]
+    """What was left out and why, with file and line."""
+
+
+def read_observation_file(path: Path, config: Config) -> FileContents:
+    """Read JSON Lines, CSV or TDM as `kods send` does. Raises InputError if the file cannot be read at all."""
+    from tracker.astro.timescales import LeapSeconds
+    from tracker.formats.observations.files import read_all
+    from tracker.formats.observations.retractions import sending_order
+    from tracker.tracking.intake import Intake
+
+    leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
+    reading, intake = read_all([path], config, leap_seconds), Intake(config, leap_seconds)
+    rest = (each if isinstance(each, Retract) else intake.message(each) for each in sending_order(reading.sequence))
+    return FileContents(items=[*reading.commands, *rest], skipped=reading.skipped)
+
+
+def write_oem(path: Path, ephemeris: Ephemeris) -> None:
+    """Write a CCSDS OEM. A reader sees the old file or the new, never a part. Raises OSError."""
+    from tracker.formats.atomic import replace_file
+    from tracker.formats.ccsds.oem_writer import oem_text
+
+    replace_file(path, oem_text(ephemeris))

@@ -3,21 +3,17 @@
 import time
 from itertools import count
 from pathlib import Path
+from typing import Annotated
 
 import msgspec
 
-from tracker.astro.timescales import LeapSeconds
-from tracker.config.base import NonNegative, Table
-from tracker.errors import InputError
-from tracker.formats.observations.files import read_observations
-from tracker.plugin_api import PluginContext, Submit
-from tracker.tracking.intake import Intake
+from tracker.plugin_api import InputError, PluginContext, Submit, read_observation_file
 
 _SUFFIXES = (".tdm", ".kvn", ".xml", ".txt", ".csv", ".json", ".jsonl")
 
 
-class DropFolderOptions(Table, frozen=True):
-    settle_s: NonNegative = 2.0
+class DropFolderOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    settle_s: Annotated[float, msgspec.Meta(ge=0, le=1e12)] = 2.0
     """How long a file must stay unchanged before it counts as whole."""
 
 
@@ -50,15 +46,11 @@ class DropFolder:
         return [path for path, (_, since) in self._seen.items() if now - since >= self._options.settle_s]
 
     def _deliver(self, path: Path, submit: Submit) -> list[str]:
-        leap_seconds = LeapSeconds.load(self._config.tables.leap_seconds)
         try:
-            reading = read_observations(path, self._config, leap_seconds)
+            contents = read_observation_file(path, self._config)
         except InputError as error:
             return [str(error)]
-        intake = Intake(self._config, leap_seconds)
-        observations = sorted(reading.observations, key=lambda each: each.time_ns)
-        reply = submit([*reading.commands, *map(intake.message, observations)])
-        return reading.skipped + [f"{path}: {each.reason}" for each in reply.rejected]
+        return contents.skipped + [f"{path}: {each.reason}" for each in submit(contents.items).rejected]
 
 
 def _is_wanted(path: Path) -> bool:

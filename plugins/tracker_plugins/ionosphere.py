@@ -11,13 +11,10 @@ import erfa
 import msgspec
 import numpy as np
 
-from tracker.astro.constants import SPEED_OF_LIGHT_M_S
-from tracker.config.base import Name, Table
-from tracker.config.network import Station
-from tracker.errors import InputError
 from tracker.messages import ObservationMessage, Vector
-from tracker.plugin_api import PluginContext
+from tracker.plugin_api import InputError, PluginContext
 
+_SPEED_OF_LIGHT_M_S = 299_792_458.0
 _PATH_M_HZ2_PER_TECU = 40.308e16
 _SHELL_RADIUS_M = 6_371_000.0 + 450_000.0
 
@@ -25,14 +22,14 @@ Frequency = Annotated[float, msgspec.Meta(ge=3e7, le=1e12)]
 Content = Annotated[float, msgspec.Meta(ge=0, le=1000)]
 
 
-class IonosphereOptions(Table, frozen=True):
+class IonosphereOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     downlink_hz: Frequency
     vertical_tecu: Content
     """1 TECU is 1e16 electrons per square metre."""
     uplink_hz: Frequency | None = None
     """For ranges; by default the downlink's."""
-    station_tecu: dict[Name, Content] = msgspec.field(default_factory=dict)
-    satellites: frozenset[Name] | None = None
+    station_tecu: dict[str, Content] = msgspec.field(default_factory=dict)
+    satellites: frozenset[str] | None = None
     """Those that use these frequencies; by default all."""
 
 
@@ -45,7 +42,10 @@ class Ionosphere:
         )
         if unknown:
             raise InputError(f"{min(unknown)!r} is not in the configuration")
-        self._sites_itrf_m = {name: _site_itrf_m(station) for name, station in config.stations.items()}
+        self._sites_itrf_m = {
+            name: _site_itrf_m(each.longitude_deg, each.latitude_deg, each.height_m)
+            for name, each in config.stations.items()
+        }
 
     def excess(self, observation: ObservationMessage, satellite_itrf_m: Vector) -> float:
         options = self._options
@@ -58,7 +58,7 @@ class Ionosphere:
         if observation.type == "range":
             return slant_tecu[0] * (up_m + down_m) / 2
         if observation.type == "delay":
-            return (slant_tecu[1] - slant_tecu[0]) * down_m / SPEED_OF_LIGHT_M_S
+            return (slant_tecu[1] - slant_tecu[0]) * down_m / _SPEED_OF_LIGHT_M_S
         return 0.0
 
     def _slant_tecu(self, station: str, satellite_itrf_m: Vector) -> float:
@@ -70,6 +70,6 @@ class Ionosphere:
         return self._options.station_tecu.get(station, self._options.vertical_tecu) / math.sqrt(1 - sine_squared)
 
 
-def _site_itrf_m(station: Station) -> list[float]:
-    longitude_rad, latitude_rad = np.radians([station.longitude_deg, station.latitude_deg])
-    return list(erfa.gd2gc(erfa.WGS84, longitude_rad, latitude_rad, station.height_m).tolist())
+def _site_itrf_m(longitude_deg: float, latitude_deg: float, height_m: float) -> list[float]:
+    longitude_rad, latitude_rad = np.radians([longitude_deg, latitude_deg])
+    return list(erfa.gd2gc(erfa.WGS84, longitude_rad, latitude_rad, height_m).tolist())

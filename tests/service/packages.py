@@ -1,5 +1,6 @@
 """A third party's plugin package, built as a wheel and installed by pip with no index."""
 
+import os
 import subprocess
 import sys
 import zipfile
@@ -21,3 +22,8 @@ def install_package(folder, source, entry_points):
     pip = [sys.executable, "-m", "pip", "--isolated", "--disable-pip-version-check"]
     subprocess.run([*pip, "install", "--no-index", "--target", site, wheel], check=True, capture_output=True)
     return site
+
+
+def python_path(folder):
+    """The environment in which a process imports from the folder too."""
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))}

@@ -10,7 +10,7 @@ import pytest
 
 from tests.daemon import Daemon, kods, wait_until
 from tests.service.feed import LEAP_SECONDS, config, config_text, one_range, ranges, time_text
-from tests.service.packages import install_package
+from tests.service.packages import install_package, python_path
 from tests.shared import ROOT
 from tracker.errors import InputError
 from tracker.messages import Acknowledgement, ObservationMessage
@@ -50,7 +50,7 @@ IONOSPHERE = "[plugins.ionosphere]\noptions = { downlink_hz = 1575.42e6, vertica
 @pytest.fixture(scope="module")
 def env(tmp_path_factory):
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "plugins.md").read_text(), re.DOTALL)[1]
-    return {"PYTHONPATH": str(install_package(tmp_path_factory.mktemp("acme"), example + ACME, ENTRY_POINTS))}
+    return python_path(install_package(tmp_path_factory.mktemp("acme"), example + ACME, ENTRY_POINTS))
 
 
 def test_failing_and_stuck_plugins_alarm_and_harm_neither_tracking_nor_other_plugins(tmp_path, env):
