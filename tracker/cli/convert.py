@@ -60,7 +60,7 @@ def _observations_text(files: list[Path], to: Target, config_path: Path, satelli
     from tracker.tracking.intake import Intake
 
     config, sky = load_setup(config_path)
-    reading = read_inputs(files, config, sky)
+    reading = read_inputs(files, config, sky, keep_wrong_dates=True)
     observations = [each for each in reading.observations if satellite in (None, each.satellite)]
     commands = [each for each in reading.commands if satellite in (None, each.satellite)]
     if not observations:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from tracker.astro.timescales import LeapSeconds
     from tracker.config.root import Config
     from tracker.formats.product_files import Orbit
-    from tracker.formats.reading import Reading
+    from tracker.formats.reading import MergedReading, Reading
 
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
 FilesArgument = Annotated[
@@ -42,16 +42,14 @@ def load_setup(path: Path) -> tuple["Config", "Sky"]:
     return config, Sky.load(config.tables.earth_orientation, config.tables.leap_seconds)
 
 
-def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky") -> "Reading":
+def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky", *, keep_wrong_dates: bool = False) -> "Reading":
     """The files merged by time. Tells the user what was skipped or looks wrong, and refuses to go on with nothing."""
     from tracker.formats.observations.files import read_all
-    from tracker.formats.observations.plausibility import likely_mistakes
     from tracker.formats.observations.retractions import describe_retraction
-    from tracker.formats.observations.rough_geometry import RoughGeometry
 
     with working("Reading"):
         reading = read_all(paths, config, sky.leap_seconds)
-        warnings = likely_mistakes(reading.observations, RoughGeometry(config, sky))
+        warnings = review(reading, config, sky, keep_wrong_dates=keep_wrong_dates)
     for line in reading.skipped:
         note(f"skipped: {line}")
     if reading.duplicates:
@@ -68,6 +66,23 @@ def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky") -> "Reading
     if not reading.observations:
         raise InputError("there is no usable observation")
     return reading
+
+
+def review(reading: "MergedReading", config: "Config", sky: "Sky", *, keep_wrong_dates: bool) -> list[str]:
+    """Warnings about what looks wrong. Unless told to keep them, it takes wrong dates out of `observations`."""
+    from tracker.formats.observations.plausibility import likely_mistakes
+    from tracker.formats.observations.rough_geometry import RoughGeometry
+    from tracker.formats.observations.wrong_dates import wrong_dates
+
+    warnings = []
+    for found in wrong_dates(reading, config, sky):
+        if found.is_sure and not keep_wrong_dates:
+            wrong = set(found.observations)
+            reading.observations = [each for each in reading.observations if each not in wrong]
+            warnings.append(f"{found.message}. They are left out")
+        else:
+            warnings.append(f"{found.message}. They are passed on unchanged")
+    return warnings + likely_mistakes(reading.observations, RoughGeometry(config, sky))
 
 
 def read_products(

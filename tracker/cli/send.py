@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tracker.cli.connection import SenderKeyOption, ServerKeyOption, TimeoutOption, ToOption, open_sender
-from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup
+from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, review
 from tracker.cli.terminal import note, working
 from tracker.errors import InputError
 from tracker.messages import Retract
@@ -36,9 +36,7 @@ def send(
     """
     from tracker.client import NotAcknowledgedError
     from tracker.formats.observations.files import read_all
-    from tracker.formats.observations.plausibility import likely_mistakes
     from tracker.formats.observations.retractions import sending_order
-    from tracker.formats.observations.rough_geometry import RoughGeometry
     from tracker.tracking.intake import Intake
 
     if speed is not None and not speed >= 1e-3:
@@ -49,7 +47,7 @@ def send(
             reading, intake = read_all(files, settings, sky.leap_seconds), Intake(settings, sky.leap_seconds)
         for line in reading.skipped:
             note(f"skipped: {line}")
-        for line in likely_mistakes(reading.observations, RoughGeometry(settings, sky)):
+        for line in review(reading, settings, sky, keep_wrong_dates=True):
             note(f"warning: {line}")
         if not reading.sequence and not reading.commands:
             raise InputError("there is nothing to send")
