@@ -148,7 +148,7 @@ class Daemon:
         self._authenticator.credentials = settings.credentials
         self._ingest = Ingest(config, self._store, to_correct=bool(settings.plugins.corrections))
         self._publisher.make_room(len(config.satellites))
-        self._cadences.expect(config.satellites, time.time())
+        self._cadences.expect(config.satellites)
         for name in added:
             self.instruments.observations.labels(name)
         for name in (name for name, satellite in config.satellites.items() if satellite.box is None):

@@ -1,6 +1,7 @@
 """How long a silence is too long, learnt from each satellite's own feed."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 
 import msgspec
 
@@ -14,7 +15,7 @@ _HOURS_REMEMBERED = 48
 
 
 class Cadence(msgspec.Struct):
-    """One satellite's deliveries, by the wall clock in POSIX seconds."""
+    """One satellite's deliveries, by the clock of `Cadences`. When saved, `heard_at` is in POSIX seconds."""
 
     heard_at: float
     """The last delivery, or when the wait for the first began."""
@@ -23,6 +24,8 @@ class Cadence(msgspec.Struct):
     """The last few spacings of the observations' own times."""
     pauses_s: dict[int, float] = {}
     """The longest pause that ended in each recent hour with a delivery."""
+    saved_silence_s: float = 0.0
+    """How long the silence had lasted when this was saved."""
 
     def hear(self, time_ns: int, now: float) -> None:
         if self.last_time_ns is not None:
@@ -45,22 +48,50 @@ class Cadence(msgspec.Struct):
 
 
 class Cadences:
-    """The cadence of each satellite. It is saved, so a restart neither forgets a silence nor relearns the feed."""
+    """The cadence of each satellite. It is saved, so a restart neither forgets a silence nor relearns the feed.
 
-    def __init__(self, saved: bytes | None) -> None:
+    Silences are timed by the monotonic clock. The wall clock, which may be set at any time, only spans a restart.
+    """
+
+    def __init__(
+        self,
+        saved: bytes | None,
+        wall_clock: Callable[[], float] = time.time,
+        monotonic_clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._wall_clock, self._monotonic_clock = wall_clock, monotonic_clock
+        # Starting from the wall clock keeps the hours of `pauses_s` apart from those of earlier runs.
+        now = wall_clock()
+        self._origin_s = now - monotonic_clock()
         self.cadences = msgspec.msgpack.decode(saved, type=dict[str, Cadence]) if saved else {}
+        for cadence in self.cadences.values():  # a clock set back meanwhile cannot shorten a silence
+            cadence.heard_at = min(cadence.heard_at, now - cadence.saved_silence_s)
 
-    def expect(self, satellites: Iterable[str], now: float) -> None:
-        self.cadences = {name: self.cadences.get(name) or Cadence(now) for name in satellites}
+    def expect(self, satellites: Iterable[str]) -> None:
+        self.cadences = {name: self.cadences.get(name) or Cadence(self._now()) for name in satellites}
 
-    def hear(self, observations: Iterable[Observation], now: float) -> None:
+    def hear(self, observations: Iterable[Observation]) -> None:
+        now = self._now()
         for observation in observations:
             self.cadences[observation.satellite].hear(observation.time_ns, now)
 
-    def overdue(self, now: float, fixed_limit_s: float | None) -> dict[str, float]:
+    def silences_s(self) -> dict[str, float]:
+        """By satellite. Any thread may ask."""
+        return {name: self._now() - cadence.heard_at for name, cadence in self.cadences.items()}
+
+    def overdue(self, fixed_limit_s: float | None) -> dict[str, float]:
         """The satellites whose silence is past its limit, with that limit."""
+        silences_s = self.silences_s()
         limits_s = ((name, fixed_limit_s or cadence.limit_s()) for name, cadence in self.cadences.items())
-        return {name: limit_s for name, limit_s in limits_s if now - self.cadences[name].heard_at > limit_s}
+        return {name: limit_s for name, limit_s in limits_s if silences_s[name] > limit_s}
 
     def to_bytes(self) -> bytes:
-        return msgspec.msgpack.encode(self.cadences)
+        wall = self._wall_clock()
+        saved = {
+            name: msgspec.structs.replace(self.cadences[name], heard_at=wall - silence_s, saved_silence_s=silence_s)
+            for name, silence_s in self.silences_s().items()
+        }
+        return msgspec.msgpack.encode(saved)
+
+    def _now(self) -> float:
+        return self._origin_s + self._monotonic_clock()

@@ -88,7 +88,7 @@ class Reception:
                 self._alarms.report("upstream_down", message, subject=name)
             else:
                 self._alarms.resolve("upstream_down", name)
-        for satellite, limit_s in self._cadences.overdue(time.time(), stale_input_s).items():
+        for satellite, limit_s in self._cadences.overdue(stale_input_s).items():
             message = f"No new observation of {satellite} has come for {limit_s:g} s. Check its sender and the network."
             self._alarms.report("stale_input", message, subject=satellite, hold_s=10.0)
 
@@ -96,7 +96,7 @@ class Reception:
         for reply in admission.replies:
             self._instruments.count_reply(reply)
             self._log_faults(reply)
-        self._cadences.hear(admission.observations, time.time())
+        self._cadences.hear(admission.observations)
         for satellite, count in Counter(each.satellite for each in admission.observations).items():
             self._instruments.observations.labels(satellite).inc(count)
             self._alarms.resolve("stale_input", satellite)
