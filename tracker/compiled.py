@@ -15,11 +15,14 @@ from typing import TypeVar, cast
 
 import numba
 
+from tracker.kernel_cache import CheckedCache
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _PACKAGE = Path(__file__).parent
 _FROZEN_INTO_KERNELS = (
     "compiled.py",
+    "kernel_cache.py",
     "astro/constants.py",
     "astro/timescales.py",
     "data/egm96.txt",
@@ -52,10 +55,10 @@ def _compile(function: Function, *, nogil: bool, fastmath: set[str], inline: boo
     # numba reads this setting as it decorates. Putting it back leaves other users of numba alone.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
-        decorate = numba.njit(
-            cache=bool(folder), nogil=nogil, fastmath=fastmath, error_model="numpy", forceinline=inline
-        )
-        return cast(Function, decorate(function))
+        dispatcher = numba.njit(nogil=nogil, fastmath=fastmath, error_model="numpy", forceinline=inline)(function)
+        if folder:
+            dispatcher._cache = CheckedCache(function)  # as `cache=True` does with numba's own
+        return cast(Function, dispatcher)
     finally:
         numba.config.CACHE_DIR = previous
 

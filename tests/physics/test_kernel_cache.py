@@ -47,6 +47,47 @@ def test_an_unwritable_folder_costs_one_warning(package):
     assert result.stderr.count("UserWarning: kernels will be compiled at every start") == 1
 
 
+def zero_the_middle(content):
+    """The file still unpickles, but its machine code is spoilt."""
+    start = max(content.find(b"\x7fELF"), 0) + 64
+    return content[:start] + bytes(64) + content[start + 64 :]
+
+
+@pytest.mark.case
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [
+        ("*.nbi", lambda _: b""),
+        ("*.nbc", lambda _: b""),
+        ("*.nb?", lambda content: content[::-1]),
+        ("*.nb?", lambda content: content[:-30]),
+        ("*.nbc", zero_the_middle),
+    ],
+    ids=["empty index", "empty code", "garbage", "cut short", "zeros inside"],
+)
+def test_damaged_files_cost_one_warning_and_are_mended(package, pattern, damage):
+    assert run(package, package / "cache").stderr == ""
+    paths = list((package / "cache").rglob(pattern))
+    assert len(paths) >= 2
+    for path in paths:
+        path.write_bytes(damage(path.read_bytes()))
+    damaged, mended = (run(package, package / "cache") for _ in range(2))
+    [warning] = damaged.stderr.splitlines()
+    assert "is damaged" in warning and str(package / "cache") in warning
+    assert (damaged.stdout, mended.stdout, mended.stderr) == ("1 0\n", "1 1\n", "")
+
+
+def test_a_file_that_can_be_neither_read_nor_replaced_costs_one_warning(package):
+    run(package, package / "cache")
+    for path in list((package / "cache").rglob("*.nbi")):
+        path.unlink()
+        path.mkdir()
+    result = run(package, package / "cache")
+    assert result.stdout == "1 0\n"
+    [warning] = result.stderr.splitlines()
+    assert "Is a directory" in warning
+
+
 def modules_that_kernels_read(tree):
     imports = [node for node in tree.body if isinstance(node, ast.ImportFrom) and node.module.startswith("tracker.")]
     origins = {alias.asname or alias.name: node.module for node in imports for alias in node.names}
