@@ -100,8 +100,10 @@ def test_a_bad_row_is_named_and_costs_no_other(tmp_path, old, new, reason):
         (":0.5}", ":0.", "JSON"),
         ('"sigma":0.5', '"sigmas":0.5', "did you mean sigma?"),
         (":0.5", ":" + "[" * 100_000, "nested too deeply"),
+        ('"sigma":0.5', '"range_sigma_km":0.5', "unknown field `range_sigma_km`"),
+        (":0.5", ':0.5,"time_system":"GPS"', "unknown field `time_system`"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_bad_json_line_is_named_and_costs_no_other(tmp_path, old, new, reason):
     reading = read(tmp_path, JSON_LINES.replace(old, new))
@@ -144,6 +146,12 @@ def test_unused_columns_and_rows_above_the_header_are_reported(tmp_path):
         "line 1: a row above the header",
         "line 2: columns that are not used: 'snr'",
     ]
+
+
+def test_extra_keys_cost_one_note_and_no_observation(tmp_path):
+    reading = read(tmp_path, JSON_LINES.replace("}", ',"snr":12.5,"remarks":null}'))
+    assert (reading.observations, reading.skipped) == (CLEAN, [])
+    assert reading.unused == [f"{tmp_path / 'data'}: 'snr', 'remarks'"]
 
 
 def test_three_decimals_follow_the_files_own_mark(tmp_path):

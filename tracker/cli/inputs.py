@@ -50,6 +50,8 @@ def read_inputs(paths: Sequence[Path], config: "Config", sky: "Sky", *, keep_wro
     with working("Reading"):
         reading = read_all(paths, config, sky.leap_seconds)
         warnings = review(reading, config, sky, keep_wrong_dates=keep_wrong_dates)
+    for line in reading.unused:
+        note(f"fields that are not used: {line}")
     for line in reading.skipped:
         note(f"skipped: {line}")
     if reading.duplicates:

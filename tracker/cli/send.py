@@ -45,6 +45,8 @@ def send(
     with open_sender(settings.service, to, key, server_key, timeout) as sender:
         with working("Reading"):
             reading, intake = read_all(files, settings, sky.leap_seconds), Intake(settings, sky.leap_seconds)
+        for line in reading.unused:
+            note(f"fields that are not used: {line}")
         for line in reading.skipped:
             note(f"skipped: {line}")
         for line in review(reading, settings, sky, keep_wrong_dates=True):

@@ -1,6 +1,7 @@
 """What reading observation files gives, and the account of what was left out."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from tracker.formats.text import one_line
@@ -19,6 +20,8 @@ class Reading:
     observations: list[Observation] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     """What was left out and why, with file and line."""
+    unused: list[str] = field(default_factory=list)
+    """Each file's extra keys or columns, which cost no observation."""
     commands: list[BurnCommand] = field(default_factory=list)
     duplicates: int = 0
     """Exact repeats, which `observations` holds once."""
@@ -54,6 +57,15 @@ class Skips:
         self._groups: dict[str, _Group] = {}
         self.unit = "line"
         """What the places count."""
+        self._unused: dict[str, None] = {}
+
+    def add_unused(self, names: Iterable[str]) -> None:
+        """Keys or columns that mean nothing to the tracker."""
+        if len(self._unused) < _MOST_KINDS:
+            self._unused |= dict.fromkeys(repr(name[:40]) for name in names)
+
+    def unused_lines(self) -> list[str]:
+        return [f"{self._source}: {one_line(', '.join(self._unused), 400)}"] if self._unused else []
 
     def add(self, place: int, reason: object) -> None:
         text = str(reason)[:400]

@@ -30,6 +30,7 @@ def read_observations(path: Path, config: Config, leap_seconds: LeapSeconds) -> 
     with about(path):
         reading = reader(text, conventions, skips)
     reading.skipped, reading.assumed_sigmas = skips.lines(), conventions.assumed_sigmas
+    reading.unused = skips.unused_lines()
     if not (reading.observations or reading.commands or reading.retractions or reading.skipped):
         reading.skipped.append(f"{path}: the file holds no observations")
     return reading
@@ -63,6 +64,7 @@ def read_all(paths: Iterable[Path], config: Config, leap_seconds: LeapSeconds) -
                 conflicts.append((first, item))
         merged.commands += reading.commands
         merged.skipped += reading.skipped
+        merged.unused += reading.unused
         merged.assumed_sigmas |= reading.assumed_sigmas
         if conflicts:
             merged.skipped.append(f"{path}: {_describe(conflicts, leap_seconds)}")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import Any, get_args
 
@@ -21,6 +22,8 @@ _decode_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _JSON_ERRORS = (msgspec.DecodeError, RecursionError)
 _OBJECT_START = re.compile(r"\s*+(?:\[\s*+)?\{\s*+[\"'}]|\[\s*+\]\s*+\Z")
 _INDENTED_OBJECT = re.compile(r"\s*\{[ \t]*\n")
+_CHANGES_MEANING = re.compile(r"(?:^|_)units?$|^time_?(?:system|scale|zone)$")
+_MOST_KEYS = 100
 
 
 class _Loose(msgspec.Struct, forbid_unknown_fields=True):
@@ -54,7 +57,7 @@ def read_json(text: str, conventions: Conventions, skips: Skips) -> Reading:
         except (InputError, *_JSON_ERRORS):
             for part in _parts(item):
                 try:
-                    _read_loosely(part, conventions, reading)
+                    _read_loosely(part, conventions, reading, skips)
                 except (InputError, *_JSON_ERRORS) as error:
                     skips.add(place, _explain(error, part))
     return reading
@@ -90,7 +93,7 @@ def _parts(item: str | msgspec.Raw) -> list[str] | list[msgspec.Raw]:
         return [line]
 
 
-def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Reading) -> None:
+def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Reading, skips: Skips) -> None:
     written = _decode_fields(part)
     fields = {snake_case(key): value for key, value in written.items()}
     if len(fields) < len(written):
@@ -105,12 +108,26 @@ def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Re
             conventions.intake.check_command(command)
             reading.commands.append(command)
         return
-    loose = msgspec.convert(fields, _Loose, strict=False)
+    extra = _extra_keys(tuple(fields))
+    loose = msgspec.convert({key: fields[key] for key in fields if key not in extra}, _Loose, strict=False)
     sigma = None if loose.sigma is msgspec.UNSET else loose.sigma
     reading.observations.append(
         conventions.observation(
             loose.satellite, loose.type, loose.stations, loose.time, loose.value, sigma, loose.modulus or 0.0
         )
+    )
+    skips.add_unused(extra)
+
+
+@lru_cache(maxsize=64)
+def _extra_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
+    """Those that can be passed over: not a missing field misspelt, nor one that would change the others' meaning."""
+    missing = [name for name in _Loose.__struct_fields__ if name not in keys]
+    unknown = (key for key in keys[:_MOST_KEYS] if key not in _Loose.__struct_fields__)
+    return tuple(
+        key
+        for key in unknown
+        if not (_CHANGES_MEANING.search(key) or any(name in key for name in missing) or suggestion(key, missing))
     )
 
 
