@@ -142,10 +142,8 @@ def test_a_missing_or_empty_file_is_reported(tmp_path):
 def test_unused_columns_and_rows_above_the_header_are_reported(tmp_path):
     reading = read(tmp_path, ROWS[0] + "\n" + CSV.replace("sigma", "sigma,snr"))
     assert reading.observations == CLEAN
-    assert [line.split(": ", 1)[1] for line in reading.skipped] == [
-        "line 1: a row above the header",
-        "line 2: columns that are not used: 'snr'",
-    ]
+    assert [line.split(": ", 1)[1] for line in reading.skipped] == ["line 1: a row above the header"]
+    assert reading.unused == [f"{tmp_path / 'data'}: 'snr'"]
 
 
 def test_extra_keys_cost_one_note_and_no_observation(tmp_path):

@@ -87,7 +87,7 @@ class Daemon:
     def collect(self) -> Iterable[Metric]:
         """Prometheus's scrape, in a thread of its own."""
         records = [record for record in self._product_log.latest.copy().values() if record.satellite in self._shown]
-        return gauges(records, self._cadences.cadences, self._store.leap_seconds)
+        return gauges(records, self._cadences.silences_s(), self._store.leap_seconds)
 
     def _round(self) -> None:
         backlog = self._tracking.backlog

@@ -108,8 +108,7 @@ def _report_surroundings(lines: list[str], header: _Columns, skips: Skips) -> No
     for k, line in enumerate(lines[: header.line - 1], 1):
         if sum(map(bool, _cells(line, header.delimiter))) >= len(_REQUIRED) and not line.startswith("#"):
             skips.add(k, "a row above the header")
-    if others := [repr(cell[:40]) for cell in header.cells if cell and not _column(cell)]:
-        skips.add(header.line, f"columns that are not used: {', '.join(others)}")
+    skips.add_unused(cell for cell in header.cells if cell and not _column(cell))
 
 
 def _rows(lines: list[str], header: _Columns) -> Iterator[tuple[int, list[str]]]:

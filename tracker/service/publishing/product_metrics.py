@@ -22,7 +22,6 @@ from tracker.messages import (
     State,
     StationKeeping,
 )
-from tracker.service.ingest.cadence import Cadence
 from tracker.store.writer import Record
 
 Sample = tuple[str, dict[str, str], float]
@@ -79,7 +78,7 @@ MEANINGS = {
 
 
 def gauges(
-    records: Iterable[Record], cadences: Mapping[str, Cadence], leap_seconds: LeapSeconds
+    records: Iterable[Record], silences_s: Mapping[str, float], leap_seconds: LeapSeconds
 ) -> list[GaugeMetricFamily]:
     """The families that have samples."""
     products = [decode_published(record.body) for record in records if record.kind != "ephemeris"]
@@ -88,8 +87,8 @@ def gauges(
         for name, labels, value in _samples(product, leap_seconds):
             series = name, (("satellite", product.satellite), *labels.items())
             values[series] = max(value, values.get(series, value))  # alarms about burns share a series
-    for satellite, cadence in cadences.items():
-        values["input_silence_seconds", (("satellite", satellite),)] = time.time() - cadence.heard_at
+    for satellite, silence_s in silences_s.items():
+        values["input_silence_seconds", (("satellite", satellite),)] = silence_s
     families = {name: GaugeMetricFamily(f"kods_{name}", meaning) for name, meaning in MEANINGS.items()}
     for (name, pairs), value in values.items():
         families[name].add_sample(f"kods_{name}", dict(pairs), value)
