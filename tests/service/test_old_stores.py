@@ -11,7 +11,7 @@ from tests.daemon import Daemon
 from tests.service.feed import ranges, time_text, true_itrf_m
 from tests.service.make_store_fixture import BURN, CONFIG, HOURS, PLAN, STEP_S
 from tests.shared import DATA
-from tracker.store.database import FILE_NAME, MIGRATIONS
+from tracker.store.database import FILE_NAME, MIGRATIONS, open_for_writing
 
 
 def daemon_on_sample(folder, version):
@@ -39,6 +39,34 @@ def test_each_format_is_taken_up_where_it_left_off(tmp_path, version):
         recorder = check_that_tracking_goes_on(daemon)
         recorder.wait_heartbeats(2)
         assert not recorder.messages("alarm/_service/") + recorder.messages("alarm/A/track_restarted/")
+
+
+def test_format_1_is_read_as_it_is_and_migrates_whole(tmp_path):
+    daemon = daemon_on_sample(tmp_path, 1)
+    path = daemon.state_dir / FILE_NAME
+    data, before = path.read_bytes(), [daemon.export(what) for what in ("observations", "products")]
+    assert len(before[0]) == 4 * (HOURS * 3600 // STEP_S + 1) and before[1]
+    assert path.read_bytes() == data
+    with closing(sqlite3.connect(path)) as old:
+        names = [name for (name,) in old.execute("SELECT name FROM sqlite_schema WHERE type = 'table'")]
+        columns = {name: ", ".join(row[1] for row in old.execute(f"PRAGMA table_info({name})")) for name in names}
+        rows = {name: old.execute(f"SELECT * FROM {name}").fetchall() for name in names}
+    with closing(open_for_writing(daemon.state_dir)) as new:
+        assert new.execute("PRAGMA user_version").fetchone() == (len(MIGRATIONS),)
+        assert {name: new.execute(f"SELECT {columns[name]} FROM {name}").fetchall() for name in names} == rows
+    assert [daemon.export(what) for what in ("observations", "products")] == before
+
+
+def test_a_track_of_format_1_can_go_back(tmp_path):
+    with daemon_on_sample(tmp_path, 1) as daemon:
+        recorder = daemon.record()
+        maneuver = recorder.wait_for("maneuver/A/")
+        retraction = {"command": "retract", "satellite": "A", "start": time_text(20 * 3600), "stop": time_text(10**6)}
+        assert daemon.request(retraction)["retracted"] == 4 * ((HOURS - 20) * 3600 // STEP_S + 1)
+        recorder.wait_for("maneuver/A/", id=maneuver["id"], status="withdrawn")
+        time_s = 20 * 3600 - STEP_S
+        state = recorder.wait_for("state/A/", time=time_text(time_s))
+        assert np.linalg.norm(state["position_itrf_m"] - true_itrf_m("A", [time_s])[0]) < 50
 
 
 def test_a_track_whose_checkpoint_is_unreadable_is_rebuilt_with_an_alarm(tmp_path):

@@ -39,8 +39,11 @@ class Operator:
     def misdate(self):
         # A second more keeps them off the tags of the true observations.
         by_ns, some = round((self.random.choice(OFFSETS_S) + 1) * NS), self._next(self.random.randint(1, 8))
-        for epoch in some:
-            self._deliver([each._replace(time_ns=each.time_ns + by_ns) for each in epoch])
+        wrong = [[each._replace(time_ns=each.time_ns + by_ns) for each in epoch] for epoch in some]
+        for epoch in wrong:
+            self._deliver(epoch)
+        if any(commands for commands, _ in self.to_mend):  # an orbit that rests on bad values cannot date them
+            self.to_mend.append(([retraction(flat(wrong), None)], []))
         if self.sends_late:
             self.to_mend.append(([], flat(some)))
         self.send(3)

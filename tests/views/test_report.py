@@ -20,7 +20,7 @@ from tracker.views.report.drawing import thinned
 from tracker.views.report.history import Histories
 from tracker.views.report.page import page
 from tracker.views.report.sources import read_file
-from tracker.views.report.track_charts import Track
+from tracker.views.report.track_charts import GroundTrack
 
 MARKUP = '</svg></title><script>alert("x")</script><img src=x> $\\bad{$ {{ 7 }} &amp;'
 
@@ -84,7 +84,7 @@ def test_a_browser_finds_the_charts_and_no_markup_in_the_names(marked_up, tmp_pa
 def test_a_track_over_the_date_line_or_greenwich_stays_in_its_box(centre_deg):
     swing = [state(k, longitude_deg=centre_deg + 0.03 * math.sin(k * math.tau / 24)) for k in range(40)]
     histories = histories_of([*swing, box(39, centre_deg=centre_deg)])
-    track = Track.of(histories.of("A"), histories)
+    track = GroundTrack.of(histories.of("A"), histories)
     assert np.abs(track.past[1] - track.box[1, -1]).max() == pytest.approx(0.03)
 
 
@@ -98,7 +98,7 @@ def test_longitudes_are_labelled_east_and_west_of_the_date_line():
 def test_a_wild_first_state_is_left_out_of_the_track_but_a_later_one_is_not():
     sigmas_m = [2e5, 7, 7, 5e4, 7]
     histories = histories_of(state(k, longitude_deg=k, sigma_m=sigma_m) for k, sigma_m in enumerate(sigmas_m))
-    assert Track.of(histories.of("A"), histories).past[1].tolist() == [1, 2, 3, 4]
+    assert GroundTrack.of(histories.of("A"), histories).past[1].tolist() == [1, 2, 3, 4]
 
 
 def test_a_year_makes_a_small_self_contained_page_with_every_event():
