@@ -20,7 +20,6 @@ from tracker.estimation.model import Model
 from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Link, Observation
 from tracker.messages import ObservationMessage
-from tracker.studies.simulation import SIGMAS
 
 START = "2025-06-01T00:00:00Z"
 LINKS = 4
@@ -48,7 +47,7 @@ class Satellite:
         self._state_gcrf = to_gcrf(sky(), "ITRF", self.start_ns / NS) @ fixed
         self._random = np.random.default_rng(list(name.encode()))
         self._biases = self._random.standard_normal(LINKS) * [1e-9, 1e-9, 1e-9, 1.0] * biases
-        self.sigmas = [SIGMAS[link.type] for link in self.links]
+        self.sigmas = [link.definition.usual_sigma for link in self.links]
         self._network = Model(config_of([self]), name, sky(), self.links).network
 
     def stations(self):

@@ -9,6 +9,7 @@ from tracker.error_model.bins import Bins
 from tracker.estimation import curvilinear, gram_schmidt, innovations
 from tracker.estimation.model import Model
 from tracker.estimation.wander import Wander
+from tracker.measurements.model import BY_WET
 from tracker.studies.simulation import usual_links
 
 
@@ -47,7 +48,7 @@ def test_the_wander_recursions_equal_dense_generalised_least_squares():
         return np.exp(-np.abs(a - b) / memory_s) - np.exp(-(a + b) / memory_s)
 
     by_wet, is_delay = np.zeros((40, 4)), link < 3
-    by_wet[:, 0], by_wet[is_delay, link[is_delay] + 1] = modelled[:, 2], modelled[is_delay, 3]
+    by_wet[:, 0], by_wet[is_delay, link[is_delay] + 1] = modelled[:, BY_WET], modelled[is_delay, BY_WET + 1]
     clock = (
         (a == b) + 4 * markov(5000) + 9 * markov(100 * DAY) * np.cos(2 * np.pi * (a - b) / DAY) + np.minimum(a, b) / DAY
     )

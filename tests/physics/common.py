@@ -21,6 +21,10 @@ VACUUM = Corrections(troposphere=False, solid_tides=False)
 OREKIT_MODELS = json.loads((DATA / "orekit_models.json").read_text())
 sky = cache(Sky.load)
 
+FIVE_TYPES = "delay", "range", "range_rate", "azimuth", "elevation"
+DELAY, RANGE, RANGE_RATE, AZIMUTH, ELEVATION = range(5)
+"""Their places in `five_links`."""
+
 
 def at(utc):
     return sky().leap_seconds.parse(utc) / 1e9
@@ -46,7 +50,7 @@ def from_itrf(time_s, state_itrf):
 
 
 def five_links(first, second):
-    singles = (Link(kind, (first,)) for kind in ("range", "range_rate", "azimuth", "elevation"))
+    singles = (Link(kind, (first,)) for kind in FIVE_TYPES[1:])
     return [Link("delay", (first, second)), *singles]
 
 

@@ -5,10 +5,24 @@ import math
 import numpy as np
 import pytest
 
-from tests.physics.common import VACUUM, C, at, distance, from_itrf, network_of, orbit, predicted
+from tests.physics.common import (
+    AZIMUTH,
+    DELAY,
+    ELEVATION,
+    RANGE,
+    RANGE_RATE,
+    VACUUM,
+    C,
+    at,
+    distance,
+    from_itrf,
+    network_of,
+    orbit,
+    predicted,
+)
 from tracker.astro.elements import Keplerian
 from tracker.config.tracking import Corrections
-from tracker.measurements.model import AZIMUTH, DELAY, ELEVATION, RANGE, RANGE_RATE, VALUE
+from tracker.measurements.model import VALUE
 
 # The satellite hangs over NEAR. FAR is on the equator too, 60 degrees to the east.
 ORBIT_M, EARTH_M, SPIN_RAD_S = 42_164_000.0, 6_378_137.0, 7.292115e-5

@@ -3,10 +3,24 @@
 import numpy as np
 import pytest
 
-from tests.physics.common import DAY_S, at, distance, from_itrf, network_of, orbit, predicted, sky, within
+from tests.physics.common import (
+    DAY_S,
+    FIVE_TYPES,
+    RANGE,
+    RANGE_RATE,
+    at,
+    distance,
+    from_itrf,
+    network_of,
+    orbit,
+    predicted,
+    sky,
+    within,
+)
 from tracker.config.tracking import Corrections
 from tracker.dynamics.propagation import Forces, inverse_transition, propagate
-from tracker.measurements.model import BY_STATE, BY_TAG, BY_WET, RANGE, RANGE_RATE, SITE_COLUMNS, TYPES, VALUE
+from tracker.measurements.model import BY_STATE, BY_TAG, BY_WET, VALUE
+from tracker.measurements.signal_paths import SITE_COLUMNS
 from tracker.measurements.troposphere import ATMOSPHERE_COLUMNS
 
 PLACES = {"A": (49.69, 6.33, 300.0, 2e-7, 3e-7), "B": (40.43, -4.25, 800.0, 5e-7)}
@@ -30,7 +44,7 @@ def test_measurements_by_the_state(name):
     theirs = differences(lambda x: predicted(network, time_s, x)[:, VALUE], state, [1000.0] * 3 + [50.0] * 3)
     for part, columns in (("position", slice(3)), ("velocity", slice(3, 6))):
         errors = distance(ours[:, columns], theirs[:, columns]) / distance(theirs[:, columns], 0)
-        for kind, error in zip(TYPES, errors, strict=True):
+        for kind, error in zip(FIVE_TYPES, errors, strict=True):
             within(f"{name}: {kind} by {part} (relative)", error, 2e-4)
 
 
@@ -43,7 +57,7 @@ def test_measurements_by_the_lateness_of_the_time_tag(name):
         predicted(network, time_s + shift_s, trajectory.state(time_s + shift_s))[:, VALUE] for shift_s in (-5, 5)
     )
     for kind, ours, theirs in zip(
-        TYPES, predicted(network, time_s, state)[:, BY_TAG], (before - after) / 10, strict=True
+        FIVE_TYPES, predicted(network, time_s, state)[:, BY_TAG], (before - after) / 10, strict=True
     ):
         if kind == "range_rate":
             # The partial leaves out the perturbing accelerations, of which J2 and the Moon give 8e-6 m/s^2 each.

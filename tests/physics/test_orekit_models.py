@@ -5,12 +5,23 @@ import math
 import numpy as np
 import pytest
 
-from tests.physics.common import OREKIT_MODELS, VACUUM, at, distance, from_itrf, network_of, predicted, sky, within
+from tests.physics.common import (
+    OREKIT_MODELS,
+    RANGE,
+    VACUUM,
+    at,
+    distance,
+    from_itrf,
+    network_of,
+    predicted,
+    sky,
+    within,
+)
 from tracker.astro.sky_table import MOON, SUN, earth_rotation, look_up, stencil_at
 from tracker.config.network import Elements, Initial, Satellite
 from tracker.config.tracking import Corrections
 from tracker.dynamics.gravity import DEGREE, geopotential
-from tracker.measurements.model import RANGE, VALUE
+from tracker.measurements.model import VALUE
 from tracker.measurements.tides import solid_tide_m
 from tracker.measurements.troposphere import refraction_rad, slant_delay, standard_atmosphere
 from tracker.tracking.first_guess import first_guess

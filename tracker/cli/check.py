@@ -36,6 +36,7 @@ def _satellite_lines(satellite: str, config: "Config", sky: "Sky", geometry: "Ro
 
     from tracker.astro.frames import longitude_latitude_rad, to_itrf
     from tracker.measurements.observation import Link
+    from tracker.measurements.observation_types import AZIMUTH, ELEVATION
 
     longitude_deg, latitude_deg = np.degrees(longitude_latitude_rad(to_itrf(sky, *geometry.orbit(satellite))))
     yield f"{satellite}: longitude {longitude_deg[0]:.2f} deg, latitude within {np.abs(latitude_deg).max():.2f} deg"
@@ -44,7 +45,7 @@ def _satellite_lines(satellite: str, config: "Config", sky: "Sky", geometry: "Ro
         yield f"  Warning: the first guess is far from the box at {box.longitude_deg:g} deg"
     mask_deg, width, seen = config.estimation.min_elevation_deg, max(map(len, config.stations)), False
     for station in config.stations:
-        elevations, azimuths = (geometry.day(satellite, Link(kind, (station,))) for kind in ("elevation", "azimuth"))
+        elevations, azimuths = (geometry.day(satellite, Link(kind.name, (station,))) for kind in (ELEVATION, AZIMUTH))
         low, high = elevations.min(), elevations.max()
         span = f"{low:5.1f}" if high - low < 0.2 else f"{low:5.1f} to {high:.1f}"
         remark = f"  below the {mask_deg:g} deg mask" + " at times" * bool(high >= mask_deg) if low < mask_deg else ""

@@ -46,7 +46,7 @@ def time_tags(evidence: Evidence) -> tuple[Fault, float]:
     linear, stations, onsets_s = evidence.linear, evidence.fit.arc.model.network.stations, evidence.onsets_s
     errors, times_s = evidence.fit.arc.model.errors, linear.groups.time_s
     # Tags that are all late alike fit an orbit that is late, and nothing in the observations can show that.
-    by_tags = (linear.by_errors[:, errors.tags] * ~errors.signs[:, errors.tags].all(axis=0)).T
+    by_tags = (errors.by_tags(linear.by_errors) * ~errors.in_every_link).T
 
     def likeliest(sites: range, starts_s: Floats) -> tuple[int, Fault, float]:
         columns = by_tags[sites, None] * (times_s >= starts_s[:, None])

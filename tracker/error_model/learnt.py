@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from msgspec import Struct
 from msgspec.structs import replace
 
-from tracker.measurements.observation import TO_MODEL_UNIT, Observation
+from tracker.measurements.observation import Observation
 
 
 class Learnt(Struct, frozen=True):
@@ -35,5 +35,5 @@ class Learnt(Struct, frozen=True):
 
     def hearing(self, observations: Iterable[Observation]) -> "Learnt":
         """With the stated sigma of each new link, which is where its learning starts."""
-        new = {each.link.name: each.sigma * TO_MODEL_UNIT[each.link.type] for each in observations}
+        new = {each.link.name: each.sigma * each.link.unit.to_model for each in observations}
         return replace(self, sigmas=new | self.sigmas)

@@ -157,7 +157,7 @@ def _centre(term: Term, terms: Sequence[Term]) -> float:
         if each.owner == term.owner and 0 < each.memory_s < term.memory_s and each.learn_memory
     ]
     on_paths = [each.size for each in terms if each.family == STATION and each.kind is term.kind and each.memory_s]
-    shared = statistics.median(on_paths) if on_paths and term.family == "range" else 0.0
+    shared = statistics.median(on_paths) if on_paths and term.shares_path_errors else 0.0
     return max(term.allowance, shared, *(size * term.kind.allowance for size in quicker))
 
 

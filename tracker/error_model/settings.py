@@ -5,7 +5,8 @@ from typing import NamedTuple
 from tracker.config.error_kinds import DRIFT, MEMORY_KEY
 from tracker.config.errors import LinkSettings, StatedErrors
 from tracker.config.root import Config
-from tracker.measurements.observation import TO_MODEL_UNIT, Link
+from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import STATION_ERRORS
 
 
 class BiasPrior(NamedTuple):
@@ -21,16 +22,6 @@ def tables(config: Config, satellite: str, link: Link) -> list[LinkSettings]:
     return [place[key] for key in (link.type, link.name) for place in places if key in place]
 
 
-def type_prior(config: Config, kind: str) -> tuple[float, float]:
-    """The sigma and drift that [biases] gives, in the type's unit."""
-    biases = config.biases
-    return {
-        "delay": (biases.delay_sigma_s, biases.delay_drift_s_per_sqrt_day),
-        "range": (biases.range_sigma_m, biases.range_drift_m_per_sqrt_day),
-        "range_rate": (biases.range_rate_sigma_m_s, biases.range_rate_drift_m_s_per_sqrt_day),
-    }.get(kind, (biases.angle_sigma_deg, biases.angle_drift_deg_per_sqrt_day))
-
-
 def stated_bias(config: Config, satellite: str, link: Link) -> tuple[float | None, float | None]:
     """The bias and its sigma, in the observation's unit, as far as `[links]` gives them."""
     mean = sigma = None
@@ -41,19 +32,19 @@ def stated_bias(config: Config, satellite: str, link: Link) -> tuple[float | Non
 
 
 def bias_prior(config: Config, satellite: str, link: Link) -> BiasPrior:
-    (mean, stated), (sigma, drift) = stated_bias(config, satellite, link), type_prior(config, link.type)
-    sigma, unit = sigma if stated is None else stated, TO_MODEL_UNIT[link.type]
+    (mean, stated), (sigma, drift) = stated_bias(config, satellite, link), link.definition.bias_prior(config.biases)
+    sigma, unit = sigma if stated is None else stated, link.unit.to_model
     walks = sigma > 0 and DRIFT.name not in link_errors(config, satellite, link)
     return BiasPrior((mean or 0.0) * unit, sigma * unit, drift * unit * walks)
 
 
 def link_errors(config: Config, satellite: str, link: Link) -> StatedErrors:
     merged = {key: value for table in tables(config, satellite, link) for key, value in table.errors.items()}
-    return _in_model_unit(merged, TO_MODEL_UNIT[link.type])
+    return _in_model_unit(merged, link.unit.to_model)
 
 
 def station_errors(config: Config, station: str) -> StatedErrors:
-    return _in_model_unit(config.stations[station].errors, TO_MODEL_UNIT["delay"])
+    return _in_model_unit(config.stations[station].errors, STATION_ERRORS.unit.to_model)
 
 
 def _in_model_unit(errors: StatedErrors, unit: float) -> StatedErrors:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tracker.arrays import Floats, Ints
+from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import DAY_S
 from tracker.compiled import inline_kernel, long_kernel
 from tracker.error_model.settings import BiasPrior
@@ -40,13 +40,15 @@ class ErrorStates:
             self._add(f"bias {link.name}", signs)
         for link in links:
             self._add(f"bias_rate {link.name}", np.zeros(count))
-        at = [network.link_table[:, 1:] == site for site in range(len(network.stations))]
+        at = [network.roles_of(station) for station in network.stations]
         for station, ends in zip(network.stations, at, strict=True):
-            self._add(f"time_tag {station}", ends.any(axis=1) * 1.0, column=BY_TAG)
+            self._add(f"time_tag {station}", np.where(ends.any(axis=1), 1.0, 0.0), column=BY_TAG)
         self.tags = slice(2 * count, len(self.names))
         for station, ends in zip(network.stations, at if network.switches[0] else (), strict=False):
             process = WET_SIGMA_M**2, 1 / WET_MEMORY_S, 0.0, 0.0
-            self._add(f"wet_delay {station}", ends.any(axis=1) * 1.0, process, BY_WET + ends.argmax(axis=1))
+            self._add(
+                f"wet_delay {station}", np.where(ends.any(axis=1), 1.0, 0.0), process, BY_WET + ends.argmax(axis=1)
+            )
         self.weather = slice(self.tags.stop, len(self.names))
 
         self.added_variance: Floats = np.zeros(count)
@@ -55,6 +57,9 @@ class ErrorStates:
         """The covariance that the biases gain."""
         for term in terms:
             self._add_term(term)
+        self.biases, self.terms = slice(0, count), slice(self.weather.stop, len(self.names))
+        self.markov = slice(self.weather.start, len(self.names))
+        """The Gauss-Markov states: the weather and the terms."""
 
         size = len(self.names)
         self.processes: Floats = np.array([row[0] for row in self._rows]).reshape(size, 4)
@@ -66,7 +71,7 @@ class ErrorStates:
         # A bias that is found to drift did not begin to when the track did, whatever its prior says.
         walked = [(term.signs * term.size) ** 2 for term in terms if term.learn_size and math.isinf(term.memory_s)]
         self.prior_sigma[:count] = np.sqrt(sum(walked, self.prior_sigma[:count] ** 2))
-        signed = np.array([link.type in ("delay", "range_rate") for link in links], np.bool_)
+        signed = np.array([link.definition.may_be_negated for link in links], np.bool_)
         self.sign_margins: Floats = np.where(signed, self.prior_sigma[:count], np.inf)
         """By link: how far a value may be off before its sign is suspected."""
 
@@ -78,6 +83,15 @@ class ErrorStates:
     def partials(self, times_s: Floats, link: Ints, modelled: Floats) -> Floats:
         """Of each observation by the states at its own time."""
         return _partials(self.processes, self.signs, self.columns, times_s, link, modelled)
+
+    def by_tags(self, by_states: Floats) -> Floats:
+        """Of `partials`, those by each station's time-tag error."""
+        return by_states[:, self.tags]
+
+    @property
+    def in_every_link(self) -> Flags:
+        """By station: whether its time-tag error enters all links."""
+        return np.asarray(self.signs[:, self.tags].all(axis=0))
 
     def fading(self, elapsed_s: Floats) -> Floats:
         """For each time, the share of each state that is left."""

@@ -14,6 +14,8 @@ from tracker.config.root import Config
 from tracker.error_model import settings
 from tracker.error_model.learnt import Learnt
 from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import STATION_ERRORS, TYPES
+from tracker.measurements.type_definition import Unit
 
 STATION = "station"
 
@@ -50,14 +52,23 @@ class Term:
         return f"{self.kind.name} {self.family}"
 
     @property
+    def unit(self) -> Unit:
+        """That in which it is stated and published."""
+        return (STATION_ERRORS if self.family == STATION else TYPES[self.family]).unit
+
+    @property
+    def shares_path_errors(self) -> bool:
+        return self.family != STATION and TYPES[self.family].shares_path_errors
+
+    @property
     def is_link_noise(self) -> bool:
         """A link's own white noise, which stands in for the sigmas that its observations state."""
         return self.kind is WHITE and self.family != STATION
 
 
 def clock_signs(station: str, links: Sequence[Link]) -> Floats:
-    """A clock that is ahead makes arrivals at its station late. It cancels in a two-way link."""
-    return np.array([(link.stations[-1] == station) - (link.stations[0] == station) for link in links], float)
+    """How a station's clock, when it is ahead, enters each link."""
+    return np.array([link.clock_signs.get(station, 0.0) for link in links], float)
 
 
 def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Learnt) -> list[Term]:
@@ -103,11 +114,11 @@ def _owners(
     A station on one baseline cannot be told from that baseline. The white noise is then called the link's, and the
     rest the station's.
     """
-    baselines = Counter(station for link in links if link.type == "delay" for station in link.stations)
+    baselines = Counter(station for link in links for station in link.clock_signs)
     for link, signs in zip(links, np.eye(len(links)), strict=True):
         kinds = list(KINDS.values())
-        if link.type == "delay":
-            kinds = [WHITE, CORRELATED] if min(baselines[station] for station in link.stations) > 1 else [WHITE]
+        if clocks := link.clock_signs:
+            kinds = [WHITE, CORRELATED] if min(baselines[station] for station in clocks) > 1 else [WHITE]
         yield link.name, link.type, signs, settings.link_errors(config, satellite, link), kinds
     for station, count in sorted(baselines.items()):
         kinds = [kind for kind in KINDS.values() if kind is not WHITE or count > 1]

@@ -95,6 +95,11 @@ class Fit:
         arc, ordered = self.arc, sorted(events, key=lambda event: event.start_s)
         return fit_arc(Arc(arc.model, arc.prior, self.samples, ordered, arc.end_s), self.parameters)
 
+    @property
+    def first_dynamic(self) -> Floats:
+        """The state and the empirical accelerations at the arc's start."""
+        return self.parameters[:DYNAMIC]
+
     def cut(self, time_s: float) -> tuple[Estimate, Floats, Samples]:
         """The prior, the first guess and the observations of an arc that begins at the last observation up to a time.
 
@@ -103,7 +108,7 @@ class Fit:
         """
         arc, (old, kept) = self.arc, self.samples.split(time_s)
         if not len(old) or (start_s := float(old.time_s[-1])) <= arc.start_s:
-            return arc.prior, self.parameters[:DYNAMIC], self.samples
+            return arc.prior, self.first_dynamic, self.samples
         before = Arc(arc.model, arc.prior, old, [each for each in self.events if each.earliest_s <= start_s], start_s)
         linear = Linearisation(before, Groups.for_arc(before), before.guess(self.parameters))
         return linear.estimate_at(linear.solve(old.kept & linear.usable), start_s), self.dynamic_at(start_s), kept

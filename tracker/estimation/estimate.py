@@ -7,7 +7,7 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.dynamics.propagation import Forces
 from tracker.estimation import curvilinear
-from tracker.estimation.model import EMPIRICAL, ORBIT_NAMES, Model
+from tracker.estimation.model import DYNAMIC, EMPIRICAL, ORBIT_NAMES, Model
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,12 +28,34 @@ class Estimate:
         return self.mean[:6]
 
     @property
+    def accelerations_m_s2(self) -> Floats:
+        """The empirical ones."""
+        return self.mean[EMPIRICAL]
+
+    @property
+    def dynamic(self) -> Floats:
+        """All that moves the satellite: the state and the empirical accelerations."""
+        return self.mean[:DYNAMIC]
+
+    @property
     def position_sigma_m(self) -> float:
         """The root of the summed variances."""
         return float(np.sqrt(np.trace(self.covariance[:3, :3])))
 
+    def biases(self, model: Model) -> Floats:
+        """By link, in the models' units. Here and below, the estimate is in the model's layout."""
+        return self.mean[model.bias]
+
+    def bias_variances(self, model: Model) -> Floats:
+        return np.diag(self.covariance)[model.bias]
+
+    def tag_lateness_s(self, model: Model, station: str) -> tuple[float, float]:
+        """How late the time tags of a station's links are, and the sigma of that."""
+        row = model.time_tag_row(station)
+        return float(self.mean[row]), float(np.sqrt(abs(self.covariance[row, row])))
+
     def forces(self, model: Model, thrusts: Floats) -> Forces:
-        return Forces(model.cr_area_to_mass_m2_kg, self.mean[EMPIRICAL], thrusts)
+        return Forces(model.cr_area_to_mass_m2_kg, self.accelerations_m_s2, thrusts)
 
     def conformed(self, model: Model) -> "Estimate":
         """In the model's layout. What is new starts from its prior, and what the model lacks is dropped."""

@@ -10,7 +10,7 @@ from tracker.compiled import kernel
 from tracker.error_model.states import partial
 from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
 from tracker.estimation.screening import SOUND, screen
-from tracker.measurements.model import AZIMUTH, BY_STATE, SIN_ELEVATION, VALUE, predict
+from tracker.measurements.model import BY_STATE, SIN_ELEVATION, VALUE, WRAPS, predict
 
 # A row of `cusums`, one for each link: Page's sums for a rise and a fall, and the count of rejections in a row.
 CUSUM_COLUMNS = 3
@@ -53,7 +53,7 @@ def linearise(
         for state in range(len(processes)):
             partials[k, DYNAMIC + state] = partial(processes, signs, columns, state, link[k], times_s[k], row)
             residual -= partials[k, DYNAMIC + state] * mean[DYNAMIC + state]
-        if links[link[k], 0] == AZIMUTH:
+        if links[link[k], WRAPS]:
             residual = (residual + math.pi) % (2 * math.pi) - math.pi
         for j in range(6):
             partials[k, j] = modelled[k, BY_STATE + j]

@@ -1,5 +1,6 @@
 """An arc's residuals and partials about one set of parameters, and the linear problem that they pose."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from tracker.arrays import Flags, Floats
 from tracker.astro.constants import EARTH_RATE_RAD_S
-from tracker.astro.frames import rtn_axes, wrap_to_pi
+from tracker.astro.frames import rtn_axes
 from tracker.dynamics.dense_output import project_partials
 from tracker.dynamics.propagation import inverse_transition
 from tracker.estimation import gram_schmidt
@@ -18,7 +19,7 @@ from tracker.estimation.model import DYNAMIC, EMPIRICAL
 from tracker.estimation.normal_points import Groups
 from tracker.estimation.screening import SOUND, screen_all
 from tracker.estimation.wander import Wander
-from tracker.measurements.model import AZIMUTH, BY_STATE, SIN_ELEVATION, VALUE
+from tracker.measurements.model import BY_STATE, SIN_ELEVATION, VALUE
 
 _PER_METRE = np.repeat([1.0, EARTH_RATE_RAD_S], 3)
 """How far the state moves when a daily swing of the position grows by a metre."""
@@ -75,15 +76,17 @@ class Linearisation:
         expected = each[:, VALUE] + errors.prior_mean[samples.link]
         self.screened = screen_all(samples.link, samples.value, expected, self.sigma, errors.sign_margins)
         self.usable: Flags = ~self.masked & (self.screened == SOUND)
-        self.residual = samples.value - each[:, VALUE] - self._offsets(parameters)
-        if (azimuths := model.network.link_table[:, 0] == AZIMUTH).any():
-            self.residual = np.where(azimuths[samples.link], wrap_to_pi(self.residual), self.residual)
+        self.residual = model.network.wrapped(samples.link, samples.value - each[:, VALUE] - self._offsets(parameters))
 
     @cached_property
     def resolution_m(self) -> float:
         """The least shift of the satellite that would move an observation by its sigma."""
         slopes = np.linalg.norm(self.modelled_groups[:, BY_STATE:] * _PER_METRE, axis=1)
         return float(1 / np.max(slopes[self.groups.of] / self.sigma, initial=1e-12))
+
+    def design_with_biases(self, links: Sequence[int]) -> Floats:
+        """A copy of the columns of the state, the empirical accelerations, and these links' biases."""
+        return self.design[:, [*range(DYNAMIC), *(self.arc.first_offset + link for link in links)]]
 
     def cost(self, step: Step) -> float:
         """The sum of squares that the batch minimises, with the weights of a step."""

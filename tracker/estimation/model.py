@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tracker.arrays import Floats
-from tracker.astro.constants import EARTH_RATE_RAD_S, SOLAR_PRESSURE_N_M2
+from tracker.arrays import Floats, Ints
+from tracker.astro.constants import SOLAR_PRESSURE_N_M2
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S
 from tracker.config.root import Config
@@ -16,6 +16,7 @@ from tracker.error_model.learnt import Learnt
 from tracker.error_model.settings import bias_prior
 from tracker.error_model.states import DECAY_PER_S, WHITE_DECAY_PER_S, ErrorStates
 from tracker.error_model.terms import all_terms, in_use
+from tracker.measurements.model import BY_STATE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link
 
@@ -42,7 +43,7 @@ class Model:
     """One satellite's forces, links, errors and priors.
 
     The estimated vector is the GCRF state, the empirical accelerations, and the states of `errors`. `names` labels it.
-    A quantity with no variance is not estimated.
+    A quantity with no variance is not estimated. Only this package knows the places; others use the named parts.
     """
 
     def __init__(
@@ -84,6 +85,46 @@ class Model:
     def with_learnt(self, learnt: Learnt) -> "Model":
         return self.with_links(self.links, learnt)
 
+    @property
+    def bias_names(self) -> tuple[str, ...]:
+        return self.names[self.bias]
+
+    @property
+    def prior_biases(self) -> Floats:
+        """By link, in the models' units."""
+        return self.prior_mean[self.bias]
+
+    @property
+    def prior_bias_sigmas(self) -> Floats:
+        return self.prior_sigma[self.bias]
+
+    @property
+    def prior_acceleration_sigmas_m_s2(self) -> Floats:
+        return self.prior_sigma[EMPIRICAL]
+
+    @property
+    def acceleration_variance_per_s(self) -> Floats:
+        return self.variance_per_s[EMPIRICAL]
+
+    def time_tag_row(self, station: str) -> int:
+        return DYNAMIC + int(self.errors.tags.start) + self.network.stations.index(station)
+
+    def partials(self, times_s: Floats, link: Ints, modelled: Floats) -> Floats:
+        """Of each modelled observation by the estimated vector at its own time."""
+        rows = np.zeros((len(link), len(self.names)))
+        rows[:, :6], rows[:, DYNAMIC:] = modelled[:, BY_STATE:], self.errors.partials(times_s, link, modelled)
+        return rows
+
+    def lasting_partials(self, link: Ints, projected: Floats) -> Floats:
+        """Of each observation by the vector at another time, through the orbit and the bias alone.
+
+        `projected` is from `Trajectory.project`, for a trajectory that starts at that time.
+        """
+        rows = np.zeros((len(link), len(self.names)))
+        rows[:, :DYNAMIC] = projected[:, :DYNAMIC]
+        rows[np.arange(len(link)), self.bias.start + link] = 1.0
+        return rows
+
     @cached_property
     def inflated(self) -> "Model":
         """The model under which anything unexpected is judged. It is this one if all errors are white."""
@@ -102,15 +143,14 @@ class Model:
     @cached_property
     def per_metre(self) -> Floats:
         """By link: the most that it changes when a station is moved by a metre."""
-        per_metre = {"range_rate": 1e-2 * EARTH_RATE_RAD_S, "azimuth": 2e-7, "elevation": 2e-7}
-        return np.array([per_metre.get(link.type, 1.0) for link in self.links])
+        return np.array([link.definition.per_metre for link in self.links])
 
     @cached_property
     def tail_variance(self) -> Floats:
         """For each quantity, how much more process noise `inflated` has, as a share of this model's."""
         shares = np.zeros(len(self.names))
-        shares[DYNAMIC + self.errors.weather.stop :] = (TAILS**2 - 1) * (
-            self.errors.processes[self.errors.weather.stop :, DECAY_PER_S] < WHITE_DECAY_PER_S
+        shares[DYNAMIC + self.errors.terms.start :] = (TAILS**2 - 1) * (
+            self.errors.processes[self.errors.terms, DECAY_PER_S] < WHITE_DECAY_PER_S
         )
         return shares
 
@@ -125,6 +165,3 @@ class Model:
     def growth(self, other: "Model") -> float:
         """The most by which any link's errors exceed those in another model of the same links; at least 1."""
         return float(np.max(self.total_sigmas / np.maximum(other.total_sigmas, 1e-30), initial=1.0))
-
-    def knows(self, link: Link) -> bool:
-        return all(name in self.config.stations for name in link.stations)

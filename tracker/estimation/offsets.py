@@ -18,7 +18,7 @@ class Offsets:
         self._faults = [(fault, fault.signs(model.links)) for fault in faults]
         self._links, self._count = len(model.links), len(model.errors.names)
         self.size = self._count + 2 * len(faults)
-        self.random = slice(model.errors.weather.start, self._count)
+        self.random = model.errors.markov
         """The Gauss-Markov states. The batch takes each to be constant within a bin."""
 
     def at(self, time_s: float) -> Floats:

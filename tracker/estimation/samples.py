@@ -8,7 +8,7 @@ import numpy as np
 from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import NS
 from tracker.measurements.network import Network
-from tracker.measurements.observation import TO_MODEL_UNIT, Observation
+from tracker.measurements.observation import Observation
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +26,7 @@ class Samples:
     def of(cls, observations: Sequence[Observation], network: Network) -> "Samples":
         """From observations in order of time."""
         links = [each.link for each in observations]
-        factors = [TO_MODEL_UNIT[link.type] for link in links]
+        factors = [link.unit.to_model for link in links]
         return cls(
             np.array([each.time_ns / NS for each in observations]),
             np.array([network.index[link] for link in links], np.int64),

@@ -3,20 +3,20 @@
 import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 from tracker.astro.timescales import LeapSeconds
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.configuration.tables import suggestion
-from tracker.measurements.observation import Observation
+from tracker.measurements.observation import Link, Observation
+from tracker.measurements.observation_types import TYPES
 from tracker.messages import ObservationMessage, ObservationType
 from tracker.tracking.intake import Intake
 
 if TYPE_CHECKING:
     from tracker.formats.observations.rough_geometry import RoughGeometry
 
-TYPES: dict[str, ObservationType] = {kind: kind for kind in get_args(ObservationType)}
 QUOTES = "'\"\u2018\u2019\u201c\u201d"
 
 _NUMBER = re.compile(r"[+-]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eEdD][+-]?\d{1,3})?", re.ASCII)
@@ -61,12 +61,11 @@ class Conventions:
             self._hints[key] = suggestion(text, self._names[what].values())
         raise InputError(f"unknown {what} {text[:70]!r}{self._hints.get(key, '')}")
 
-    def sigma(self, kind: ObservationType, stations: Iterable[str]) -> float:
+    def sigma(self, link: Link) -> float:
         """The sigma for a link whose file gives none."""
-        self.assumed_sigmas.add(kind)
+        self.assumed_sigmas.add(link.type)
         files = self.config.files
-        by_type = {"delay": files.delay_sigma_s, "range": files.range_sigma_m, "range_rate": files.range_rate_sigma_m_s}
-        return files.link_sigmas.get(":".join((kind, *stations)), by_type.get(kind, files.angle_sigma_deg))
+        return files.link_sigmas.get(link.name, link.definition.file_sigma(files))
 
     def observation(
         self,
@@ -83,8 +82,8 @@ class Conventions:
         if kind is None:
             raise InputError(f"unknown type {type_text[:40]!r}; the types are {', '.join(TYPES)}")
         names = [self.name("station", station) for station in stations]
-        sigma = self.sigma(kind, names) if sigma is None else sigma
-        message = ObservationMessage(self.name("satellite", satellite), kind, names, time, value, sigma, modulus)
+        sigma = self.sigma(Link(kind.name, tuple(names))) if sigma is None else sigma
+        message = ObservationMessage(self.name("satellite", satellite), kind.name, names, time, value, sigma, modulus)
         try:
             return self.intake.observation(message)
         except InputError:

@@ -1,27 +1,19 @@
 """One checked observation, and the link that it belongs to."""
 
-import math
 from typing import NamedTuple
 
-from tracker.astro.constants import SPEED_OF_LIGHT_M_S
+from tracker.errors import InputError
+from tracker.measurements.observation_types import TYPES
+from tracker.measurements.type_definition import TypeDefinition, Unit
 from tracker.messages import ObservationType
 
-UNITS: dict[ObservationType, str] = {
-    "delay": "s",
-    "range": "m",
-    "range_rate": "m/s",
-    "azimuth": "deg",
-    "elevation": "deg",
-}
 
-TO_MODEL_UNIT: dict[ObservationType, float] = {
-    "delay": SPEED_OF_LIGHT_M_S,
-    "range": 1.0,
-    "range_rate": 1.0,
-    "azimuth": math.pi / 180,
-    "elevation": math.pi / 180,
-}
-"""The models take angles in radians, and delays as metres of path so that they scale like ranges."""
+class UnknownTypeError(InputError):
+    """A link's name does not begin with a type."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(f"unknown type {text[:70]!r}")
+        self.text = text
 
 
 class Link(NamedTuple):
@@ -30,14 +22,46 @@ class Link(NamedTuple):
     type: ObservationType
     stations: tuple[str, ...]
 
+    @classmethod
+    def parse(cls, name: str) -> "Link":
+        """The inverse of `name`. Raises UnknownTypeError; the stations are not judged."""
+        kind, *stations = name.split(":")
+        if kind not in TYPES:
+            raise UnknownTypeError(kind)
+        return cls(TYPES[kind].name, tuple(stations))
+
     @property
     def name(self) -> str:
         """Such as `delay:LUX:MADRID`. No station's name holds a colon."""
         return ":".join((self.type, *self.stations))
 
+    @property
+    def definition(self) -> TypeDefinition:
+        return TYPES[self.type]
+
+    @property
+    def unit(self) -> Unit:
+        return TYPES[self.type].unit
+
+    @property
+    def fills_roles(self) -> bool:
+        """Whether it has as many stations as its type takes."""
+        return len(self.stations) == len(self.definition.roles)
+
+    @property
+    def repeated_station(self) -> str | None:
+        """One that it names twice, which no link may."""
+        return next((name for name in self.stations if self.stations.count(name) > 1), None)
+
+    @property
+    def clock_signs(self) -> dict[str, float]:
+        """For each station whose clock and errors enter it, their sign."""
+        roles = zip(self.stations, self.definition.roles, strict=True)
+        return {station: role.clock_sign for station, role in roles if role.clock_sign}
+
 
 class Observation(NamedTuple):
-    """A measurement in the unit that `UNITS` gives. Its first three fields identify it."""
+    """A measurement in its link's unit. Its first three fields identify it."""
 
     satellite: str
     link: Link

@@ -9,12 +9,12 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.astro.constants import SPEED_OF_LIGHT_M_S
 from tracker.config.network import Station
-from tracker.measurements.model import SITE_COLUMNS
+from tracker.measurements.signal_paths import SITE_COLUMNS
 from tracker.measurements.troposphere import standard_atmosphere
 
 
 def site_row(station: Station) -> Floats:
-    """A station in the layout that `model` describes. It is not to be written to."""
+    """A station in the layout that `signal_paths` describes. It is not to be written to."""
     delays_s = station.receive_delay_s, station.transmit_delay_s
     return _row(math.radians(station.latitude_deg), math.radians(station.longitude_deg), station.height_m, delays_s)
 

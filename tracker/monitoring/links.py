@@ -16,6 +16,7 @@ from tracker.astro.timescales import DAY_S, HOUR_S, MINUTE_S, LeapSeconds
 from tracker.estimation.batch import Fit
 from tracker.estimation.samples import Samples
 from tracker.measurements.model import SIN_ELEVATION
+from tracker.measurements.observation import Link
 from tracker.monitoring.alarms import Condition
 
 _FORGET_S = 30 * DAY_S
@@ -172,7 +173,7 @@ def silent_links(records: Mapping[str, LinkRecord], now_s: float, leap_seconds: 
     live = {name: record for name, record in records.items() if name not in silent}
     conditions = []
     while silent:
-        stations = sorted({station for name in silent for station in _stations(name)})
+        stations = sorted({station for name in silent for station in Link.parse(name).stations})
         lost = {station: _lost_with(station, silent, live) for station in stations}
         station = max(stations, key=lambda station: len(lost[station]))
         if len(names := lost[station]) < 2:
@@ -189,18 +190,14 @@ def silent_links(records: Mapping[str, LinkRecord], now_s: float, leap_seconds: 
 
 def _lost_with(station: str, silent: Mapping[str, LinkRecord], live: Mapping[str, LinkRecord]) -> list[str]:
     """The station's links that stopped together, unless another link of the same type shows that it still works."""
-    own = {name: record for name, record in silent.items() if station in _stations(name)}
+    own = {name: record for name, record in silent.items() if station in Link.parse(name).stations}
     stopped_s = max(record.last_s for record in own.values())
     names = [name for name, record in own.items() if stopped_s - record.last_s <= record.patience_s]
-    types = {name.partition(":")[0] for name in names}
+    types = {Link.parse(name).type for name in names}
     works = any(
-        station in _stations(name)
-        and name.partition(":")[0] in types
+        station in Link.parse(name).stations
+        and Link.parse(name).type in types
         and record.last_s > stopped_s + _LEAST_PATIENCE_S / 2
         for name, record in live.items()
     )
     return [] if works else names
-
-
-def _stations(link_name: str) -> list[str]:
-    return link_name.split(":")[1:]

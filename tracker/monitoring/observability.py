@@ -12,10 +12,11 @@ import numpy as np
 from tracker.arrays import Floats, Ints
 from tracker.astro.frames import to_rtn
 from tracker.astro.timescales import HOUR_S
+from tracker.dynamics.forces import EMPIRICAL_NAMES
 from tracker.dynamics.propagation import Trajectory
 from tracker.estimation.batch import Fit
 from tracker.estimation.gram_schmidt import log10_f2
-from tracker.estimation.model import DYNAMIC, Model
+from tracker.estimation.model import Model
 from tracker.measurements.model import BY_STATE, SIN_ELEVATION
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.links import LinkRecord
@@ -83,14 +84,13 @@ def indices(fit: Fit, orbit_basis: Floats, orbit_names: tuple[str, ...], since_s
     """log10 f^2 of the orbit, then the empirical accelerations, then the biases, from observations after a time."""
     arc, model = fit.arc, fit.arc.model
     rows = fit.linear.groups.time_s > since_s
-    biases = [k for k in range(model.bias.start, model.bias.stop) if arc.prior.covariance[k, k] > 0]
-    biases.sort(key=lambda k: model.names[k])
-    design = fit.linear.design[:, [*range(DYNAMIC), *(arc.first_offset + k - DYNAMIC for k in biases)]][rows]
+    links = sorted(np.flatnonzero(arc.prior.bias_variances(model) > 0).tolist(), key=model.bias_names.__getitem__)
+    design = fit.linear.design_with_biases(links)[rows]
     design[:, :6] = design[:, :6] @ orbit_basis
     names = [
         *orbit_names,
-        *(f"{name}_acceleration" for name in model.names[6:DYNAMIC]),
-        *(model.names[k] for k in biases),
+        *(f"{name}_acceleration" for name in EMPIRICAL_NAMES),
+        *(model.bias_names[link] for link in links),
     ]
     return dict(zip(names, log10_f2(design * fit.step.root_weight[rows, None]).tolist(), strict=True))
 

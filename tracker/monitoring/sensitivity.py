@@ -9,9 +9,9 @@ from tracker.astro.frames import rtn_axes
 from tracker.astro.timescales import HOUR_S
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import SMALLEST_MANEUVER_M_S
-from tracker.estimation.model import DYNAMIC, Model
+from tracker.estimation.model import Model
 from tracker.estimation.prediction import Expected, predict
-from tracker.measurements.model import BY_STATE, SIN_ELEVATION
+from tracker.measurements.model import SIN_ELEVATION
 from tracker.monitoring.links import LinkRecord
 
 _DETECTION_STEPS = 3
@@ -34,8 +34,7 @@ def run_ahead(
         mean, transition, noise = predict(model, estimate.time_s, estimate.mean, expected, time_s)
         covariance, times_s = transition @ estimate.covariance @ transition.T + noise, np.full(len(link), time_s)
         modelled = model.network.predict(model.sky, times_s, link, np.tile(mean[:6], (len(link), 1)))
-        rows = np.zeros((len(link), len(mean)))
-        rows[:, :6], rows[:, DYNAMIC:] = modelled[:, BY_STATE:], model.errors.partials(times_s, link, modelled)
+        rows = model.partials(times_s, link, modelled)
         rows *= (weights * (modelled[:, SIN_ELEVATION] >= model.min_sin_elevation))[:, None]
         whitened = np.linalg.solve(np.linalg.cholesky(rows @ covariance @ rows.T + np.eye(len(link))), rows)
         gain = covariance @ whitened.T

@@ -54,7 +54,7 @@ def check_sigmas(
             conditions.append(Condition("wrong_sigmas", "warning", message, link=link.name, flagged=True))
     # What users have stated of the errors is no news to them.
     shown = [term for term in model.all_terms if term.learn_size and term.group not in model.learnt.absent]
-    learnt = sum(np.abs(term.signs) * term.size**2 for term in shown if term.memory_s < np.inf)
+    learnt = sum(term.signs**2 * term.size**2 for term in shown if term.memory_s < np.inf)
     ratios = np.sqrt(learnt) / stated if model.learnt.span_s >= _NOTICE_S else np.zeros(len(stated))
     ratios *= [link.name in model.learnt.known for link in model.links]
     if not conditions and (worst := ratios.max(initial=0.0)) > _OPTIMISTIC * notice.ratio:

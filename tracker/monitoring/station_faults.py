@@ -10,8 +10,7 @@ from tracker.detection.fault_search import is_slight
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Fault
-from tracker.estimation.model import DYNAMIC, GATE_SIGMAS
-from tracker.measurements.observation import TO_MODEL_UNIT, UNITS
+from tracker.estimation.model import GATE_SIGMAS
 from tracker.monitoring.alarms import Condition
 
 _OUTSIDE_SIGMAS = 2.5
@@ -37,9 +36,7 @@ def _stands(fit: Fit, fault: Fault) -> bool:
     model = fit.arc.model
     if fault.loosens:
         return not is_slight(fit, fault)
-    off = np.abs(fit.at_end.mean - model.prior_mean)[model.bias] / np.hypot(
-        model.prior_sigma[model.bias], model.total_sigmas
-    )
+    off = np.abs(fit.at_end.biases(model) - model.prior_biases) / np.hypot(model.prior_bias_sigmas, model.total_sigmas)
     return bool((off[fault.signs(model.links) != 0] > _OUTSIDE_SIGMAS).any())
 
 
@@ -62,14 +59,13 @@ def _from_the_start(fault: Fault) -> Condition:
 def _time_tags(fit: Fit, faults: Sequence[Fault]) -> Iterator[Condition]:
     """By the estimate rather than the faults, so that the alarm lasts until the tags are mended."""
     model = fit.arc.model
-    rows = DYNAMIC + np.arange(model.errors.tags.start, model.errors.tags.stop)
-    if not (faults or fit.arc.prior.mean[rows].any()):
+    if not (faults or any(fit.arc.prior.tag_lateness_s(model, station)[0] for station in model.network.stations)):
         return
     undecided = {fault.station for fault in faults if not fault.confirmed}
-    for station, row in zip(model.network.stations, rows.tolist(), strict=True):
+    for station in model.network.stations:
         # An undecided fault leaves things as they were before it.
         estimate = fit.arc.prior if station in undecided else fit.at_end
-        late_s, sigma_s = float(estimate.mean[row]), float(np.sqrt(abs(estimate.covariance[row, row])))
+        late_s, sigma_s = estimate.tag_lateness_s(model, station)
         if abs(late_s) > GATE_SIGMAS * sigma_s:
             message = (
                 f"The links of {station} fit as if their time tags were {abs(late_s):.3g} s"
@@ -82,7 +78,7 @@ def _time_tags(fit: Fit, faults: Sequence[Fault]) -> Iterator[Condition]:
 def _step(arc: Arc, fault: Fault, *, flagged: bool) -> Condition:
     links, when = arc.model.links, arc.model.sky.leap_seconds.format_s(fault.start_s)
     if link := next((link for link in links if link.name == fault.link), None):
-        size = f"{fault.step / TO_MODEL_UNIT[link.type]:+.3g} {UNITS[link.type]}"
+        size = f"{fault.step / link.unit.to_model:+.3g} {link.unit.symbol}"
         what = f"{link.name} stepped by {size} at {when}. Check the equipment at {' and '.join(link.stations)}."
     else:
         step_ns, rate_ns_h = (value * 1e9 / SPEED_OF_LIGHT_M_S for value in (fault.step, fault.rate * HOUR_S))

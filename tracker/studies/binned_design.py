@@ -16,7 +16,6 @@ from tracker.error_model.states import DECAY_PER_S, WHITE_DECAY_PER_S, ErrorStat
 from tracker.errors import InputError
 from tracker.estimation.model import Model
 from tracker.estimation.wander import Wander
-from tracker.measurements.model import BY_STATE
 from tracker.studies.error_budget import compressed
 
 _USUAL_BIN_S, _FEWEST_BINS = 20 * MINUTE_S, 400
@@ -42,16 +41,16 @@ def whitened(model: Model, times_s: Floats, interval_s: float, by_orbit: Floats,
     mean_by_orbit = np.add.reduceat(by_orbit, first).reshape(-1, 6) / bins.epochs[bin_of, None]
 
     errors = ErrorStates(model.network, [BiasPrior(0.0, 0.0, 0.0)] * links, model.terms)
-    terms = slice(errors.weather.stop, None)
+    terms = errors.terms
     # Modelled observations of zero leave the weather without partials.
-    by_states = errors.partials(bins.time_s[bin_of], link, np.zeros((len(link), BY_STATE)))
+    by_states = errors.partials(bins.time_s[bin_of], link, model.network.blank_rows(len(link)))
     by_states[:, terms] *= _left_by_averaging(bins.epochs, interval_s, errors.processes[terms, DECAY_PER_S])[bin_of]
     span_s = float(times_s[0]) - _LEAD_S, float(times_s[-1])
     wander = Wander(errors, span_s, bins, bin_of, by_states, np.add.reduceat(weight, first).ravel())
 
     # The wander starts from zero, so the terms' first values are parameters, to be eliminated under their priors.
     by_first = by_states[:, terms] * (errors.fading(bins.time_s - span_s[0]) * errors.prior_sigma)[bin_of, terms]
-    rows, _ = wander.innovations(np.hstack([by_first, mean_by_orbit, by_states[:, :links]]))
+    rows, _ = wander.innovations(np.hstack([by_first, mean_by_orbit, by_states[:, errors.biases]]))
     rows *= wander.root_weight[:, None]
     count = by_first.shape[1]
     return compressed(np.vstack([compressed(rows), np.eye(count, rows.shape[1])]))[count:, count:]

@@ -9,8 +9,9 @@ from tracker.config.errors import LinkSettings, StatedErrors, check_errors
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import STATION_ERRORS
 from tracker.measurements.sizes import check_size
-from tracker.messages import ObservationType
+from tracker.measurements.type_definition import TypeDefinition
 from tracker.studies.scenario_text import number
 
 ALL_STATIONS = "all"
@@ -21,12 +22,12 @@ def with_errors(config: Config, texts: Sequence[str], links: Sequence[Link]) -> 
 
     Each overrides what is configured of its kind. Among them, one for a station or a link overrides a broader one.
     """
-    stations = list(dict.fromkeys(name for link in links if link.type == "delay" for name in link.stations))
-    broad: dict[str, ObservationType] = {ALL_STATIONS: "delay"} if stations else {}
-    broad |= {link.type: link.type for link in links}
+    stations = list(dict.fromkeys(name for link in links for name in link.clock_signs))
+    broad: dict[str, TypeDefinition] = {ALL_STATIONS: STATION_ERRORS} if stations else {}
+    broad |= {link.type: link.definition for link in links}
     types = broad.copy()
-    types.update((name, "delay") for name in stations)
-    types.update((link.name, link.type) for link in links)
+    types.update((name, STATION_ERRORS) for name in stations)
+    types.update((link.name, link.definition) for link in links)
     parsed = []
     for text in texts:
         try:
@@ -44,7 +45,7 @@ def with_errors(config: Config, texts: Sequence[str], links: Sequence[Link]) -> 
     return config
 
 
-def _parsed(text: str, types: dict[str, ObservationType]) -> tuple[str, StatedErrors]:
+def _parsed(text: str, types: dict[str, TypeDefinition]) -> tuple[str, StatedErrors]:
     if text.count(",") not in (2, 3):
         raise InputError("the form is WHO,KIND,SIZE[,MEMORY_S]")
     who, kind, size, *memory = (field.strip() for field in text.split(","))

@@ -8,9 +8,8 @@ from tracker.config.base import Name
 from tracker.config.network import Station
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.measurements.observation import UNITS, Link
+from tracker.measurements.observation import Link
 from tracker.studies.scenario_text import number
-from tracker.studies.simulation import SIGMAS
 
 _SIGMA_FACTORS = 1e-4, 1e6
 """Beyond these multiples of the usual noise, a sigma is in the wrong unit."""
@@ -26,9 +25,9 @@ def sigmas(texts: Sequence[str], links: Sequence[Link]) -> dict[str, float]:
             names = ", ".join(link.name for link in links)
             raise InputError(f"sigma {text!r} is not TYPE=VALUE or LINK=VALUE for any of {names}")
         found[what] = number(value)
-        low, high = (factor * SIGMAS[link.type] for factor in _SIGMA_FACTORS)
+        low, high = (factor * link.definition.usual_sigma for factor in _SIGMA_FACTORS)
         if not low <= found[what] <= high:
-            raise InputError(f"sigma {text!r} is not between {low:g} and {high:g} {UNITS[link.type]}")
+            raise InputError(f"sigma {text!r} is not between {low:g} and {high:g} {link.unit.symbol}")
     return found
 
 

@@ -18,12 +18,11 @@ from tracker.errors import InputError
 from tracker.estimation.gram_schmidt import log10_f2
 from tracker.estimation.model import ORBIT_NAMES, Model
 from tracker.measurements.model import BY_STATE, SIN_ELEVATION
-from tracker.measurements.observation import TO_MODEL_UNIT, UNITS, Link
-from tracker.messages import Observability, ObservationType
+from tracker.measurements.observation import Link
+from tracker.messages import Observability
 from tracker.monitoring import observability
 from tracker.studies import binned_design, error_budget
 from tracker.studies.plan_results import AllowedError, Candidate, LinkPlan, NetworkPlan
-from tracker.studies.simulation import SIGMAS
 from tracker.studies.stated_model import stated_model
 from tracker.tracking import seeding
 
@@ -42,7 +41,7 @@ class Schedule:
     interval_s: float
     links: Sequence[Link]
     sigmas: Mapping[str, float] = field(default_factory=dict)
-    """By link name or type, in the type's unit. The rest come from `SIGMAS`."""
+    """By link name or type, in the type's unit. The rest have their type's usual sigma."""
     estimate_biases: bool = True
 
     @property
@@ -50,7 +49,7 @@ class Schedule:
         return int(self.span_s / self.interval_s + 1e-9) + 1
 
     def sigma(self, link: Link) -> float:
-        return self.sigmas.get(link.name) or self.sigmas.get(link.type) or SIGMAS[link.type]
+        return self.sigmas.get(link.name) or self.sigmas.get(link.type) or link.definition.usual_sigma
 
 
 def plan_network(
@@ -111,9 +110,8 @@ def _model(config: Config, satellite: str, sky: Sky, schedule: Schedule) -> Mode
 
 
 def _allowed(term: Term) -> AllowedError:
-    kind: ObservationType = next((kind for kind in UNITS if kind == term.family), "delay")
     memory_s = term.memory_s if term.kind.memory_s is None else None
-    return AllowedError(term.owner, term.kind.name, term.size / TO_MODEL_UNIT[kind], UNITS[kind], memory_s)
+    return AllowedError(term.owner, term.kind.name, term.size / term.unit.to_model, term.unit.symbol, memory_s)
 
 
 class _Study:
@@ -148,14 +146,14 @@ class _Study:
         self.budget: error_budget.Budget | None = None
         self.span_rms_m: float | None = None
         if self.shortfall.max() <= 0:
-            priors = model.prior_sigma[model.bias]
+            priors = model.prior_bias_sigmas
             self.budget = error_budget.budget(self.whitened, priors, estimated=schedule.estimate_biases)
             to_positions = trajectory.partials(np.linspace(schedule.start_s, end_s, _SPAN_SAMPLES))[:, :3, :6]
             self.span_rms_m = float(np.linalg.norm(to_positions @ np.hstack(self.budget[:2])) / np.sqrt(_SPAN_SAMPLES))
 
     def indices(self, orbit_basis: Floats, orbit_names: Sequence[str]) -> list[Observability]:
         """The orbit first, then the biases by name, as a solution has them."""
-        names = self.model.names[self.model.bias]
+        names = self.model.bias_names
         order = sorted(range(len(names)), key=names.__getitem__)
         found = log10_f2(np.hstack([self.design[:, :6] @ orbit_basis, self.design[:, 6:][:, order]]))
         return [Observability(*pair) for pair in zip([*orbit_names, *sorted(names)], found.tolist(), strict=True)]
@@ -172,7 +170,7 @@ class _Study:
             masked=self.schedule.epochs - int(self.used[k]),
             lowest_elevation_deg=float(self.elevations_deg[k, 0]),
             highest_elevation_deg=float(self.elevations_deg[k, 1]),
-            bias_prior_sigma=float(model.prior_sigma[model.bias][k]) / unit,
+            bias_prior_sigma=float(model.prior_bias_sigmas[k]) / unit,
             bias_sigma=None if budget is None else float(budget.bias_sigmas[k]) / unit,
             bias_sigma_without_priors=None if alone is None else alone / unit,
             bias_error_m=None if budget is None else (to_position @ budget.biases[:, k]).tolist(),
@@ -217,8 +215,8 @@ def _ranked(study: _Study, candidates: Mapping[str, Station]) -> list[Candidate]
 
 
 def joining_links(station: str, links: Sequence[Link]) -> list[Link]:
-    """A delay from the first baseline's first station. In a network without delays, each type that it has."""
-    if delays := [link for link in links if link.type == "delay"]:
-        return [Link("delay", (delays[0].stations[0], station))]
-    kinds: dict[ObservationType, None] = dict.fromkeys(link.type for link in links)
-    return [Link(kind, (station,)) for kind in kinds]
+    """The first baseline, with the station for its last one. In a network without baselines, likewise each type."""
+    first_of_type: dict[str, Link] = {}
+    for link in [link for link in links if link.clock_signs][:1] or links:
+        first_of_type.setdefault(link.type, link)
+    return [Link(link.type, (*link.stations[:-1], station)) for link in first_of_type.values()]

@@ -7,7 +7,8 @@ from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.estimation.events import SHORTEST_BURN_S, Plan
-from tracker.measurements.observation import UNITS, Link
+from tracker.measurements.observation import Link, UnknownTypeError
+from tracker.measurements.observation_types import TYPES
 from tracker.studies.simulation import ClockStep, Outage
 from tracker.tracking.intake import MAX_DELTA_V_M_S
 
@@ -16,14 +17,20 @@ def links(texts: Sequence[str], config: Config) -> list[Link]:
     """From names such as `delay:A:B` and `range:A`."""
     found = []
     for text in dict.fromkeys(texts):
-        name, *stations = text.split(":")
-        kind = next((kind for kind in UNITS if kind == name), None)
-        if kind is None or not len(stations) == len(set(stations)) == (2 if kind == "delay" else 1):
-            raise InputError(
-                f"link {text!r} is neither delay:STATION:STATION nor one of {', '.join(list(UNITS)[1:])} with :STATION"
-            )
-        found.append(Link(kind, tuple(_station(station, config) for station in stations)))
+        try:
+            link = Link.parse(text)
+        except UnknownTypeError:
+            raise _not_a_link(text) from None
+        if not link.fills_roles or link.repeated_station:
+            raise _not_a_link(text)
+        found.append(Link(link.type, tuple(_station(station, config) for station in link.stations)))
     return found
+
+
+def _not_a_link(text: str) -> InputError:
+    several = ", ".join(name + ":STATION" * len(kind.roles) for name, kind in TYPES.items() if len(kind.roles) > 1)
+    single = ", ".join(name for name, kind in TYPES.items() if len(kind.roles) == 1)
+    return InputError(f"link {text!r} is neither {several} nor one of {single} with :STATION")
 
 
 def burn(text: str, start_s: float) -> Plan:

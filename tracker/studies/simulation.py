@@ -17,22 +17,15 @@ from tracker.config.root import Config
 from tracker.dynamics.propagation import Forces, propagate
 from tracker.error_model.terms import clock_signs
 from tracker.estimation.events import Plan, planned_thrusts
-from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, DYNAMIC, EMPIRICAL, Model
+from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, Model
 from tracker.measurements.model import SIN_ELEVATION, VALUE
 from tracker.measurements.observation import Link, Observation
-from tracker.messages import ObservationType
+from tracker.measurements.observation_types import DELAY, RANGE
+from tracker.measurements.type_definition import FULL_TURN_DEG
 from tracker.studies.stated_model import stated_model
 from tracker.studies.true_errors import TrueErrors
 from tracker.tracking import seeding
 
-SIGMAS: dict[ObservationType, float] = {
-    "delay": 3e-10,
-    "range": 0.5,
-    "range_rate": 0.001,
-    "azimuth": 0.005,
-    "elevation": 0.005,
-}
-"""What good equipment gives, in each type's unit."""
 _PIECE_NS = 6 * 3600 * NS
 _OUTLIER_SIGMAS = 10.0, 200.0
 
@@ -67,7 +60,7 @@ class Scenario:
     outages: Sequence[Outage] = ()
     outlier_share: float = 0.0
     noise_factor: float = 1.0
-    """On `SIGMAS`: both the noise and the stated sigmas."""
+    """On each type's usual sigma: both the noise and the stated sigmas."""
     draw_orbit: bool = False
     """Draw the true state from the first guess's covariance."""
     orbit: Callable[[Floats], Floats] | None = None
@@ -88,12 +81,12 @@ class Piece:
 def usual_links(config: Config) -> list[Link]:
     """A delay from the first station to each of the others, and a range from the first."""
     first, *others = config.stations
-    return [*(Link("delay", (first, other)) for other in others), Link("range", (first,))]
+    return [*(Link(DELAY.name, (first, other)) for other in others), Link(RANGE.name, (first,))]
 
 
 def simulate(config: Config, sky: Sky, scenario: Scenario) -> Iterator[Piece]:
     """Biases, weather, small forces and the configuration's stated errors are drawn as the tracker models them."""
-    sigmas = [scenario.noise_factor * SIGMAS[link.type] for link in scenario.links]
+    sigmas = [scenario.noise_factor * link.definition.usual_sigma for link in scenario.links]
     world = _TrueValues(
         stated_model(config, scenario.satellite, sky, scenario.links, sigmas), scenario, np.array(sigmas)
     )
@@ -111,10 +104,11 @@ class _TrueValues:
         self._random = np.random.default_rng(scenario.seed)
         self._time_s = seconds(scenario.start_ns)
         guess = seeding.configured(model, self._time_s)
-        self._true = model.prior_sigma[:DYNAMIC] * self._random.standard_normal(DYNAMIC)
+        self._random.standard_normal(6)  # unused, but they have their place in a seed's stream
+        self._accelerations_m_s2 = self._random.normal(0, model.prior_acceleration_sigmas_m_s2)
         self._errors = TrueErrors(model.errors, len(model.network.stations), self._random)
         error = np.linalg.cholesky(guess.covariance[:6, :6]) @ self._random.standard_normal(6)
-        self._true[:6] = guess.corrected(np.append(error * scenario.draw_orbit, 0 * guess.mean[6:])).state_gcrf
+        self._state_gcrf = guess.corrected(np.append(error * scenario.draw_orbit, 0 * guess.mean[6:])).state_gcrf
 
     def advance(self, times_ns: Ints) -> Piece:
         times_s = np.array([seconds(time_ns) for time_ns in times_ns.tolist()])
@@ -125,7 +119,7 @@ class _TrueValues:
         return Piece(self._observe(times_ns, times_s, steps_s, states, biases), times_s, states, biases)
 
     def _fly(self, times_s: Floats) -> Floats:
-        model, true, elapsed_s = self._model, self._true, times_s[-1] - self._time_s
+        model, elapsed_s = self._model, times_s[-1] - self._time_s
         edges_s = np.linspace(self._time_s, times_s[-1] + 1, math.ceil(elapsed_s / HOUR_S) + 2)
         pushes = self._random.normal(
             0, math.sqrt(ACCELERATION_NOISE_M2_S3 / (edges_s[1] - edges_s[0])), (len(edges_s) - 1, 3)
@@ -133,10 +127,12 @@ class _TrueValues:
         thrusts = np.vstack(
             [np.column_stack([edges_s[:-1], edges_s[1:], pushes]), planned_thrusts(self._scenario.burns)]
         )
-        forces = Forces(model.cr_area_to_mass_m2_kg, true[EMPIRICAL], thrusts)
-        states = propagate(model.sky, forces, self._time_s, true[:6], (self._time_s, times_s[-1])).states(times_s)
-        true[:6] = states[-1]
-        true[EMPIRICAL] += self._random.normal(0, np.sqrt(model.variance_per_s[EMPIRICAL] * elapsed_s))
+        forces = Forces(model.cr_area_to_mass_m2_kg, self._accelerations_m_s2, thrusts)
+        states = propagate(model.sky, forces, self._time_s, self._state_gcrf, (self._time_s, times_s[-1])).states(
+            times_s
+        )
+        self._state_gcrf = states[-1].copy()
+        self._accelerations_m_s2 += self._random.normal(0, np.sqrt(model.acceleration_variance_per_s * elapsed_s))
         return states
 
     def _biases(self, times_s: Floats, steps_s: Floats) -> Floats:
@@ -158,7 +154,7 @@ class _TrueValues:
         wild = random.choice([-1, 1], len(link)) * random.uniform(*_OUTLIER_SIGMAS, len(link))
         noise = np.where(random.random(len(link)) < scenario.outlier_share, wild, random.standard_normal(len(link)))
         value = (modelled[:, VALUE] + biases.ravel() + wander.ravel()) / units[link] + scatter[link] * noise
-        value = np.where(np.array([each.type == "azimuth" for each in model.links])[link], value % 360, value)
+        value = np.where(model.network.wraps[link], value % FULL_TURN_DEG, value)
         seen = modelled[:, SIN_ELEVATION] >= model.min_sin_elevation
         for outage in scenario.outages:
             down = np.array([each in outage.links for each in model.links])[link]

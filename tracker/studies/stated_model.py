@@ -8,11 +8,11 @@ from tracker.astro.sky import Sky
 from tracker.config.root import Config
 from tracker.error_model.learnt import Learnt
 from tracker.estimation.model import Model
-from tracker.measurements.observation import TO_MODEL_UNIT, Link
+from tracker.measurements.observation import Link
 
 
 def stated_model(config: Config, satellite: str, sky: Sky, links: Sequence[Link], sigmas: Sequence[float]) -> Model:
     """The tracker's model with nothing left to learn. `sigmas` are what each link's observations state, in its unit."""
     fixed = replace(config, estimation=replace(config.estimation, learn_errors=False))
-    heard = {link.name: sigma * TO_MODEL_UNIT[link.type] for link, sigma in zip(links, sigmas, strict=True)}
+    heard = {link.name: sigma * link.unit.to_model for link, sigma in zip(links, sigmas, strict=True)}
     return Model(fixed, satellite, sky, links, Learnt(sigmas=heard))

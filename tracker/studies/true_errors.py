@@ -15,13 +15,11 @@ class TrueErrors:
     def __init__(self, errors: ErrorStates, stations: int, random: np.random.Generator) -> None:
         self._errors, self._stations = errors, stations
         self._random, (self._term_random,) = random, random.spawn(1)
-        self._markov = slice(errors.weather.start, None)
         links = len(errors.walk_per_s)
         # The biases' rates have no variance, but they have their place in a seed's stream.
-        self._biases = (
-            errors.prior_mean[:links] + errors.prior_sigma[:links] * random.standard_normal(2 * links)[:links]
-        )
-        self._states = errors.prior_sigma[self._markov] * self._markov_draws(1)[0]
+        draws = random.standard_normal(2 * links)[:links]
+        self._biases = errors.prior_mean[errors.biases] + errors.prior_sigma[errors.biases] * draws
+        self._states = errors.prior_sigma[errors.markov] * self._markov_draws(1)[0]
         self._walk_mixing = _correlation_root(errors.walk_per_s)
 
     def walk(self, steps_s: Floats) -> Floats:
@@ -34,21 +32,21 @@ class TrueErrors:
     def wander(self, steps_s: Floats, times_s: Floats, modelled: Floats) -> Floats:
         """What the Gauss-Markov states add to each link after each step. `modelled` is by step and then link."""
         errors = self._errors
-        fading = errors.fading(steps_s)[:, self._markov]
-        states = np.sqrt(errors.processes[self._markov, VARIANCE] * (1 - fading**2)) * self._markov_draws(len(steps_s))
+        fading = errors.fading(steps_s)[:, errors.markov]
+        states = np.sqrt(errors.processes[errors.markov, VARIANCE] * (1 - fading**2)) * self._markov_draws(len(steps_s))
         for k in range(len(steps_s)):
             self._states = states[k] = states[k] + fading[k] * self._states
         added = np.empty((len(steps_s), len(self._biases)))
         for k in range(len(self._biases)):
             by_states = errors.partials(times_s, np.full(len(times_s), k), modelled[:, k].copy())
-            added[:, k] = (by_states[:, self._markov] * states).sum(axis=1)
+            added[:, k] = (by_states[:, errors.markov] * states).sum(axis=1)
         return added
 
     def _markov_draws(self, count: int) -> Floats:
         """The weather's are drawn even if the troposphere is off, so that the rest of the stream is the same."""
-        weather, size = self._errors.weather, len(self._errors.names)
-        wet = self._random.standard_normal((count, self._stations))[:, : weather.stop - weather.start]
-        return np.hstack([wet, self._term_random.standard_normal((count, size - weather.stop))])
+        errors = self._errors
+        wet = self._random.standard_normal((count, self._stations))[:, : len(errors.names[errors.weather])]
+        return np.hstack([wet, self._term_random.standard_normal((count, len(errors.names[errors.terms])))])
 
 
 def _correlation_root(covariance: Floats) -> Floats:

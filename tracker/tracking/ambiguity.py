@@ -3,8 +3,8 @@
 import numpy as np
 
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.model import DYNAMIC, Model
-from tracker.measurements.model import BY_STATE, VALUE
+from tracker.estimation.model import Model
+from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Observation
 
 _SIGMAS = 4.0
@@ -16,13 +16,11 @@ def resolved(model: Model, estimate: Estimate, observation: Observation) -> Obse
         return observation
     link = model.network.index[observation.link]
     row = model.network.predict(model.sky, np.array([estimate.time_s]), np.array([link]), estimate.state_gcrf[None])[0]
-    partials = np.zeros(len(estimate.mean))
-    partials[:6] = row[BY_STATE:]
-    partials[DYNAMIC:] = model.errors.partials(np.array([estimate.time_s]), np.array([link]), row[None])[0]
+    partials = model.partials(np.array([estimate.time_s]), np.array([link]), row[None])[0]
     sigma_m = np.sqrt(partials @ estimate.covariance @ partials + observation.sigma**2)
     if _SIGMAS * sigma_m > observation.modulus / 2:
         return None
-    return nearest(observation, row[VALUE] + estimate.mean[model.bias.start + link])
+    return nearest(observation, row[VALUE] + estimate.biases(model)[link])
 
 
 def nearest(observation: Observation, expected_m: float) -> Observation:

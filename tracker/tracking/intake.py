@@ -2,33 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from tracker.astro.timescales import DAY_S, LeapSeconds
 from tracker.config.base import NAME_PATTERN
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.measurements.observation import UNITS, Link, Observation
+from tracker.measurements.observation import Link, Observation, UnknownTypeError
 from tracker.measurements.retraction import Retraction
-from tracker.messages import CancelBurn, Command, ObservationMessage, ObservationType, Retract
+from tracker.measurements.type_definition import TypeDefinition
+from tracker.messages import CancelBurn, Command, ObservationMessage, Retract
 
 MAX_DELTA_V_M_S = 200.0
-
-# What a geosynchronous satellite can give from the ground, with room for large biases.
-_VALUE_LIMITS: dict[ObservationType, tuple[float, float]] = {
-    "delay": (-0.05, 0.05),
-    "range": (2.2e7, 6.0e7),
-    "range_rate": (-2000.0, 2000.0),
-    "azimuth": (-360.0, 360.0),
-    "elevation": (-90.0, 90.0),
-}
-_SIGMA_LIMITS: dict[ObservationType, tuple[float, float]] = {
-    "delay": (1e-14, 1e-3),
-    "range": (1e-5, 1e6),
-    "range_rate": (1e-9, 100.0),
-    "azimuth": (1e-9, 10.0),
-    "elevation": (1e-9, 10.0),
-}
 
 
 class Intake:
@@ -42,11 +27,13 @@ class Intake:
     def observation(self, message: ObservationMessage) -> Observation:
         """The checked observation. Raises InputError."""
         _check_known("satellite", message.satellite, self._config.satellites)
-        link = self._links.get((message.type, *message.stations)) or self._new_link(message.type, message.stations)
-        _check_value(message)
-        low, high = _SIGMA_LIMITS[message.type]
+        link = self._links.get((message.type, *message.stations))
+        link = link or self._checked(Link(message.type, tuple(message.stations)))
+        kind = link.definition
+        _check_value(message, kind)
+        low, high = kind.sigma_limits
         if not low <= message.sigma <= high:
-            raise InputError(f"sigma {message.sigma:g} is not between {low:g} and {high:g} {UNITS[message.type]}")
+            raise InputError(f"sigma {message.sigma:g} is not between {low:g} and {high:g} {kind.unit.symbol}")
         time_ns = self._leap_seconds.parse(message.time)
         return Observation(message.satellite, link, time_ns, message.value, message.sigma, message.modulus or 0.0)
 
@@ -84,21 +71,22 @@ class Intake:
             _check_known("station", command.station, self._config.stations)
         link = None
         if command.link is not None:
-            name, *stations = command.link.split(":")
-            if (kind := next((kind for kind in UNITS if kind == name), None)) is None:
-                raise InputError(f"link {command.link[:70]!r} must be a type and its stations, such as delay:A:B")
-            link = self._new_link(kind, stations)
+            try:
+                link = self._checked(Link.parse(command.link))
+            except UnknownTypeError:
+                raise InputError(
+                    f"link {command.link[:70]!r} must be a type and its stations, such as delay:A:B"
+                ) from None
         return Retraction(command.satellite, start_ns, stop_ns, command.station, link)
 
-    def _new_link(self, kind: ObservationType, stations: Sequence[str]) -> Link:
-        wanted = 2 if kind == "delay" else 1
-        if len(stations) != wanted:
-            raise InputError(f"{kind} takes {wanted} station(s), not {len(stations)}")
-        for station in stations:
+    def _checked(self, link: Link) -> Link:
+        if not link.fills_roles:
+            raise InputError(f"{link.type} takes {len(link.definition.roles)} station(s), not {len(link.stations)}")
+        for station in link.stations:
             _check_known("station", station, self._config.stations)
-        if len(set(stations)) != wanted:
-            raise InputError(f"a delay needs two different stations, not {stations[0]!r} twice")
-        link = self._links[kind, *stations] = Link(kind, tuple(stations))
+        if link.repeated_station:
+            raise InputError(f"{link.definition.needs_different_stations}, not {link.repeated_station!r} twice")
+        self._links[link.type, *link.stations] = link
         return link
 
 
@@ -107,21 +95,14 @@ def _check_known(what: str, name: str, known: Mapping[str, object]) -> None:
         raise InputError(f"unknown {what} {name[:70]!r}")
 
 
-def _check_value(message: ObservationMessage) -> None:
-    low, high = _VALUE_LIMITS[message.type]
+def _check_value(message: ObservationMessage, kind: TypeDefinition) -> None:
+    low, high = kind.value_limits
     if message.modulus:
-        if message.type != "range" or not 1 <= message.modulus <= 1e12:
+        if not kind.may_have_modulus or not 1 <= message.modulus <= 1e12:
             raise InputError("modulus is for ranges only, and must be between 1 and 1e12 m")
         low, high = -message.modulus, message.modulus
     if low <= message.value <= high:
         return
-    hint = ""
-    if message.type == "range" and low <= message.value / 2 <= high:
-        hint = "; it looks like a full round trip, but a range is half of one"
-    elif message.type == "range" and low <= message.value * 1000 <= 2 * high:
-        hint = "; it looks like kilometres"
-    elif message.type == "delay" and math.isfinite(message.value):
-        hint = "; is it in another unit than seconds?"
-    raise InputError(
-        f"{message.type} {message.value:g} is not between {low:g} and {high:g} {UNITS[message.type]}{hint}"
-    )
+    outside = f"{message.type} {message.value:g} is not between {low:g} and {high:g} {kind.unit.symbol}"
+    hint = kind.hint(message.value, low, high) if kind.hint else None
+    raise InputError(f"{outside}; {hint}" if hint else outside)

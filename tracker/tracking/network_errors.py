@@ -4,7 +4,6 @@ from collections import defaultdict
 
 from tracker.error_model.terms import Term
 from tracker.estimation.model import Model
-from tracker.measurements.observation import TO_MODEL_UNIT
 from tracker.messages import ErrorTerm, LinkErrors, NetworkErrors, StationErrors
 
 
@@ -29,7 +28,6 @@ def network_errors(model: Model, detectable_m_s: dict[str, float]) -> NetworkErr
 
 
 def _published(term: Term, carried: bool) -> ErrorTerm:
-    unit = next((unit for kind, unit in TO_MODEL_UNIT.items() if kind == term.family), TO_MODEL_UNIT["delay"])
     size = max(term.size, term.noise) if term.is_link_noise else term.size * carried
     memory_s = term.memory_s if carried and term.kind.memory_s is None else None
-    return ErrorTerm(term.kind.name, size / unit, not term.learn_size, memory_s)
+    return ErrorTerm(term.kind.name, size / term.unit.to_model, not term.learn_size, memory_s)

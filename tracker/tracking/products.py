@@ -16,7 +16,7 @@ from tracker.dynamics.propagation import Trajectory
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn
-from tracker.estimation.model import EMPIRICAL, Model
+from tracker.estimation.model import Model
 from tracker.messages import (
     Alarm,
     Bias,
@@ -71,14 +71,14 @@ class Products:
             observability=[Observability(name, value) for name, value in indices.items()],
             unobservable=[name for name, value in indices.items() if value < UNOBSERVABLE],
             residuals=_residuals(fit),
-            accelerations_m_s2=dict(zip(EMPIRICAL_NAMES, estimate.mean[EMPIRICAL].tolist(), strict=True)),
+            accelerations_m_s2=dict(zip(EMPIRICAL_NAMES, estimate.accelerations_m_s2.tolist(), strict=True)),
             window_start=self._format(fit.arc.start_s),
             iterations=fit.iterations,
             converged=fit.converged,
         )
 
     def biases(self, model: Model, estimate: Estimate) -> Biases:
-        values, variances = estimate.mean[model.bias], np.diag(estimate.covariance)[model.bias]
+        values, variances = estimate.biases(model), estimate.bias_variances(model)
         rows = zip(model.links, values.tolist(), variances.tolist(), model.network.to_model_unit.tolist(), strict=True)
         biases = [
             Bias(*link, value / unit, math.sqrt(variance) / unit)

@@ -10,6 +10,7 @@ from tracker.estimation.learning import FEWEST_EPOCHS
 from tracker.estimation.model import Model
 from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Link, Observation
+from tracker.measurements.observation_types import RANGE
 from tracker.tracking.first_guess import in_slot
 from tracker.tracking.fleet import Fleet
 
@@ -17,7 +18,7 @@ from tracker.tracking.fleet import Fleet
 def warm_up(sky: Sky) -> None:
     """Track an imaginary satellite for a few epochs. It takes half a minute once, and a second from the cache."""
     config = Config({"A": Station(45.0, 0.0, 0.0)}, {"S": Satellite(Initial(longitude_deg=0.0))})
-    link, start_ns = Link("range", ("A",)), sky.orientation.last_measured_day * DAY_NS
+    link, start_ns = Link(RANGE.name, ("A",)), sky.orientation.last_measured_day * DAY_NS
     time_s, state_gcrf, _ = in_slot(sky, 0.0, seconds(start_ns))
     modelled = Model(config, "S", sky, [link]).network.predict(
         sky, np.array([time_s]), np.zeros(1, np.int64), state_gcrf[None]

@@ -11,7 +11,7 @@ from tracker.detection.plan_matching import with_begun_plans
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Event, Fault, Plan
-from tracker.estimation.model import DYNAMIC, Model
+from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
 from tracker.tracking.seeding import moved
 
@@ -34,7 +34,7 @@ class Window:
 
     @classmethod
     def opening(cls, model: Model, prior: Estimate, set_up_faults: tuple[Fault, ...] = ()) -> "Window":
-        return cls(prior, prior.mean[:DYNAMIC], Samples.of([], model.network), set_up_faults=set_up_faults)
+        return cls(prior, prior.dynamic, Samples.of([], model.network), set_up_faults=set_up_faults)
 
     def extended(self, model: Model, fresh: Sequence[Samples]) -> "Window":
         samples = Samples.merged([self.samples, *fresh])
@@ -43,7 +43,7 @@ class Window:
         if not len(samples) or (first_s := float(samples.time_s[0])) >= self.prior.time_s:
             return replace(self, samples=samples)
         prior = self.prior.with_orbit(moved(model, self.prior, first_s))
-        return replace(self, prior=prior, dynamic=prior.mean[:DYNAMIC], samples=samples)
+        return replace(self, prior=prior, dynamic=prior.dynamic, samples=samples)
 
     def planned(self, plans: Sequence[Plan], end_s: float) -> "Window":
         """With an event for each planned burn that has begun, and none for a plan that was withdrawn."""
@@ -57,7 +57,7 @@ class Window:
     def after(self, fit: Fit, events: tuple[Event, ...]) -> "Window":
         """With the fit's orbit and verdicts to start the next one from."""
         prior = fit.arc.prior if fit.arc.model.has_seen_errors else self.prior
-        return self._from(prior, fit.parameters[:DYNAMIC], fit.samples, events)
+        return self._from(prior, fit.first_dynamic, fit.samples, events)
 
     def slid(self, fit: Fit, events: tuple[Event, ...], to_s: float) -> "Window":
         """After a fit: observations up to a time are folded into the prior, short of any event still in question."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from tracker.measurements.observation import Link
 from tracker.messages import (
     SERVICE,
     Alarm,
@@ -137,4 +138,4 @@ def worst_first(current: Current) -> tuple[int, str]:
 
 
 def link_name(link: LinkResiduals | Bias) -> str:
-    return ":".join((link.type, *link.stations))
+    return Link(link.type, link.stations).name

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from tracker.astro.timescales import HOUR_S
 from tracker.config.error_kinds import KINDS
 from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import STATION_ERRORS, TYPES
 from tracker.messages import ErrorTerm, NetworkErrors
-from tracker.views.shown_units import LINK_UNITS
 
 AXES = {"radial": "radial", "along_track": "along-track", "normal": "normal"}
 """From the products' name to the written one."""
@@ -33,12 +33,12 @@ def error_table(errors: NetworkErrors) -> ErrorTable:
         heading += [kind, *["memory (h)"] * has_memory]
     rows = []
     for link in errors.links:
-        unit, scale = LINK_UNITS[link.type]
+        unit, scale = TYPES[link.type].unit.shown, TYPES[link.type].unit.to_shown
         sigmas = [
             _figure(scale * sigma) if link.stated_sigma else "-" for sigma in (link.stated_sigma, link.total_sigma)
         ]
         rows.append([f"{Link(link.type, link.stations).name} ({unit})", *sigmas, *_cells(link.terms, columns, scale)])
-    unit, scale = LINK_UNITS["delay"]
+    unit, scale = STATION_ERRORS.unit.shown, STATION_ERRORS.unit.to_shown
     rows += [[f"{each.station} ({unit})", "-", "-", *_cells(each.terms, columns, scale)] for each in errors.stations]
     return ErrorTable(_caption(errors.watched_s, terms), heading, rows, _notes(terms))
 

@@ -2,8 +2,8 @@
 
 import math
 
+from tracker.measurements.observation_types import TYPES
 from tracker.messages import Alarm, Maneuver, ObservationType, Solution, State, StationKeeping
-from tracker.views.shown_units import LINK_UNITS
 
 NOTHING = "-"
 
@@ -45,7 +45,7 @@ def minute(time: str) -> str:
 
 
 def in_link_unit(kind: ObservationType, value: float) -> str:
-    unit, scale = LINK_UNITS[kind]
+    unit, scale = TYPES[kind].unit.shown, TYPES[kind].unit.to_shown
     return f"{value * scale:z,.2f} {unit}"
 
 

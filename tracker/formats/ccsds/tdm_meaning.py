@@ -1,13 +1,16 @@
 """What a TDM segment's metadata make of each data keyword: its link, unit, corrections and time tag."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from tracker.astro.constants import SPEED_OF_LIGHT_M_S
 from tracker.astro.timescales import NS
 from tracker.errors import InputError
 from tracker.formats.conventions import Conventions, number
 from tracker.measurements.observation import Link, Observation
+from tracker.measurements.observation_types import TYPES
+from tracker.measurements.type_definition import TdmForm
 from tracker.messages import ObservationType
 
 MAX_INTEGRATION_S = 600.0
@@ -35,6 +38,8 @@ class Meaning:
     tag_shift_s: float = 0.0
     legs_to_reception: int = 0
     """For a tag at transmission: how many times the signal has yet to cross between ground and satellite."""
+    round_trips: float = 0.0
+    """For a range: how many times its value holds the distance to the satellite."""
 
     def value(self, written: float) -> float:
         value = written * self.scale + self.offset
@@ -44,8 +49,8 @@ class Meaning:
         """What to add to the written time."""
         shift_s = self.tag_shift_s
         if self.legs_to_reception:
-            measured = self.link.type == "range" and not self.modulus
-            leg_m = observation.value - self.offset if measured else rough_range_m(observation)
+            measured = self.round_trips and not self.modulus
+            leg_m = (observation.value - self.offset) / self.round_trips if measured else rough_range_m(observation)
             shift_s += self.legs_to_reception * leg_m / SPEED_OF_LIGHT_M_S
         return round(shift_s * NS)
 
@@ -58,10 +63,10 @@ class Meaning:
             2e-3: "it looks like metres, but a TDM's ranges are in km",
             SPEED_OF_LIGHT_M_S / 1000: "it looks like seconds, which need RANGE_UNITS = s",
         }
-        if self.link.type != "range" or self.modulus or _NEAREST_M <= value <= _FARTHEST_M:
+        if not self.round_trips or self.modulus or _NEAREST_M <= (leg_m := value / self.round_trips) <= _FARTHEST_M:
             return None
-        likely = [cause for factor, cause in causes.items() if _NEAREST_M <= value * factor <= _FARTHEST_M]
-        return f"this gives a distance of {value / 1000:.0f} km; {likely[0]}" if likely else None
+        likely = [cause for factor, cause in causes.items() if _NEAREST_M <= leg_m * factor <= _FARTHEST_M]
+        return f"this gives a distance of {leg_m / 1000:.0f} km; {likely[0]}" if likely else None
 
 
 class Metadata:
@@ -93,7 +98,7 @@ class Metadata:
         source = self._participant(first[-2])
         if keyword == "VLBI_DELAY" and not self._conventions.find("satellite", source):
             raise InputError(f"{source!r} is not a configured satellite, so this is taken for a quasar's delay")
-        meaning = self._plain("delay", "s", first[-2], first[-1], second[-1])
+        meaning = self._plain(self._forms("DOR"), "s", first[-2:], second[-2:])
         if self._tagged_at_transmission():
             raise InputError("a difference is tagged at reception on PATH_1, but TIMETAG_REF is TRANSMIT")
         offset_s = self._equipment_s("RECEIVE", first[-1]) - self._equipment_s("RECEIVE", second[-1])
@@ -106,47 +111,69 @@ class Metadata:
         return replace(meaning, unit=unit, scale=scale, offset=offset_s + scale * self._correction("RANGE"))
 
     def _range(self) -> Meaning:
-        station, satellite = self._round_trip()
-        meaning = self._plain("range", "", satellite, station)
+        path = self._path("PATH")
+        meaning, legs = self._plain(self._forms("RANGE"), "", path), len(path) - 1
         unit, unit_m = self._range_unit()
         scale = unit_m * self._share("tdm_round_trip", "RANGE")
-        equipment_s = self._equipment_s("TRANSMIT", station) + self._equipment_s("RECEIVE", station)
+        # The path runs between the ground and the satellite by turns.
+        stations, satellite = path[::2], path[1]
+        equipment_s = sum(self._equipment_s("TRANSMIT", station) for station in stations[:-1])
+        equipment_s += sum(self._equipment_s("RECEIVE", station) for station in stations[1:])
         transponder_s = self._number(f"RECEIVE_DELAY_{satellite}") + self._number(f"TRANSMIT_DELAY_{satellite}")
         if transponder_s:
-            equipment_s += transponder_s - self._config.satellites[meaning.satellite].transponder_delay_s
+            equipment_s += legs / 2 * (transponder_s - self._config.satellites[meaning.satellite].transponder_delay_s)
         modulus_m = self._number("RANGE_MODULUS") * scale
         return replace(
             meaning,
             unit=unit,
             scale=scale,
             offset=scale * self._correction("RANGE") - equipment_s * SPEED_OF_LIGHT_M_S / 2,
-            modulus=modulus_m if modulus_m < _FARTHEST_M else 0.0,
-            legs_to_reception=2 * self._tagged_at_transmission(),
+            modulus=modulus_m if modulus_m < _FARTHEST_M * legs / 2 else 0.0,
+            legs_to_reception=legs * self._tagged_at_transmission(),
+            round_trips=legs / 2,
         )
 
     def _doppler(self, keyword: str) -> Meaning:
-        station, satellite = self._round_trip()
-        meaning = self._plain("range_rate", "km/s", satellite, station)
+        path = self._path("PATH")
+        meaning = self._plain(self._forms("DOPPLER_INSTANTANEOUS"), "km/s", path)
         scale = 1000 * self._share("tdm_doppler_round_trip", keyword)
         return replace(
             meaning,
             scale=scale,
             offset=scale * self._correction("DOPPLER"),
             tag_shift_s=self._to_middle_s() if keyword == "DOPPLER_INTEGRATED" else 0.0,
-            legs_to_reception=2 * self._tagged_at_transmission(),
+            legs_to_reception=(len(path) - 1) * self._tagged_at_transmission(),
         )
 
     def _angle(self, keyword: str) -> Meaning:
-        if self._word("ANGLE_TYPE") != "AZEL":
-            raise InputError(f"ANGLE_TYPE is {self._word('ANGLE_TYPE') or 'missing'}, and only AZEL is used")
+        forms = self._forms(keyword)
         if self._correction("ABERRATION_YEARLY") or self._correction("ABERRATION_DIURNAL"):
             raise InputError("an aberration correction is still to be applied, and does not say to which angle")
         path = self._path("PATH")
-        meaning = self._plain("azimuth" if keyword == "ANGLE_1" else "elevation", "deg", path[-2], path[-1])
+        meaning = self._plain(forms, "deg", path[-2:])
         legs = (len(path) - 1) * self._tagged_at_transmission()
         return replace(meaning, offset=self._correction(keyword), legs_to_reception=legs)
 
-    def _plain(self, kind: ObservationType, unit: str, satellite: str, *stations: str) -> Meaning:
+    def _forms(self, keyword: str) -> dict[ObservationType, TdmForm]:
+        """The types that are written with a keyword, and that agree with the metadata."""
+        forms = {kind.name: kind.tdm for kind in TYPES.values() if kind.tdm and kind.tdm.keyword == keyword}
+        for key in dict.fromkeys([key for form in forms.values() for key in form.metadata]):
+            word, used = self._word(key), dict.fromkeys(form.metadata.get(key) for form in forms.values())
+            forms = {kind: form for kind, form in forms.items() if form.metadata.get(key, word) == word}
+            if not forms:
+                raise InputError(f"{key} is {word or 'missing'}, and only {' or '.join(map(str, used))} is used")
+        return forms
+
+    def _plain(self, forms: Mapping[ObservationType, TdmForm], unit: str, *paths: list[str]) -> Meaning:
+        """As the type whose paths these are. 1,2,1 fits the form 3,2,1 too, so the fewest participants win."""
+        fitting = {kind: found for kind, form in forms.items() if (found := _participants(form, paths))}
+        if fitting:
+            kind, (first, satellite, *others) = min(fitting.items(), key=lambda pair: len(pair[1]))
+            return self._named(kind, unit, satellite, first, *others)
+        # A difference or an angle is cut to its last legs, which always fit.
+        raise InputError(f"PATH = {','.join(paths[0])} is not a round trip from one station, such as 1,2,1")
+
+    def _named(self, kind: ObservationType, unit: str, satellite: str, *stations: str) -> Meaning:
         try:
             name = self._conventions.name("satellite", self._participant(satellite))
             names = tuple(self._conventions.name("station", self._participant(station)) for station in stations)
@@ -154,13 +181,8 @@ class Metadata:
             backwards = self._conventions.find("station", self._participant(satellite))
             hint = "a path runs from transmitter to receiver" if backwards else "files.aliases can map names"
             raise InputError(f"{error} ({hint})") from None
-        return Meaning(name, Link(kind, names), self._conventions.sigma(kind, names), unit)
-
-    def _round_trip(self) -> tuple[str, str]:
-        path = self._path("PATH")
-        if len(path) != 3 or path[0] != path[2]:
-            raise InputError(f"PATH = {','.join(path)} is not a round trip from one station, such as 1,2,1")
-        return path[0], path[1]
+        link = Link(kind, names)
+        return Meaning(name, link, self._conventions.sigma(link), unit)
 
     def _share(self, setting: str, keyword: str) -> float:
         """The part of the written value that is half a round trip."""
@@ -226,3 +248,11 @@ class Metadata:
 
     def _number(self, key: str) -> float:
         return number(self._values.get(key, "0").removesuffix("[s]").rstrip(), key)
+
+
+def _participants(form: TdmForm, paths: Sequence[Sequence[str]]) -> list[str] | None:
+    """The file's numbers for the form's participants, in order; None if the paths have another shape."""
+    if [len(path) for path in paths] != [len(path) for path in form.paths]:
+        return None
+    pairs = set(zip(chain(*form.paths), chain(*paths), strict=True))
+    return [written for _, written in sorted(pairs)] if len(pairs) == len(dict(pairs)) else None

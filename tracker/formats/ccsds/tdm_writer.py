@@ -7,22 +7,8 @@ from tracker.astro.timescales import LeapSeconds
 from tracker.config.files import Files
 from tracker.errors import InputError
 from tracker.formats.ccsds.syntax import epoch_text, header_lines
-from tracker.measurements.observation import Observation
-from tracker.messages import ObservationType
-
-_KEYWORDS: dict[ObservationType, str] = {
-    "delay": "DOR",
-    "range": "RANGE",
-    "range_rate": "DOPPLER_INSTANTANEOUS",
-    "azimuth": "ANGLE_1",
-    "elevation": "ANGLE_2",
-}
-_PATHS = {
-    "delay": ["MODE = SINGLE_DIFF", "PATH_1 = 2,1", "PATH_2 = 2,3"],
-    "two_way": ["MODE = SEQUENTIAL", "PATH = 1,2,1"],
-    "angles": ["MODE = SEQUENTIAL", "PATH = 2,1"],
-}
-_GROUPS = {"delay": "delay", "range": "two_way", "range_rate": "two_way", "azimuth": "angles", "elevation": "angles"}
+from tracker.measurements.observation import Link, Observation
+from tracker.measurements.type_definition import FULL_TURN_DEG, TdmForm
 
 
 def tdm_text(
@@ -34,7 +20,8 @@ def tdm_text(
     """
     segments: dict[tuple[object, ...], list[Observation]] = defaultdict(list)
     for each in observations:
-        segments[each.satellite, each.link.stations, _GROUPS[each.link.type], each.modulus].append(each)
+        form = _form(each.link)
+        segments[each.satellite, each.link.stations, form.paths, *form.metadata.items(), each.modulus].append(each)
     if not segments:
         raise InputError("there are no observations to write")
     lines = header_lines("TDM", list(comments))
@@ -43,26 +30,37 @@ def tdm_text(
     return "\n".join(lines) + "\n"
 
 
+def _form(link: Link) -> TdmForm:
+    if (form := link.definition.tdm) is None:
+        raise InputError(f"a TDM has no keyword for {link.type}; write JSON Lines or CSV")
+    return form
+
+
 def _segment_lines(observations: list[Observation], files: Files, leap_seconds: LeapSeconds) -> list[str]:
-    first, types = observations[0], {each.link.type for each in observations}
-    group = _GROUPS[first.link.type]
-    conventions = {"range": files.tdm_round_trip, "range_rate": files.tdm_doppler_round_trip}
-    per_unit = {kind: 500.0 if convention == "full" else 1000.0 for kind, convention in conventions.items()}
+    first, keywords = observations[0], {_form(each.link).keyword for each in observations}
+    conventions = {"RANGE": files.tdm_round_trip, "DOPPLER_INSTANTANEOUS": files.tdm_doppler_round_trip}
+    per_unit = {keyword: 500.0 if convention == "full" else 1000.0 for keyword, convention in conventions.items()}
     participants = (first.link.stations[0], first.satellite, *first.link.stations[1:])
     lines = ["", "META_START"]
-    for kind in sorted(types & conventions.keys()):
-        share = "the full" if conventions[kind] == "full" else "half the"
-        lines.append(f"COMMENT {_KEYWORDS[kind]} is for {share} round trip")
+    for keyword, convention in conventions.items():
+        if keyword in keywords:
+            lines.append(f"COMMENT {keyword} is for {'the full' if convention == 'full' else 'half the'} round trip")
     lines += ["TIME_SYSTEM = UTC", *(f"PARTICIPANT_{k} = {name}" for k, name in enumerate(participants, 1))]
-    lines += [*_PATHS[group], "TIMETAG_REF = RECEIVE"]
-    if "range" in types:
-        lines += [f"RANGE_MODULUS = {first.modulus / per_unit['range']!r}", "RANGE_UNITS = km"]
-    if group == "angles":
-        lines.append("ANGLE_TYPE = AZEL")
-    lines += ["META_STOP", "DATA_START"]
+    lines += [*_path_lines(_form(first.link)), "TIMETAG_REF = RECEIVE"]
+    if "RANGE" in keywords:
+        lines += [f"RANGE_MODULUS = {first.modulus / per_unit['RANGE']!r}", "RANGE_UNITS = km"]
+    lines += [*(f"{key} = {word}" for key, word in _form(first.link).metadata.items()), "META_STOP", "DATA_START"]
     for each in observations:
-        value = each.value / per_unit.get(each.link.type, 1.0)
-        if each.link.type == "azimuth":
-            value %= 360.0
-        lines.append(f"{_KEYWORDS[each.link.type]} = {epoch_text(leap_seconds.format(each.time_ns))} {value:.15e}")
+        keyword = _form(each.link).keyword
+        value = each.value / per_unit.get(keyword, 1.0)
+        if each.link.definition.wraps:
+            value %= FULL_TURN_DEG
+        lines.append(f"{keyword} = {epoch_text(leap_seconds.format(each.time_ns))} {value:.15e}")
     return [*lines, "DATA_STOP"]
+
+
+def _path_lines(form: TdmForm) -> list[str]:
+    paths = [",".join(map(str, path)) for path in form.paths]
+    if len(paths) == 1:
+        return ["MODE = SEQUENTIAL", f"PATH = {paths[0]}"]
+    return ["MODE = SINGLE_DIFF", *(f"PATH_{k} = {path}" for k, path in enumerate(paths, 1))]

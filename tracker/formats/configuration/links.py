@@ -8,18 +8,19 @@ from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.configuration.tables import join, suggestion
 from tracker.formats.text import about
-from tracker.measurements.observation import UNITS, Link
+from tracker.measurements.observation import Link, UnknownTypeError
+from tracker.measurements.observation_types import RANGE, STATION_ERRORS, TYPES
 from tracker.measurements.sizes import check_size
-from tracker.messages import ObservationType
+from tracker.measurements.type_definition import TypeDefinition
 
 
 def check_link_settings(config: Config) -> None:
     """Raises InputError, with the full key."""
     for name in config.files.link_sigmas:
         with about(join("files.link_sigmas", name)):
-            _link(name, config.stations)
+            _check_stations(_parsed(name), config.stations)
     for name, station in config.stations.items():
-        _check_errors(join("stations", name), station.errors, "delay")
+        _check_errors(join("stations", name), station.errors, STATION_ERRORS)
     own = {f"{join('satellites', name)}.links": satellite.links for name, satellite in config.satellites.items()}
     for place, tables in {"links": config.links, **own}.items():
         for name, table in tables.items():
@@ -28,43 +29,42 @@ def check_link_settings(config: Config) -> None:
             _check_table(key, table, kind)
 
 
-def _type_of_table(name: str, stations: Collection[str]) -> ObservationType:
-    if name in stations and name not in UNITS:
+def _type_of_table(name: str, stations: Collection[str]) -> TypeDefinition:
+    if name in stations and name not in TYPES:
         raise InputError(f"{name} is a station, not a link; state its errors under [{join('stations', name)}]")
-    if ":" not in name:
-        return _type(name)
-    link = _link(name, stations)
-    if len(set(link.stations)) < len(link.stations):
-        raise InputError("a delay needs two different stations")
-    return link.type
+    link = _parsed(name)
+    if link.stations:
+        _check_stations(link, stations)
+    if link.repeated_station:
+        raise InputError(link.definition.needs_different_stations)
+    return link.definition
 
 
-def _link(name: str, stations: Collection[str]) -> Link:
-    first, *ends = name.split(":")
-    link = Link(_type(first), tuple(ends))
-    if len(ends) != 1 + (link.type == "delay"):
-        raise InputError("a link is written like range:STATION or delay:FIRST:SECOND")
-    for station in ends:
+def _parsed(name: str) -> Link:
+    try:
+        return Link.parse(name)
+    except UnknownTypeError as error:
+        hint = suggestion(error.text, TYPES) or f"; the types are {', '.join(TYPES)}"
+        raise InputError(f"{error}{hint}") from None
+
+
+def _check_stations(link: Link, stations: Collection[str]) -> None:
+    if not link.fills_roles:
+        forms = [RANGE.form, *(kind.form for kind in TYPES.values() if len(kind.roles) > 1)]
+        raise InputError(f"a link is written like {' or '.join(forms)}")
+    for station in link.stations:
         if station not in stations:
             raise InputError(f"unknown station {station[:70]!r}{suggestion(station, stations)}")
-    return link
 
 
-def _type(name: str) -> ObservationType:
-    for kind in UNITS:
-        if kind == name:
-            return kind
-    raise InputError(f"unknown type {name[:70]!r}" + (suggestion(name, UNITS) or f"; the types are {', '.join(UNITS)}"))
-
-
-def _check_table(key: str, table: LinkSettings, kind: ObservationType) -> None:
+def _check_table(key: str, table: LinkSettings, kind: TypeDefinition) -> None:
     for name, size in (("bias", table.bias), ("bias_sigma", table.bias_sigma)):
         with about(f"{key}.{name}"):
             check_size(size or 0.0, kind)
     _check_errors(key, table.errors, kind)
 
 
-def _check_errors(key: str, errors: StatedErrors, kind: ObservationType) -> None:
+def _check_errors(key: str, errors: StatedErrors, kind: TypeDefinition) -> None:
     for name, size in errors.items():
         if name != MEMORY_KEY:
             with about(f"{key}.errors.{name}"):

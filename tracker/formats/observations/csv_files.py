@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import chain, islice
 
 from tracker.errors import InputError
@@ -12,22 +13,30 @@ from tracker.formats.observations.spreadsheet_numbers import check_digits, decim
 from tracker.formats.reading import Reading, Skips
 from tracker.formats.text import split_lines
 from tracker.measurements.observation import Observation
+from tracker.measurements.observation_types import TYPES
 from tracker.messages import ObservationMessage
 
-COLUMNS = ("satellite", "type", "station_1", "station_2", "time", "value", "sigma", "modulus")
+_USUAL_STATIONS = 2
+"""A file that is written has columns for this many, and more only if one of its links needs them."""
 _REQUIRED = ("satellite", "type", "station_1", "time", "value")
-_SPELLINGS = {name.replace("_", ""): name for name in COLUMNS} | {"station": "station_1", "timeutc": "time"}
+_OPTIONAL = ("sigma", "modulus")
+_OTHER_SPELLINGS = {"station": "station_1", "timeutc": "time"}
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_LINES = 100
 _NO_STATION = ("", "-", "na", "n/a", "nan", "none", "null")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class _Columns:
     line: int
     delimiter: str
     cells: list[str]
     columns: dict[str, int]
+
+    @cached_property
+    def later_stations(self) -> list[int]:
+        """The places of the stations after the first, in the order of their numbers."""
+        return [self.columns[name] for name in _station_columns(_most_stations())[1:] if name in self.columns]
 
 
 def read_csv(text: str, conventions: Conventions, skips: Skips) -> Reading:
@@ -51,12 +60,33 @@ def read_csv(text: str, conventions: Conventions, skips: Skips) -> Reading:
 
 def csv_text(messages: Iterable[ObservationMessage]) -> str:
     """The plain form. No name needs quoting. There is a `modulus` column only if some range is ambiguous."""
+    messages = list(messages)
+    count = max(_USUAL_STATIONS, max((len(m.stations) for m in messages), default=0))
+    blanks = [""] * count
     rows = [
-        (m.satellite, m.type, *[*m.stations, ""][:2], m.time, repr(m.value), repr(m.sigma), m.modulus or "")
+        (m.satellite, m.type, *(m.stations + blanks)[:count], m.time, repr(m.value), repr(m.sigma), m.modulus or "")
         for m in messages
     ]
-    width = len(COLUMNS) - (not any(row[-1] for row in rows))
-    return "".join(",".join(map(str, row[:width])) + "\n" for row in chain([COLUMNS], rows))
+    names = _column_names(count)
+    width = len(names) - (not any(row[-1] for row in rows))
+    return "".join(",".join(map(str, row[:width])) + "\n" for row in chain([names], rows))
+
+
+def _most_stations() -> int:
+    return max(len(kind.roles) for kind in TYPES.values())
+
+
+def _station_columns(count: int) -> list[str]:
+    return [f"station_{k}" for k in range(1, count + 1)]
+
+
+def _column_names(stations: int) -> tuple[str, ...]:
+    return "satellite", "type", *_station_columns(stations), "time", "value", *_OPTIONAL
+
+
+@cache
+def _spellings(stations: int) -> dict[str, str]:
+    return {name.replace("_", ""): name for name in _column_names(stations)} | _OTHER_SPELLINGS
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -69,7 +99,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _column(cell: str) -> str | None:
-    return _SPELLINGS.get(re.sub(r"[\W_]", "", cell[:40].lower()))
+    return _spellings(_most_stations()).get(re.sub(r"[\W_]", "", cell[:40].lower()))
 
 
 def _find_header(lines: list[str]) -> _Columns:
@@ -89,7 +119,9 @@ def _find_header(lines: list[str]) -> _Columns:
 
 def _check_header(header: _Columns) -> None:
     if len(header.columns) < 3:
-        raise InputError(f"not JSON Lines, a TDM, or CSV with the header {','.join(COLUMNS[:-1])}")
+        raise InputError(
+            f"not JSON Lines, a TDM, or CSV with the header {','.join(_column_names(_USUAL_STATIONS)[:-1])}"
+        )
     for place, cell in enumerate(header.cells):
         name = _column(cell)
         if name and header.columns[name] != place:
@@ -130,14 +162,16 @@ def _is_another_header(cells: list[str], header: _Columns, line: int) -> bool:
 def _observation(cells: list[str], header: _Columns, marks: set[str], conventions: Conventions) -> Observation:
     if len(cells) != len(header.cells):
         _check_width(cells, header)
-    satellite, kind, first, second, time, value, sigma, modulus = (
-        cells[header.columns[name]] if name in header.columns else "" for name in COLUMNS
+    satellite, kind, first, time, value, sigma, modulus = (
+        cells[header.columns[name]] if name in header.columns else "" for name in _REQUIRED + _OPTIONAL
     )
-    single = second.lower() in _NO_STATION and not conventions.find("station", second)
+    stations = [first, *[cells[place] for place in header.later_stations]]
+    while len(stations) > 1 and stations[-1].lower() in _NO_STATION and not conventions.find("station", stations[-1]):
+        stations.pop()
     observation = conventions.observation(
         satellite,
         kind,
-        [first] if single else [first, second],
+        stations,
         time,
         spreadsheet_number(value, marks, "value"),
         spreadsheet_number(sigma, marks, "sigma") if sigma else None,

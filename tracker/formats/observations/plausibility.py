@@ -14,36 +14,13 @@ from tracker.arrays import Floats
 from tracker.astro.timescales import NS
 from tracker.config.root import Config
 from tracker.formats.observations.rough_geometry import RoughGeometry
-from tracker.measurements.observation import UNITS, Link, Observation
-from tracker.messages import ObservationType
+from tracker.measurements.observation import Link, Observation
+from tracker.measurements.observation_types import SIGN_REVERSED
+from tracker.measurements.type_definition import TypeDefinition
 
 _MOST_SAMPLES = 64
 _FITS, _MISFITS = 0.1, 0.4
 """Misfits as parts of the expected value. A cause is named only if it turns a gross misfit into a fit."""
-
-_FULL, _HALF = (
-    "they look like the full round trip, but must be half of it",
-    "they look halved twice; for a TDM, check the round-trip settings in [files]",
-)
-_REVERSED = "the sign looks reversed"
-_RADIANS = (180 / math.pi, "they look like radians, but must be degrees")
-_CAUSES: dict[ObservationType, list[tuple[float, str]]] = {
-    "delay": [
-        (-1.0, f"{_REVERSED}: a delay is arrival at the second station minus arrival at the first"),
-        (1e-3, "they look like milliseconds, but must be seconds"),
-        (2.0, "they look halved, but a delay is one-way already"),
-    ],
-    "range": [(0.5, _FULL), (2.0, _HALF)],
-    "range_rate": [
-        (-1.0, f"{_REVERSED}: a range rate is positive when receding"),
-        (0.5, _FULL),
-        (2.0, _HALF),
-        (1000.0, "they look like km/s, but must be m/s"),
-        (1e-3, "they look 1000 times too large; a TDM has km/s, and other files m/s"),
-    ],
-    "azimuth": [_RADIANS, (-1.0, "they seem to run anticlockwise, but must run clockwise from north")],
-    "elevation": [_RADIANS],
-}
 
 
 def likely_mistakes(observations: Iterable[Observation], geometry: RoughGeometry) -> list[str]:
@@ -57,15 +34,15 @@ def likely_mistakes(observations: Iterable[Observation], geometry: RoughGeometry
         sample = series[:: len(series) // _MOST_SAMPLES + 1]
         measured = np.array([each.value for each in sample])
         expected = geometry.values(satellite, link, np.array([each.time_ns / NS for each in sample]))
-        if cause := _cause(link.type, measured, expected):
+        if cause := _cause(link.definition, measured, expected):
             k = int(np.argsort(np.abs(expected))[len(sample) // 2])
             fate = (
                 "The tracker sets such values aside, under the alarm wrong_sign"
-                if _REVERSED in cause
+                if SIGN_REVERSED in cause
                 else "The values are not corrected"
             )
             lines.append(
-                f"{satellite} {link.name} reads {measured[k]:.4g} {UNITS[link.type]} where the first guess gives "
+                f"{satellite} {link.name} reads {measured[k]:.4g} {link.unit.symbol} where the first guess gives "
                 f"{expected[k]:.4g}: {cause}. {fate}"
             )
     return [*lines, *_stated_backwards(by_link, geometry.config)]
@@ -82,17 +59,13 @@ def _stated_backwards(observed: Collection[tuple[str, Link]], config: Config) ->
             )
 
 
-def _cause(kind: ObservationType, measured: Floats, expected: Floats) -> str | None:
+def _cause(kind: TypeDefinition, measured: Floats, expected: Floats) -> str | None:
     def misfit(values: Floats) -> float:
-        if kind == "azimuth":  # an azimuth has no natural zero, so a radian stands for its size
+        if kind.wraps:  # such an angle has no natural zero, so a radian stands for its size
             return math.radians(np.median(np.abs((values - expected + 180) % 360 - 180)))
         return float(np.median(np.abs(values - expected)) / max(float(np.median(np.abs(expected))), 1e-30))
 
     if misfit(measured) < _MISFITS:
         return None
-    candidates = [(factor * measured, cause) for factor, cause in _CAUSES[kind]]
-    if kind == "azimuth":
-        candidates.append((measured + 180, "they seem to count from south, but must count from north"))
-    if kind == "elevation":
-        candidates.append((90 - measured, "they look like zenith angles, but must count from the horizon"))
-    return "; or ".join(cause for values, cause in candidates if misfit(values) < _FITS) or None
+    fitting = (each.cause for each in kind.mistakes if misfit(each.factor * measured + each.offset) < _FITS)
+    return "; or ".join(fitting) or None

@@ -20,6 +20,7 @@ from tracker.formats.text import about
 from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link, Observation
+from tracker.measurements.observation_types import RANGE
 from tracker.tracking.first_guess import first_guess
 
 _SIDEREAL_DAY_S = 2 * math.pi / EARTH_RATE_RAD_S
@@ -56,9 +57,7 @@ class RoughGeometry:
             times_s, states = self.orbit(satellite)
             network = Network(self.config.stations, [link], self.config.corrections)
             values = network.predict(self._sky, times_s, np.zeros(_SAMPLES, np.int64), states)[:, VALUE]
-            self._days[satellite, link] = (
-                np.unwrap(values) if link.type == "azimuth" else values
-            ) / network.to_model_unit
+            self._days[satellite, link] = network.unwrapped(0, values) / network.to_model_unit
         return self._days[satellite, link]
 
     def values(self, satellite: str, link: Link, times_s: Floats) -> Floats:
@@ -70,5 +69,5 @@ class RoughGeometry:
 
     def range_m(self, observation: Observation) -> float:
         """The distance from the observation's first station."""
-        link = Link("range", observation.link.stations[:1])
+        link = Link(RANGE.name, observation.link.stations[:1])
         return float(self.values(observation.satellite, link, np.array([seconds(observation.time_ns)]))[0])

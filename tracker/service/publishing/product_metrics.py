@@ -8,7 +8,9 @@ from prometheus_client.core import GaugeMetricFamily
 
 from tracker.astro.timescales import LeapSeconds
 from tracker.client.wire import decode_published
-from tracker.measurements.observation import UNITS, Link
+from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import STATION_ERRORS, TYPES
+from tracker.measurements.type_definition import Unit
 from tracker.messages import (
     SERVICE,
     Alarm,
@@ -27,7 +29,7 @@ from tracker.store.writer import Record
 Sample = tuple[str, dict[str, str], float]
 """A name without the prefix, the labels beside `satellite`, and the value."""
 
-_UNIT_NAMES = {"s": "seconds", "m": "meters", "m/s": "meters_per_second", "deg": "degrees"}
+_UNIT_NAMES = dict.fromkeys(kind.unit.in_words for kind in TYPES.values())
 _AXES = "radial", "along_track", "normal"
 _BY_UNIT = {
     "bias": "A link's estimated bias.",
@@ -73,7 +75,7 @@ MEANINGS = {
     "maneuver_start_timestamp_seconds": "The start of the latest maneuver.",
     "maneuver_delta_v_meters_per_second": "The latest maneuver's delta-v.",
     "alarm_active": "1 while an alarm is active, 0 once it has cleared.",
-    **{f"{name}_{unit}": meaning for name, meaning in _BY_UNIT.items() for unit in _UNIT_NAMES.values()},
+    **{f"{name}_{unit}": meaning for name, meaning in _BY_UNIT.items() for unit in _UNIT_NAMES},
 }
 
 
@@ -172,22 +174,22 @@ def _errors(errors: NetworkErrors) -> Iterator[Sample]:
         link = Link(each.type, each.stations)
         if each.stated_sigma:
             yield from _in_unit(link, link_stated_sigma=each.stated_sigma, link_total_sigma=each.total_sigma)
-        yield from _terms("link", link.name, UNITS[link.type], each.terms)
+        yield from _terms("link", link.name, link.unit, each.terms)
     for station in errors.stations:
-        yield from _terms("station", station.station, UNITS["delay"], station.terms)
+        yield from _terms("station", station.station, STATION_ERRORS.unit, station.terms)
 
 
-def _terms(label: str, owner: str, unit: str, terms: Iterable[ErrorTerm]) -> Iterator[Sample]:
+def _terms(label: str, owner: str, unit: Unit, terms: Iterable[ErrorTerm]) -> Iterator[Sample]:
     for term in terms:
         labels = {label: owner, "kind": term.kind}
-        yield f"{label}_error_{_UNIT_NAMES[unit]}", labels, term.sigma
+        yield f"{label}_error_{unit.in_words}", labels, term.sigma
         if term.memory_s is not None:
             yield f"{label}_error_memory_seconds", labels, term.memory_s
 
 
 def _in_unit(link: Link, **values: float) -> Iterator[Sample]:
     for name, value in values.items():
-        yield f"{name}_{_UNIT_NAMES[UNITS[link.type]]}", {"link": link.name}, value
+        yield f"{name}_{link.unit.in_words}", {"link": link.name}, value
 
 
 def _box(box: StationKeeping) -> Iterator[Sample]:

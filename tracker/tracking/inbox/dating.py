@@ -16,7 +16,7 @@ from tracker.arrays import Floats
 from tracker.astro.timescales import DAY_S, MINUTE_S, seconds
 from tracker.dynamics.propagation import propagate
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, DYNAMIC, GATE_SIGMAS, Model
+from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, GATE_SIGMAS, Model
 from tracker.estimation.samples import Samples
 from tracker.measurements.model import BY_STATE, VALUE
 from tracker.measurements.observation import Observation
@@ -71,7 +71,7 @@ class _Prediction:
     def __init__(self, model: Model, estimate: Estimate, thrusts: Floats, samples: Samples) -> None:
         self._model, self._estimate, self._samples = model, estimate, samples
         self._forces = estimate.forces(model, thrusts)
-        self._value = samples.value - estimate.mean[model.bias][samples.link]
+        self._value = samples.value - estimate.biases(model)[samples.link]
         self._sigma = np.maximum(samples.sigma, model.total_sigmas[samples.link])
 
     def at_tags(self) -> tuple[float, float, float]:
@@ -83,9 +83,7 @@ class _Prediction:
         orbit = propagate(model.sky, self._forces, estimate.time_s, estimate.state_gcrf, span_s, partials=True)
         modelled = model.network.predict(model.sky, times_s, link, orbit.states(times_s))
         residual, by_state = self._value - modelled[:, VALUE], np.ascontiguousarray(modelled[:, BY_STATE:][:, :6])
-        partials = np.zeros((len(link), len(estimate.mean)))
-        partials[:, :DYNAMIC] = orbit.project(times_s, by_state)[:, :DYNAMIC]
-        partials[np.arange(len(link)), model.bias.start + link] = 1.0
+        partials = model.lasting_partials(link, orbit.project(times_s, by_state))
         by_kick = np.sum((by_state[:, :3] * ahead_s[:, None]) ** 2 + by_state[:, 3:] ** 2, axis=1)
         variance = np.einsum("ij,jk,ik->i", partials, estimate.covariance, partials) + self._sigma**2
         variance += by_kick * ACCELERATION_NOISE_M2_S3 * ahead_s

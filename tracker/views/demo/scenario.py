@@ -41,7 +41,7 @@ class World:
             INTERVAL_S,
             links,
             burns=[Plan("unannounced", burn_s, burn_s + BURN_S, BURN_RTN_M_S)],
-            outages=[Outage(tuple(link for link in links if link.type == "delay"), lost_s, back_s)],
+            outages=[Outage(tuple(link for link in links if link.clock_signs), lost_s, back_s)],
         )
         pieces = list(simulate(config, sky, scenario))
         messages = map(Intake(config, self.leap_seconds).message, (o for piece in pieces for o in piece.observations))

@@ -10,6 +10,7 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.astro.timescales import LeapSeconds
 from tracker.errors import InputError
+from tracker.measurements.observation_types import TYPES
 from tracker.messages import (
     SERVICE,
     Alarm,
@@ -22,7 +23,6 @@ from tracker.messages import (
     topic_of,
 )
 from tracker.views.current import Current, link_name, worst_first
-from tracker.views.shown_units import LINK_UNITS
 from tracker.views.wording import position_sigma_m
 
 _FINEST_S = 60.0
@@ -75,7 +75,7 @@ class History:
                 self._take_solution(product, unix_s)
             case Biases():
                 for bias in product.biases:
-                    scale = LINK_UNITS[bias.type][1]
+                    scale = TYPES[bias.type].unit.to_shown
                     self.add(f"bias {bias.type}", link_name(bias), unix_s, scale * bias.value, scale * bias.sigma)
             case StationKeeping():
                 self.add("track", "box", unix_s, product.box_longitude_deg, product.box_half_width_deg)
@@ -101,7 +101,7 @@ class History:
         for each in solution.observability[:6]:
             self.add("observability", each.parameter, unix_s, each.log10_f2)
         for fit in solution.residuals:
-            rms = (LINK_UNITS[fit.type][1] * fit.rms, fit.normalised_rms) if fit.used else (np.nan, np.nan)
+            rms = (TYPES[fit.type].unit.to_shown * fit.rms, fit.normalised_rms) if fit.used else (np.nan, np.nan)
             self.add(f"residual {fit.type}", link_name(fit), unix_s, rms[0])
             self.add("normalised", link_name(fit), unix_s, rms[1])
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import NullLocator, StrMethodFormatter
 from tracker.arrays import Floats
 from tracker.astro.timescales import DAY_S
 from tracker.formats.text import one_line
+from tracker.measurements.observation_types import TYPES
 from tracker.views.report.drawing import (
     CRITICAL,
     INK,
@@ -23,7 +24,6 @@ from tracker.views.report.drawing import (
     time_axis,
 )
 from tracker.views.report.history import Episode, History
-from tracker.views.shown_units import LINK_UNITS
 
 _HEIGHT_IN = 2.1
 _BAND_POINTS = 400
@@ -47,10 +47,10 @@ def trust_charts(history: History, backdrop: Backdrop) -> list[Chart]:
 def link_charts(history: History, backdrop: Backdrop) -> list[Chart]:
     """For each type, residuals and then biases. A link has one colour throughout."""
     normalised = history.series("normalised")
-    biased = [name for kind in LINK_UNITS for name in history.series(f"bias {kind}")]
+    biased = [name for kind in TYPES for name in history.series(f"bias {kind}")]
     colours, charts = dict(zip(sorted({*normalised, *biased}), cycle(PALETTE))), []
-    for kind, (unit, _) in LINK_UNITS.items():
-        title = kind.replace("_", " ").capitalize()
+    for kind, definition in TYPES.items():
+        title, unit = kind.replace("_", " ").capitalize(), definition.unit.shown
         if series := history.series(f"residual {kind}"):
             charts.append(chart := Chart(f"{title} residuals ({unit})", "The rms over each batch's window."))
             with drawing(chart, _HEIGHT_IN) as axes:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from tracker.astro.elements import Keplerian
-from tracker.measurements.observation import UNITS, Link
+from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import TYPES
 from tracker.messages import Solution
 from tracker.studies.single_fit import Fitted
 from tracker.views.error_summary import detectable_burns, error_table
@@ -73,7 +74,8 @@ def _others(fitted: Fitted) -> list[str]:
     index = {each.parameter: each.log10_f2 for each in fitted.solution.observability}
     rows = [(f"{name}_acceleration", "m/s^2", value, "") for name, value in fitted.solution.accelerations_m_s2.items()]
     for bias in fitted.biases.biases:
-        rows.append((f"bias {Link(bias.type, bias.stations).name}", UNITS[bias.type], bias.value, f"{bias.sigma:.3g}"))
+        link = Link(bias.type, bias.stations)
+        rows.append((f"bias {link.name}", link.unit.symbol, bias.value, f"{bias.sigma:.3g}"))
     width = max(len(name) + len(unit) for name, unit, _, _ in rows) + 4
     return [
         f"{'Also estimated':<{width}}{'value':>12}{'sigma':>11}{'log10 f^2':>11}",
@@ -99,7 +101,7 @@ def _errors(solution: Solution) -> list[str]:
 
 
 def _residuals(solution: Solution) -> list[str]:
-    names = [f"{Link(link.type, link.stations).name} ({UNITS[link.type]})" for link in solution.residuals]
+    names = [f"{Link(link.type, link.stations).name} ({TYPES[link.type].unit.symbol})" for link in solution.residuals]
     width = max(map(len, [*names, "Residuals"])) + 1
     return [
         f"{'Residuals':<{width}}{'used':>8}{'rejected':>10}{'masked':>8}{'mean':>11}{'rms':>11}{'rms/sigma':>11}",

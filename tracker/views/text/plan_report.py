@@ -2,7 +2,8 @@
 
 import math
 
-from tracker.measurements.observation import UNITS, Link
+from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import TYPES
 from tracker.studies.plan_results import LinkPlan, NetworkPlan
 from tracker.views.text.table import text_table
 
@@ -37,7 +38,7 @@ def plan_report(plan: NetworkPlan) -> str:
 def _links(plan: NetworkPlan) -> list[str]:
     rows = [
         (
-            f"{_name(link)} ({UNITS[link.type]})",
+            f"{_name(link)} ({TYPES[link.type].unit.symbol})",
             f"{link.sigma:.3g}",
             f"{link.used:,}",
             f"{link.masked:,}",
@@ -75,7 +76,7 @@ def _errors(plan: NetworkPlan) -> list[str]:
 def _biases(plan: NetworkPlan) -> list[str]:
     rows = [
         (
-            f"{_name(link)} ({UNITS[link.type]})",
+            f"{_name(link)} ({TYPES[link.type].unit.symbol})",
             *(
                 "not fixed" if sigma is None else f"{sigma:.3g}"
                 for sigma in (link.bias_prior_sigma, link.bias_sigma, link.bias_sigma_without_priors)

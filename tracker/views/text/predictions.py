@@ -15,12 +15,13 @@ from tracker.formats.interpolation import interpolate_states
 from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link, Observation
-from tracker.messages import Ephemeris, ObservationType
+from tracker.measurements.observation_types import AZIMUTH, DELAY, ELEVATION, RANGE, RANGE_RATE
+from tracker.messages import Ephemeris
 
 _CSV_HEADER = (
     "time,satellite,station,azimuth_deg,elevation_deg,range_m,range_rate_m_s,reference,delay_s,delay_rate_s_s\n"
 )
-_SINGLE_TYPES: tuple[ObservationType, ...] = ("azimuth", "elevation", "range", "range_rate")
+_SINGLE_TYPES = AZIMUTH.name, ELEVATION.name, RANGE.name, RANGE_RATE.name
 _RATE_STEP_S = 1.0
 
 
@@ -38,7 +39,7 @@ class StationPrediction:
     @property
     def hidden(self) -> int:
         """At how many of the times the satellite is below the horizon."""
-        return int(np.isnan(self.values[Link("elevation", (self.station,))]).sum())
+        return int(np.isnan(self.values[Link(ELEVATION.name, (self.station,))]).sum())
 
     def observations(self) -> Iterator[Observation]:
         """The visible values, with no sigma."""
@@ -48,7 +49,7 @@ class StationPrediction:
 
     def csv_rows(self, leap_seconds: LeapSeconds) -> Iterator[str]:
         """A row for each time at which the station sees the satellite. The reference's own delay is zero."""
-        delays_s = self.values.get(Link("delay", (self.reference, self.station)), np.zeros(len(self.times_ns)))
+        delays_s = self.values.get(Link(DELAY.name, (self.reference, self.station)), np.zeros(len(self.times_ns)))
         singles = [self.values[Link(kind, (self.station,))] for kind in _SINGLE_TYPES]
         table = np.column_stack([*singles, delays_s, self.delay_rates_s_s])
         for k in np.flatnonzero(~np.isnan(table[:, 0])).tolist():
@@ -89,13 +90,13 @@ def predict(
         return predicted[:, VALUE] / network.to_model_unit
 
     def hidden(station: str) -> Floats:
-        return np.where(values(Link("elevation", (station,))) < 0, np.nan, 0.0)
+        return np.where(values(Link(ELEVATION.name, (station,))) < 0, np.nan, 0.0)
 
     for station in config.stations:
         mask, rates = hidden(station), np.zeros(len(times_s))
         by_link = {link: values(link) + mask for link in (Link(kind, (station,)) for kind in _SINGLE_TYPES)}
         if station != reference:
-            link = Link("delay", (reference, station))
+            link = Link(DELAY.name, (reference, station))
             by_link[link] = values(link) + mask + hidden(reference)
             rates = (values(link, _RATE_STEP_S) - values(link, -_RATE_STEP_S)) / (2 * _RATE_STEP_S)
         yield StationPrediction(ephemeris.satellite, station, reference, times_ns, by_link, rates)
