@@ -82,7 +82,8 @@ class _Prediction:
         span_s = times_s[0], times_s[-1]
         orbit = propagate(model.sky, self._forces, estimate.time_s, estimate.state_gcrf, span_s, partials=True)
         modelled = model.network.predict(model.sky, times_s, link, orbit.states(times_s))
-        residual, by_state = self._value - modelled[:, VALUE], np.ascontiguousarray(modelled[:, BY_STATE:][:, :6])
+        residual = model.network.wrapped(link, self._value - modelled[:, VALUE])
+        by_state = np.ascontiguousarray(modelled[:, BY_STATE:][:, :6])
         partials = model.lasting_partials(link, orbit.project(times_s, by_state))
         by_kick = np.sum((by_state[:, :3] * ahead_s[:, None]) ** 2 + by_state[:, 3:] ** 2, axis=1)
         variance = np.einsum("ij,jk,ik->i", partials, estimate.covariance, partials) + self._sigma**2
@@ -103,14 +104,17 @@ class _Prediction:
         def modelled(late_s: Floats, derivative: int = 0) -> Floats:
             pairs = zip(self._samples.link.tolist(), tags_s, strict=True)
             values = [splines[link](tag_s - late_s, derivative) for link, tag_s in pairs]
-            return np.asarray(np.transpose(values) / self._sigma)
+            return np.transpose(values)
+
+        def in_sigmas(late_s: Floats) -> Floats:
+            return self._model.network.wrapped(self._samples.link, self._value - modelled(late_s)) / self._sigma
 
         # The fit is far sharper than the grid, so each point is judged after a linear step towards it.
-        residual, rate = self._value / self._sigma - modelled(lates_s), modelled(lates_s, 1)
+        residual, rate = in_sigmas(lates_s), modelled(lates_s, 1) / self._sigma
         step_s = np.clip(np.sum(residual * rate, axis=1) / np.sum(rate**2, axis=1), -MINUTE_S, MINUTE_S)
         near_s = lates_s[np.sum((residual - rate * step_s[:, None]) ** 2, axis=1).argmin()]
         best = minimize_scalar(
-            lambda more_s: np.mean((self._value / self._sigma - modelled(near_s + more_s)) ** 2),
+            lambda more_s: np.mean(in_sigmas(near_s + more_s) ** 2),
             bounds=(-MINUTE_S, MINUTE_S),
         )
         return float(near_s + best.x), float(np.sqrt(best.fun))
@@ -121,9 +125,8 @@ class _Prediction:
         nodes_s = np.arange(start_s - _NODE_S, stop_s + 2 * _NODE_S, _NODE_S)
         span_s = nodes_s[0], nodes_s[-1]
         states = propagate(model.sky, self._forces, estimate.time_s, estimate.state_gcrf, span_s).states(nodes_s)
-        return {
-            link: CubicSpline(
-                nodes_s, model.network.predict(model.sky, nodes_s, np.full(len(nodes_s), link), states)[:, VALUE]
-            )
-            for link in np.unique(self._samples.link).tolist()
-        }
+        splines = {}
+        for link in np.unique(self._samples.link).tolist():
+            values = model.network.predict(model.sky, nodes_s, np.full(len(nodes_s), link), states)[:, VALUE]
+            splines[link] = CubicSpline(nodes_s, model.network.unwrapped(link, values))
+        return splines
