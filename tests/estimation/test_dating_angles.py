@@ -26,7 +26,7 @@ def test_azimuths_near_north_are_dated_however_they_are_written(lowest_deg, late
             time_ns=each.time_ns + round(late_s * NS),
             value=(each.value - lowest_deg) % 360 + lowest_deg if each in azimuths else each.value,
         )
-        for each in truth.observations[len(LINKS) :]
+        for each in truth.observations
     ]
     estimate = Estimate.of_orbit(at(0), truth.states[0], np.diag([1.0] * 3 + [1e-8] * 3))
     found = date(Model(CONFIG, "SAT", sky(), LINKS), estimate, planned_thrusts([]), written)

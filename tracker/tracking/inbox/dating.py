@@ -99,6 +99,8 @@ class _Prediction:
         tags_s, now_s = self._samples.time_s, self._estimate.time_s
         firsts_s = now_s + np.arange(-_SEARCH_S, _SEARCH_S, MINUTE_S)
         lates_s = tags_s[0] - firsts_s[np.abs(firsts_s - now_s) < np.abs(firsts_s - tags_s[0])]
+        if not len(lates_s):  # the tags begin at the orbit's own time, so every other time is as near to them
+            return 0.0, np.inf
         splines = self._splines(now_s - _SEARCH_S, now_s + _SEARCH_S + tags_s[-1] - tags_s[0])
 
         def modelled(late_s: Floats, derivative: int = 0) -> Floats:
