@@ -4,13 +4,13 @@ import heapq
 from collections.abc import Generator, Iterator, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import msgspec
 
 from tracker.astro.timescales import LeapSeconds
 from tracker.measurements.observation import Link, Observation
-from tracker.messages import BurnCommand, ObservationType
+from tracker.messages import BurnCommand
 from tracker.store.database import FILE_NAME, open_for_reading, reporting_damage, view_as_newest
 from tracker.store.writer import Record
 
@@ -153,7 +153,4 @@ class Archive:
         return -_NEVER if start_ns is None else label(start_ns), _NEVER if stop_ns is None else label(stop_ns)
 
 
-@cache
-def _link_named(name: str) -> Link:
-    kind, *stations = name.split(":")
-    return Link(cast(ObservationType, kind), tuple(stations))
+_link_named = cache(Link.parse)

@@ -13,6 +13,7 @@ from tracker.astro.timescales import LeapSeconds
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.measurements.observation import Observation
+from tracker.measurements.observation_types import TYPES
 from tracker.messages import ObservationMessage, Vector
 from tracker.plugin_api import Correction
 from tracker.service.plugins.loading import describe, load_plugins
@@ -125,7 +126,7 @@ def _excesses(
             excess = float(plugin.excess(message, position_itrf_m))
             if not math.isfinite(excess):
                 raise InputError(f"it gave {excess}")
-            if not message.modulus and message.type != "azimuth":  # these may wrap
+            if not message.modulus and not TYPES[message.type].wraps:  # these may wrap
                 intake.observation(replace(message, value=message.value - excess))
         except (Exception, SystemExit) as error:
             excess, fault = 0.0, fault or describe(error)

@@ -265,7 +265,7 @@ def _unwrapped(arc: Arc, dynamic: Floats, observations: Sequence[Observation]) -
     states = arc.trajectory(arc.guess(dynamic), arc.end_s, partials=False).states(times_s)
     expected_m = (
         model.network.predict(model.sky, times_s, samples.link, states)[:, VALUE]
-        + arc.prior.mean[model.bias][samples.link]
+        + arc.prior.biases(model)[samples.link]
     )
     return [
         ambiguity.nearest(each, value) if each.modulus else each
