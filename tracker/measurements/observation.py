@@ -16,6 +16,12 @@ class UnknownTypeError(InputError):
         self.text = text
 
 
+def split_link_name(name: str) -> tuple[str, tuple[str, ...]]:
+    """The type and the stations as they are written, for a reader that takes other spellings."""
+    kind, *stations = name.split(":")
+    return kind, tuple(stations)
+
+
 class Link(NamedTuple):
     """A type of measurement with its stations. Each link has its own bias."""
 
@@ -25,10 +31,10 @@ class Link(NamedTuple):
     @classmethod
     def parse(cls, name: str) -> "Link":
         """The inverse of `name`. Raises UnknownTypeError; the stations are not judged."""
-        kind, *stations = name.split(":")
+        kind, stations = split_link_name(name)
         if kind not in TYPES:
             raise UnknownTypeError(kind)
-        return cls(TYPES[kind].name, tuple(stations))
+        return cls(TYPES[kind].name, stations)
 
     @property
     def name(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 
 from tracker.formats.conventions import Conventions, iso_8601, snake_case
-from tracker.measurements.observation import Observation
+from tracker.measurements.observation import Observation, split_link_name
 from tracker.measurements.retraction import Retraction
 from tracker.messages import Retract
 
@@ -16,7 +16,7 @@ def checked_retraction(command: Retract, conventions: Conventions) -> Retract:
     """The command as a daemon takes it, from any spelling that an observation may have. Raises InputError."""
     link = None
     if command.link is not None:
-        kind, *stations = command.link.split(":")
+        kind, stations = split_link_name(command.link)
         link = ":".join([snake_case(kind), *(conventions.name("station", each) for each in stations)])
     checked = Retract(
         conventions.name("satellite", command.satellite),
