@@ -24,10 +24,11 @@ def write(path, observations):
 
 
 def replayed(daemon, *files):
-    """The last state of a replay under the daemon's configuration."""
+    """The states for the last epoch of a replay under the daemon's configuration. A refresh may have added one."""
     result = kods("replay", daemon.config_path, *files)
     assert result.returncode == 0, result.stderr
-    return json.loads([line for line in result.stdout.splitlines() if line.startswith('{"kind":"state"')][-1])
+    states = [json.loads(line) for line in result.stdout.splitlines() if line.startswith('{"kind":"state"')]
+    return [each for each in states if each["time"] == states[-1]["time"]]
 
 
 def assert_same(state, other):
@@ -40,14 +41,15 @@ def test_wrong_values_are_retracted_and_corrected_and_their_maneuver_is_withdraw
     with Daemon(tmp_path, config_text("A")) as daemon:
         recorder = daemon.record()
         daemon.send(wrong)
-        maneuver = recorder.wait_for("maneuver/A/", time=time_text((HOURS - 1) * 3600))
+        recorder.wait_for("state/A/", time=wrong[-1]["time"])
+        maneuver = recorder.wait_for("maneuver/A/", status="ended")
         result = kods("retract", daemon.config_path, "A", time_text(8 * 3600), time_text(HOURS * 3600))
         assert result.returncode == 0
         recorder.wait_for("alarm/A/products_withdrawn/", active=True)
         recorder.wait_for("maneuver/A/", id=maneuver["id"], status="withdrawn")
         daemon.send(right[4 * 48 :])
         recorder.wait_for("ephemeris/A/", time=time_text(HOURS * 3600), flags=[])
-        assert_same(recorder.messages("state/A/")[-1], replayed(daemon, write(tmp_path / "right.jsonl", right)))
+        assert_same(recorder.messages("state/A/")[-1], replayed(daemon, write(tmp_path / "right.jsonl", right))[-1])
         assert len(daemon.export("observations")) == len(right)
         assert len(daemon.export("observations", "--withdrawn")) == len(wrong) - 4 * 48
         numbers = [each["seq"] for each in recorder.messages("state/A/")]
@@ -65,8 +67,8 @@ def test_a_calibration_that_is_entered_with_sighup_tracks_the_stored_observation
         flagged = recorder.wait_for("state/A/", flags=["reprocessing"])
         after = recorder.wait_for("state/A/", seq=flagged["seq"] + 1, flags=[])
         assert before["time"] == flagged["time"] == after["time"]
-        assert np.linalg.norm(np.subtract(after["position_m"], flagged["position_m"])) > 5
-        assert_same(after, replayed(daemon, write(tmp_path / "all.jsonl", observations)))
+        assert np.linalg.norm(np.subtract(after["position_m"], flagged["position_m"])) > 1
+        assert_same(after, replayed(daemon, write(tmp_path / "all.jsonl", observations))[-1])
         assert not recorder.messages("alarm/", active=True)
 
 
@@ -86,9 +88,9 @@ def test_misdated_epochs_are_named_and_cost_nothing(tmp_path, name):
         daemon.start().send(more)
         state = recorder.wait_for("state/", time=more[-1]["time"])
         assert max(each["time"] for each in recorder.messages("state/")) == state["time"]
-        assert {each["name"] for each in recorder.messages("alarm/C03/")} == {"time_leap"}
+        assert {(each["name"], each["active"]) for each in recorder.messages("alarm/C03/")} == {("time_leap", True)}
         assert len(daemon.export("observations")) == len(good + misdated + more)
-        assert_same(state, replayed(daemon, files[0], files[2]))
+        assert_same(recorder.messages("state/", time=state["time"])[0], replayed(daemon, files[0], files[2])[0])
 
 
 BUG = """

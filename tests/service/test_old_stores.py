@@ -45,7 +45,7 @@ def test_format_1_is_read_as_it_is_and_migrates_whole(tmp_path):
     daemon = daemon_on_sample(tmp_path, 1)
     path = daemon.state_dir / FILE_NAME
     data, before = path.read_bytes(), [daemon.export(what) for what in ("observations", "products")]
-    assert len(before[0]) == 4 * (HOURS * 3600 // STEP_S + 1) and before[1]
+    assert len(before[0]) == 1 + 4 * (HOURS * 3600 // STEP_S + 1) and before[1]
     assert path.read_bytes() == data
     with closing(sqlite3.connect(path)) as old:
         names = [name for (name,) in old.execute("SELECT name FROM sqlite_schema WHERE type = 'table'")]

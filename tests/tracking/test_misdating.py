@@ -58,6 +58,12 @@ def test_misdated_epochs_are_named_and_set_aside_and_no_wrong_product_is_publish
     assert_same_end(fleet, clean(before + after))
 
 
+def test_a_second_mistake_is_named_though_the_alarm_is_still_up(fleet):
+    fleet.send(*messages()[:48], *retagged(messages()[48:50], DAY), *messages()[50:56])
+    run = fleet.send(*retagged(messages()[56:58], 365 * DAY), *messages()[58:64])
+    assert "365 d too late" in run.raised("time_leap")[-1].message and not run.cleared("time_leap")
+
+
 @pytest.mark.parametrize("killed", [False, True])
 @pytest.mark.parametrize("by_s", [8 * HOUR, 365 * DAY])
 def test_wrong_tags_that_the_orbit_cannot_date_are_followed_and_then_withdrawn(fleet, by_s, killed):

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from tracker.astro.timescales import DAY_S, HOUR_S, LeapSeconds
+from tracker.astro.timescales import DAY_S, HOUR_S, LeapSeconds, seconds
 from tracker.measurements.observation import Observation
+from tracker.messages import Alarm
 from tracker.monitoring.alarms import AlarmBoard, Change, Condition
 from tracker.tracking import refresh, seeding
 from tracker.tracking.inbox.dating import Dating, Verdict
@@ -13,6 +14,8 @@ _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""
 _LASTING_S = {"time_leap": DAY_S}
 """Or for longer, if it leaves something to be done."""
+_OF_DELIVERY = ("time_leap", "late_data", "late_plan", "products_withdrawn")
+"""These tell of how things arrived, which a rerun need not meet again."""
 _PASSING_EPOCHS = 2
 """The covariance widens for a moment at each suspect epoch, which is no cause for alarm."""
 _FLAGGED = (
@@ -42,6 +45,7 @@ class TrackAlarms:
         """When each last happened."""
         self.changes: list[Change] = [(condition, True) for condition in self.board.active.values()]
         self.reported_delivery = reported_delivery
+        self._late_s = 0.0
         self._high_epochs_s: set[float] = set()
 
     @property
@@ -61,6 +65,13 @@ class TrackAlarms:
     def incident(self, now_s: float, condition: Condition) -> None:
         self.incidents[condition.name] = now_s
         self.changes += self.board.update((), [condition])
+
+    def inherit(self, published: Iterable[Alarm], now_s: float, leaps: LeapSeconds) -> None:
+        """Keep up those of another run's active alarms that this run cannot disprove."""
+        for alarm in published:
+            if alarm.name in _OF_DELIVERY and alarm.name not in self.incidents:
+                condition = Condition(alarm.name, alarm.severity, alarm.message, subject=alarm.subject, event_id=1)
+                self.incident(min(seconds(leaps.parse(alarm.time)), now_s), condition)
 
     def restarted(self, now_s: float, reason: str, *, lost: bool = False) -> None:
         """A track that follows one that was lost may be of another satellite, so it is flagged."""
@@ -97,6 +108,9 @@ class TrackAlarms:
             f"Observations on {links}, tagged {first if first == last else f'{first} to {last}'}, {found}. They are set"
             " aside. Check the clock of their producer, and send them again with the right tags."
         )
+        if is_misdated and abs(dating.late_s - self._late_s) > HOUR_S:  # another mistake, so it is news
+            self.board.active.pop(("time_leap", None), None)
+            self._late_s = dating.late_s
         self.incident(now_s, Condition("time_leap", "warning", message, event_id=1 + is_misdated + is_final))
 
     def too_late(self, now_s: float, observation: Observation, leaps: LeapSeconds) -> None:

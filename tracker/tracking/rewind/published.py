@@ -42,6 +42,10 @@ class Published:
         told: list[Product] = [*self._alarms.values(), *self._maneuvers.values()]
         return max((self.leap_seconds.parse(each.time) for each in told), default=0)
 
+    @property
+    def active_alarms(self) -> list[Alarm]:
+        return [alarm for alarm in self._alarms.values() if alarm.active]
+
     def note(self, products: Iterable[Product]) -> list[Product]:
         """The run's products, as they are to be published."""
         return [self._remember(self._named(each) if isinstance(each, Maneuver) else each) for each in products]

@@ -91,6 +91,7 @@ class Rerun:
         if state_ns is not None and track.newest_ns < state_ns:
             times = track.products.time, published.leap_seconds.format(state_ns)
             track.alarms.went_back(seconds(track.newest_ns), *times)
+        track.alarms.inherit(published.active_alarms, seconds(track.newest_ns), published.leap_seconds)
         products = [*([] if self._is_outdated(published) else self._messages), *screen(track), *track.state()]
         alarms = [track.products.alarm(condition, True) for condition in track.alarms.board.active.values()]
         published.recall(past.maneuvers(track.blank.satellite, self._since_ns))
