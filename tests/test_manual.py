@@ -6,12 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.daemon import COMPILING_S, free_port
 from tests.shared import ROOT
 
 DOCS = ROOT / "docs"
 
 
+@pytest.mark.case
 def test_the_tutorial_runs_from_the_top(tmp_path):
     ports = {"5570": free_port(), "5571": free_port(), "9570": free_port()}
     # The only departure from the page: free ports in place of the default ones.
@@ -44,7 +47,10 @@ def test_every_tracking_alarm_is_in_the_manual_and_no_other():
     )
     raised = set(re.findall(r'Condition\(\s*"(\w+)"', source))
     assert len(raised) > 15
-    assert set(re.findall(r"^\| `(\w+)`", (DOCS / "alarms.md").read_text(), re.MULTILINE)) == raised
+    assert (
+        set(re.findall(r"^\| `(\w+)`", (DOCS / "alarms.md").read_text().partition("## Flags")[0], re.MULTILINE))
+        == raised
+    )
 
 
 def test_every_link_leads_to_a_file_and_a_heading():

@@ -162,6 +162,7 @@ def test_replay_refuses_to_run_on_nothing(tmp_path):
     assert_refused(kods("replay", ATS1[0], write(tmp_path, CSV)), "there is no usable observation")
 
 
+@pytest.mark.case
 def test_full_half_and_wrapping_ranges_give_one_orbit(tmp_path):
     config_path = shared("cases/beidou/config.toml")
     reading = read_all([shared("cases/beidou/observations.jsonl.gz")], load_config(config_path), LEAPS)

@@ -49,7 +49,9 @@ def test_wrong_values_are_retracted_and_corrected_and_their_maneuver_is_withdraw
         recorder.wait_for("maneuver/A/", id=maneuver["id"], status="withdrawn")
         daemon.send(right[4 * 48 :])
         recorder.wait_for("ephemeris/A/", time=time_text(HOURS * 3600), flags=[])
-        assert_same(recorder.messages("state/A/")[-1], replayed(daemon, write(tmp_path / "right.jsonl", right))[-1])
+        expected = replayed(daemon, write(tmp_path / "right.jsonl", right))[-1]
+        recorder.wait_heartbeats(1)  # the refresh's state follows its ephemeris
+        assert_same(recorder.messages("state/A/")[-1], expected)
         assert len(daemon.export("observations")) == len(right)
         assert len(daemon.export("observations", "--withdrawn")) == len(wrong) - 4 * 48
         numbers = [each["seq"] for each in recorder.messages("state/A/")]
@@ -105,6 +107,7 @@ def install(context):
 """
 
 
+@pytest.mark.case
 def test_a_bug_is_logged_with_its_traceback_and_spares_the_other_satellites(tmp_path):
     env = {"PYTHONPATH": str(install_package(tmp_path, BUG, {"corrections": {"bug": "install"}}))}
     observations = ranges("A", 2) + ranges("B", 2)

@@ -64,6 +64,7 @@ def test_sighup_adds_and_removes_keeps_other_tracks_and_survives_a_bad_file(tmp_
         assert daemon.logged("stopped")
 
 
+@pytest.mark.case
 def test_fresh_tables_come_in_without_a_restart_and_bad_ones_do_not(tmp_path):
     lines = Path(astropy_iers_data.IERS_A_FILE).read_text().splitlines(keepends=True)
 
@@ -87,6 +88,7 @@ def test_fresh_tables_come_in_without_a_restart_and_bad_ones_do_not(tmp_path):
         assert "stale_tables" not in recorder.wait_for("state/A/", time=time_text(7200))["flags"]
 
 
+@pytest.mark.case
 def test_an_upstream_that_dies_silently_raises_stale_input_and_is_reconnected(tmp_path):
     observations, endpoint = iter(ranges("A", 200)), f"tcp://127.0.0.1:{free_port()}"
     with zmq.Context.instance().socket(zmq.XPUB) as correlator, Relay(endpoint) as relay:
@@ -141,6 +143,7 @@ def install(context):
 """
 
 
+@pytest.mark.case
 def test_a_stuck_tracker_starves_the_watchdog_and_pushes_back_but_heartbeats_go_on(tmp_path):
     gate, observations = tmp_path / "gate", ranges("A", 24)
     site = install_package(tmp_path, SLOW_FLEET.format(gate=str(gate)), {"sinks": {"holder": "install"}})

@@ -36,7 +36,7 @@ class Stuck:
     def excess(self, observation, position): threading.Event().wait()
 
 class Fickle:
-    def __init__(self, context): self.excess_m = random.uniform(100, 200)
+    def __init__(self, context): self.excess_m = random.uniform(5, 10)
     def excess(self, observation, position): return self.excess_m
 """
 ENTRY_POINTS = {
@@ -53,6 +53,7 @@ def env(tmp_path_factory):
     return python_path(install_package(tmp_path_factory.mktemp("acme"), example + ACME, ENTRY_POINTS))
 
 
+@pytest.mark.case
 def test_failing_and_stuck_plugins_alarm_and_harm_neither_tracking_nor_other_plugins(tmp_path, env):
     faulty = ["broken_source", "broken_sink", "broken_correction", "stuck_sink", "stuck_correction"]
     tables = "".join(f"[plugins.{name}]\n" for name in [*faulty, "state_log"])
@@ -89,7 +90,7 @@ def test_raw_values_are_stored_and_a_restart_keeps_the_corrections_that_they_had
         with Archive(daemon.state_dir, LEAP_SECONDS) as archive:
             stored = list(archive.observations("A"))
         assert {each.value for each, _ in stored} == {each["value"] for each in observations[:-4]}
-        assert all(100 <= excess <= 200 for _, excess in stored)
+        assert all(5 <= excess <= 10 for _, excess in stored)
         daemon.start()
         after = recorder.wait_for("state/A/", time=before["time"], seq=before["seq"] + 1)
         assert math.dist(after["position_m"], before["position_m"]) < 0.01

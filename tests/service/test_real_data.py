@@ -35,6 +35,7 @@ def telstar(tmp_path_factory):
         yield daemon, track(daemon, case)
 
 
+@pytest.mark.case
 def test_telstar_ranges_give_an_orbit_that_a_scrape_shows(telstar):
     daemon, recorder = telstar
     assert daemon.metric("kods_longitude_degrees", satellite="TELSTAR11N") == pytest.approx(-37.55, abs=0.1)
@@ -47,6 +48,7 @@ def test_telstar_ranges_give_an_orbit_that_a_scrape_shows(telstar):
     assert daemon.metric("kods_box_margin_degrees", axis="longitude") == margin_deg
 
 
+@pytest.mark.case
 def test_beidou_delays_give_the_precise_orbit(tmp_path):
     case = shared("cases/beidou")
     with Daemon(tmp_path, (case / "config.toml").read_text()) as daemon:

@@ -103,6 +103,7 @@ def compare(found, expected):
     return misses
 
 
+@pytest.mark.case
 def test_a_few_kills_lose_nothing_and_change_nothing(tmp_path):
     survive_kills(tmp_path, kills=3, hours=40, burn=(18.05, 0.1))
 

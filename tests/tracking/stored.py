@@ -47,7 +47,8 @@ class StoredFleet:
     def deliver(self, items):
         """One request, stored and handed to the fleet. Returns the reply."""
         message = Intake(self.config, self.leaps).message
-        payload = msgspec.json.encode([message(each) if isinstance(each, Observation) else each for each in items])
+        items = [message(each) if isinstance(each, Observation) else each for each in items]
+        payload = msgspec.json.encode(items, enc_hook=float)
         admission = Ingest(self.config, self.store).admit([[payload]])
         if admission.has_news:
             self.past.delivery = admission.delivery

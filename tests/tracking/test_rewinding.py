@@ -138,6 +138,7 @@ def test_a_setting_that_the_orbit_does_not_rest_on_needs_no_rerun(fleet):
 
 @pytest.mark.parametrize("killed", [False, True])
 @pytest.mark.parametrize(("first", "last"), [(3, 5), (0, 4), (7, 11)])
+@pytest.mark.case
 def test_observations_from_before_the_window_count_at_their_own_time(fleet, first, last, killed):
     late = between(burning(), first, last)
     fleet.send(*epochs(each for each in between(burning(), 0, 19) if each not in late))

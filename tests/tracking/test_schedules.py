@@ -38,6 +38,7 @@ def in_office(hour):
 
 @pytest.mark.parametrize("window_hours", [6, 48])
 @pytest.mark.parametrize(("every", "length"), [(2, 0.9), (6, 1.2), (24, 0.5), (24, 0.01)])
+@pytest.mark.case
 def test_a_link_is_not_silent_between_its_sessions(every, length, window_hours):
     run = follow(
         120, lambda link, hour: link != MIAMI or hour % every < length, estimation={"window_hours": window_hours}
@@ -88,6 +89,7 @@ def test_a_link_that_does_not_return_with_the_network_is_reported():
     ],
     ids=["sessions", "own sessions", "office", "daily", "once a day", "second outage", "sparse others", "new link"],
 )
+@pytest.mark.case
 def test_a_link_that_stops_is_reported_once(timetable, others, stop, latest):
     def heard(link, hour):
         return timetable(hour) and hour < stop if link == MIAMI else others is None or others(hour)

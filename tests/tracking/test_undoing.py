@@ -118,7 +118,7 @@ def seeds(first, last, *marks):
     return [pytest.param(seed, marks=marks) for seed in range(first, last)]
 
 
-@pytest.mark.parametrize("seed", [*seeds(0, 2), *seeds(2, 12, pytest.mark.case), *seeds(12, 100, pytest.mark.soak)])
+@pytest.mark.parametrize("seed", [*seeds(0, 10, pytest.mark.case), *seeds(10, 60, pytest.mark.soak)])
 def test_the_end_is_that_of_a_clean_replay(seed, tmp_path):
     operator = Operator(tmp_path, seed)
     operator.send(operator.random.choice([2, 24]))

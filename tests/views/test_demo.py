@@ -13,6 +13,7 @@ from tracker.views.demo.promises import Witness, promises
 from tracker.views.demo.scenario import BURN_HOUR, BURN_RTN_M_S
 
 
+@pytest.mark.case
 def test_the_demo_keeps_its_promises_and_cleans_up(tmp_path):
     result = kods("demo", "--seconds", 0, cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)})
     assert result.returncode == 0, result.stdout + result.stderr

@@ -40,6 +40,7 @@ def watching(daemon, *, on_terminal):
         reader.join()
 
 
+@pytest.mark.case
 def test_the_views_follow_a_daemon_from_health_to_its_end(tmp_path):
     with (
         Daemon(tmp_path, CONFIG) as daemon,

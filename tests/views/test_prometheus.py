@@ -85,6 +85,7 @@ def test_the_configuration_and_rules_pass_promtool():
     assert set(re.findall(r"- alert: (\w+)", rules)) == set(re.findall(r"alertname: (\w+)", tests))
 
 
+@pytest.mark.case
 def test_every_query_of_the_dashboard_and_every_metric_of_the_rules_has_data(tmp_path):
     with Daemon(tmp_path, NETWORK) as daemon, prometheus(tmp_path, daemon.metrics) as query:
         # Two neighbours, every unit of observation, and a burn that heads out of the box.
