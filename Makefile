@@ -13,7 +13,7 @@ $(INSTALLED): pyproject.toml
 
 # The kernels are compiled once, before the tests race to do it.
 kernels: $(INSTALLED)
-	$(BIN)/python -c "from tracker.astro.sky import Sky; from tracker.tracking.warm_up import warm_up; warm_up(Sky.load())"
+	$(BIN)/python -c "from tracker.astro.sky import Sky; from tracker.tracking.start.warm_up import warm_up; warm_up(Sky.load())"
 
 test: kernels
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -22,8 +22,8 @@ from tracker.estimation.normal_points import Groups
 from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 from tracker.messages import ObservationMessage
-from tracker.tracking import seeding
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
+from tracker.tracking.start import seeding
 
 _files = cache(Sky.load)
 

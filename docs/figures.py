@@ -15,7 +15,7 @@ from tracker.config.root import Config
 from tracker.config.tracking import BiasPriors
 from tracker.measurements.observation import Link
 from tracker.studies.planning import Schedule, plan_network
-from tracker.tracking.first_guess import in_slot
+from tracker.tracking.start.first_guess import in_slot
 
 IMAGES = Path(__file__).parent / "images"
 SKY = Sky.load()

@@ -26,7 +26,7 @@ from tracker.messages import Biases, ObservationType
 from tracker.studies import scenario_text
 from tracker.studies.planning import joining_links
 from tracker.studies.simulation import usual_links
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 DEFINING = {"messages.py", "measurements/observation_types.py", "measurements/model.py"}
 CHOOSING = {

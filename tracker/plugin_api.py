@@ -75,7 +75,7 @@ def read_observation_file(path: Path, config: Config) -> FileContents:
     from tracker.astro.timescales import LeapSeconds
     from tracker.formats.observations.files import read_all
     from tracker.formats.observations.retractions import sending_order
-    from tracker.tracking.intake import Intake
+    from tracker.tracking.inbox.intake import Intake
 
     leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
     reading, intake = read_all([path], config, leap_seconds), Intake(config, leap_seconds)

@@ -12,7 +12,7 @@ from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Link
 from tracker.messages import Biases, Solution, State
 from tracker.studies.simulation import usual_links
-from tracker.tracking import seeding
+from tracker.tracking.start import seeding
 
 RUNS = 40
 

@@ -11,7 +11,7 @@ from tracker.formats.observations.csv_files import csv_text
 from tracker.formats.observations.files import read_observations
 from tracker.formats.observations.json_lines import json_text
 from tracker.measurements.observation import Link, Observation
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 
 @pytest.mark.soak

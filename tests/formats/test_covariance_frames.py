@@ -11,7 +11,7 @@ from tests.physics.common import sky
 from tests.shared import DATA
 from tracker.errors import InputError
 from tracker.formats.configuration.loading import load_config
-from tracker.tracking.first_guess import first_guess
+from tracker.tracking.start.first_guess import first_guess
 
 CASE = json.loads((DATA / "orekit_reference.json").read_text())["cases"]["geostationary"]
 EPOCH, STATES = CASE["epoch_utc"].removesuffix("Z"), {frame: np.array(x) for frame, x in CASE["state"].items()}

@@ -31,7 +31,7 @@ from tracker.formats.configuration.loading import load_config
 from tracker.formats.observations.spreadsheet_numbers import spreadsheet_number
 from tracker.formats.product_files import read_newest
 from tracker.messages import Ephemeris
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 

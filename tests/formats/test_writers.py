@@ -17,7 +17,7 @@ from tracker.formats.ccsds.tdm_writer import tdm_text
 from tracker.formats.observations.csv_files import csv_text
 from tracker.formats.observations.json_lines import json_text
 from tracker.measurements.observation import Link, Observation
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 OBSERVATIONS = [
     *(Observation(satellite, Link(*link), *rest) for satellite, link, *rest in CLEAN),

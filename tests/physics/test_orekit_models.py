@@ -24,7 +24,7 @@ from tracker.dynamics.gravity import DEGREE, geopotential
 from tracker.measurements.model import VALUE
 from tracker.measurements.tides import solid_tide_m
 from tracker.measurements.troposphere import refraction_rad, slant_delay, standard_atmosphere
-from tracker.tracking.first_guess import first_guess
+from tracker.tracking.start.first_guess import first_guess
 
 ELEVATIONS_RAD = np.radians(OREKIT_MODELS["elevations_deg"])
 each_site = pytest.mark.parametrize("site", OREKIT_MODELS["atmospheres"], ids=lambda site: str(site["latitude_deg"]))

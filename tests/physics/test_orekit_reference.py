@@ -12,7 +12,7 @@ from tracker.config.network import Initial, Satellite
 from tracker.dynamics.propagation import Forces, propagate
 from tracker.formats.configuration.loading import load_config
 from tracker.measurements.model import VALUE
-from tracker.tracking.first_guess import first_guess
+from tracker.tracking.start.first_guess import first_guess
 
 CASES = json.loads((DATA / "orekit_reference.json").read_text())["cases"]
 each_case = pytest.mark.parametrize("name", CASES)

@@ -18,7 +18,7 @@ from tracker.plugin_api import PluginContext
 from tracker.service.plugins.corrections import load_corrections
 from tracker.service.plugins.loading import load_plugins
 from tracker.store.archive import Archive
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 from tracker_plugins.drop_folder import DropFolder
 
 ACME = """

@@ -11,7 +11,7 @@ from tests.daemon import Daemon, wait_until
 from tests.tracking.world import Run, at, burn, configure, observe, sky
 from tracker.client.wire import decode_published
 from tracker.studies.simulation import ClockStep, Outage, usual_links
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 pytestmark = pytest.mark.soak
 MONTH_HOURS = 730

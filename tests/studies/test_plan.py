@@ -18,7 +18,7 @@ from tracker.estimation.model import Model
 from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Link
 from tracker.studies.planning import Schedule, plan_network
-from tracker.tracking.first_guess import first_guess
+from tracker.tracking.start.first_guess import first_guess
 
 TOML = """
 [stations]

@@ -20,7 +20,7 @@ from tracker.measurements.network import Network
 from tracker.studies import binned_design
 from tracker.studies.error_text import with_errors
 from tracker.studies.planning import plan_network
-from tracker.tracking.first_guess import first_guess
+from tracker.tracking.start.first_guess import first_guess
 
 DAY = 86400.0
 MADRID, ATHENS, RANGE = np.array([[1.0, -1, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]])

@@ -16,7 +16,7 @@ from tracker.store.archive import Archive
 from tracker.store.database import open_for_writing
 from tracker.store.writer import Store
 from tracker.tracking.fleet import Fleet
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 
 class StoredFleet:

@@ -15,7 +15,7 @@ from tracker.astro.frames import to_gcrf, to_itrf
 from tracker.config.root import Config
 from tracker.messages import ObservationMessage, StationKeeping
 from tracker.monitoring.box import Box, Exit, check_box
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 RADIUS_M = 42_164_000.0
 

@@ -15,7 +15,7 @@ from tracker.estimation.kalman import Filter
 from tracker.messages import Biases, Ephemeris, Solution, State
 from tracker.studies.simulation import ClockStep
 from tracker.tracking import fleet as fleet_module
-from tracker.tracking import refresh
+from tracker.tracking.batch import refresh
 from tracker.tracking.fleet import Fleet
 from tracker.tracking.rewind import checkpoint
 

@@ -18,7 +18,7 @@ from tracker.estimation.samples import Samples
 from tracker.messages import Biases, Maneuver, Solution, State
 from tracker.studies.simulation import ClockStep, Outage, usual_links
 from tracker.studies.single_fit import fit_all
-from tracker.tracking import seeding
+from tracker.tracking.start import seeding
 
 BIASES = {"delay_sigma_s": 3e-9, "range_sigma_m": 2.0}
 CONFIG = configure(biases=BIASES)

@@ -21,7 +21,7 @@ from tests.tracking.world import (
 from tracker.measurements.observation import Link
 from tracker.messages import Maneuver, Solution, State
 from tracker.studies.simulation import ClockStep, usual_links
-from tracker.tracking import maneuvers
+from tracker.tracking.products import maneuvers
 
 INCLINED = satellite(-101, north_m_s=80)
 CONFIG = configure(own=INCLINED)
@@ -187,7 +187,7 @@ def test_an_announced_burn_that_shrinks_to_nothing_is_withdrawn(monkeypatch):
             events = tuple(replace(each, parts_m_s=((0.0, 1e-4, 0.0), (0.0,) * 3, (0.0,) * 3)) for each in events)
         return maneuvers.announcements(products, fit, events, earlier)
 
-    monkeypatch.setattr("tracker.tracking.refresh.announcements", shrinking)
+    monkeypatch.setattr("tracker.tracking.batch.refresh.announcements", shrinking)
     run = track(CONFIG, observe(CONFIG, 18, burns=[burn(14, 1, (0, 0.02, 0))]).observations)
     assert [each.status for each in run.of(Maneuver)][-2:] == ["ended", "withdrawn"]
 

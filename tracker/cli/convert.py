@@ -57,7 +57,7 @@ def _observations_text(files: list[Path], to: Target, config_path: Path, satelli
     from tracker.formats.ccsds.tdm_writer import tdm_text
     from tracker.formats.observations.csv_files import csv_text
     from tracker.formats.observations.json_lines import json_text
-    from tracker.tracking.intake import Intake
+    from tracker.tracking.inbox.intake import Intake
 
     config, sky = load_setup(config_path)
     reading = read_inputs(files, config, sky, keep_wrong_dates=True)

@@ -47,7 +47,7 @@ def export(
     from tracker.formats.configuration.loading import load_config
     from tracker.formats.observations.csv_files import csv_text
     from tracker.store.archive import Archive
-    from tracker.tracking.intake import Intake
+    from tracker.tracking.inbox.intake import Intake
 
     if content is Content.products and form is not Format.jsonl:
         raise InputError("products are written as jsonl only")

@@ -31,7 +31,7 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     from tracker.service.plugins.corrections import load_corrections
     from tracker.tracking.failures import Bug
     from tracker.tracking.fleet import Fleet
-    from tracker.tracking.sequence import Sequencer
+    from tracker.tracking.products.sequence import Sequencer
 
     config, sky = load_setup(config_path)
     reading = read_inputs(files, config, sky)

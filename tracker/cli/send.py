@@ -37,7 +37,7 @@ def send(
     from tracker.client import NotAcknowledgedError
     from tracker.formats.observations.files import read_all
     from tracker.formats.observations.retractions import sending_order
-    from tracker.tracking.intake import Intake
+    from tracker.tracking.inbox.intake import Intake
 
     if speed is not None and not speed >= 1e-3:
         raise InputError("--speed must be at least 0.001")

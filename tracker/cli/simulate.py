@@ -43,7 +43,7 @@ def simulate(
     from tracker.astro.timescales import DAY_S, NS
     from tracker.formats.observations.json_lines import json_text
     from tracker.studies import error_text, scenario_text, simulation
-    from tracker.tracking.intake import Intake
+    from tracker.tracking.inbox.intake import Intake
     from tracker.tracking.plans import Plans
 
     config, sky = load_setup(config_path)

@@ -12,7 +12,7 @@ from tracker.formats.configuration.tables import suggestion
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import TYPES
 from tracker.messages import ObservationMessage, ObservationType
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 if TYPE_CHECKING:
     from tracker.formats.observations.rough_geometry import RoughGeometry

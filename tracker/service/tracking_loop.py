@@ -18,9 +18,9 @@ from tracker.service.plugins.corrections import Corrector, corrected
 from tracker.service.process.worker import Worker
 from tracker.service.settings import Settings
 from tracker.tracking.fleet import Fleet, Refresh
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 from tracker.tracking.rewind.history import Journal
-from tracker.tracking.warm_up import warm_up
+from tracker.tracking.start.warm_up import warm_up
 
 _EPOCHS_PER_STEP = 128
 

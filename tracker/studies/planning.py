@@ -24,7 +24,7 @@ from tracker.monitoring import observability
 from tracker.studies import binned_design, error_budget
 from tracker.studies.plan_results import AllowedError, Candidate, LinkPlan, NetworkPlan
 from tracker.studies.stated_model import stated_model
-from tracker.tracking import seeding
+from tracker.tracking.start import seeding
 
 MOST_OBSERVATIONS = 1_000_000
 _LINEAR_LIMIT_M = 100_000.0

@@ -10,7 +10,7 @@ from tracker.estimation.events import SHORTEST_BURN_S, Plan
 from tracker.measurements.observation import Link, UnknownTypeError
 from tracker.measurements.observation_types import TYPES
 from tracker.studies.simulation import ClockStep, Outage
-from tracker.tracking.intake import MAX_DELTA_V_M_S
+from tracker.tracking.inbox.intake import MAX_DELTA_V_M_S
 
 
 def links(texts: Sequence[str], config: Config) -> list[Link]:

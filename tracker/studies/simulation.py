@@ -24,7 +24,7 @@ from tracker.measurements.observation_types import DELAY, RANGE
 from tracker.measurements.type_definition import FULL_TURN_DEG
 from tracker.studies.stated_model import stated_model
 from tracker.studies.true_errors import TrueErrors
-from tracker.tracking import seeding
+from tracker.tracking.start import seeding
 
 _PIECE_NS = 6 * 3600 * NS
 _OUTLIER_SIGMAS = 10.0, 200.0

@@ -33,13 +33,14 @@ from tracker.monitoring.links import updated_records
 from tracker.monitoring.quality import check_links, fault_of
 from tracker.monitoring.sensitivity import detectable_m_s
 from tracker.monitoring.sigmas import Notice, check_sigmas
-from tracker.tracking import ambiguity, seeding
-from tracker.tracking.first_guess import first_guess
-from tracker.tracking.maneuvers import announcements
-from tracker.tracking.network_errors import network_errors
-from tracker.tracking.products import Products
-from tracker.tracking.solving import solve
-from tracker.tracking.window import Window
+from tracker.tracking import ambiguity
+from tracker.tracking.batch.solving import solve
+from tracker.tracking.batch.window import Window
+from tracker.tracking.products.building import Products
+from tracker.tracking.products.maneuvers import announcements
+from tracker.tracking.products.network_errors import network_errors
+from tracker.tracking.start import seeding
+from tracker.tracking.start.first_guess import first_guess
 
 LONGEST_SPAN_S = 31 * DAY_S
 _GROWTH_S, _GROWTH_COUNT = 6 * HOUR_S, 20

@@ -6,9 +6,10 @@ from tracker.astro.timescales import DAY_S, HOUR_S, LeapSeconds, seconds
 from tracker.measurements.observation import Observation
 from tracker.messages import Alarm
 from tracker.monitoring.alarms import AlarmBoard, Change, Condition
-from tracker.tracking import refresh, seeding
+from tracker.tracking.batch import refresh
 from tracker.tracking.inbox.dating import Dating, Verdict
 from tracker.tracking.inbox.epochs import delivery_of
+from tracker.tracking.start import seeding
 
 _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""

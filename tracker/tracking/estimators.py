@@ -17,12 +17,12 @@ from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Link, Observation
 from tracker.monitoring.alarms import Condition, Key
+from tracker.tracking.batch.refresh import BatchState, Outcome, Refresh, expectation
 from tracker.tracking.failures import NUMERICAL
 from tracker.tracking.filtering import Filtering
 from tracker.tracking.inbox.dating import Dating, Verdict, date
-from tracker.tracking.products import Products
-from tracker.tracking.refresh import BatchState, Outcome, Refresh, expectation
-from tracker.tracking.seeding import moved
+from tracker.tracking.products.building import Products
+from tracker.tracking.start.seeding import moved
 from tracker.tracking.transitions import (
     Action,
     Decision,

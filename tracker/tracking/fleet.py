@@ -11,12 +11,12 @@ from tracker.errors import InputError
 from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
 from tracker.messages import BurnCommand, Product, Vector
-from tracker.tracking.first_guess import first_guess
-from tracker.tracking.neighbours import approaches
-from tracker.tracking.products import vector
-from tracker.tracking.refresh import Refresh
+from tracker.tracking.batch.refresh import Refresh
+from tracker.tracking.products.building import vector
+from tracker.tracking.products.neighbours import approaches
 from tracker.tracking.rewind.history import Journal, PastReader
 from tracker.tracking.rewind.timeline import Timeline
+from tracker.tracking.start.first_guess import first_guess
 from tracker.tracking.track import Track
 
 __all__ = ["Fleet", "Refresh"]

@@ -12,17 +12,18 @@ from tracker.measurements.observation import Link, Observation
 from tracker.messages import Product
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.approach import PredictedOrbit
-from tracker.tracking import ambiguity, seeding
+from tracker.tracking import ambiguity
 from tracker.tracking.alarms import TrackAlarms
+from tracker.tracking.batch.refresh import BatchState, Refresh
+from tracker.tracking.batch.window import Window
 from tracker.tracking.estimators import Estimators, Seed
 from tracker.tracking.failures import NUMERICAL, describe
 from tracker.tracking.inbox.epochs import Epoch, into_epochs
 from tracker.tracking.inbox.inbox import Inbox, Review
 from tracker.tracking.inbox.stream import LONGEST_GAP_NS
-from tracker.tracking.products import Products
-from tracker.tracking.refresh import BatchState, Refresh
+from tracker.tracking.products.building import Products
+from tracker.tracking.start import seeding
 from tracker.tracking.transitions import LOST, Action, Phase
-from tracker.tracking.window import Window
 
 
 class Track:

@@ -18,7 +18,7 @@ from tracker.formats.configuration.tables import convert, join, suggestion, with
 from tracker.formats.conventions import Conventions, fold
 from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
 from tracker.messages import PlanBurn
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 MAX_CONFIG_SIZE = 8 * MIB
 

@@ -15,7 +15,7 @@ from tracker.formats.reading import MergedReading, Reading, Skips
 from tracker.formats.text import about, read_text
 from tracker.measurements.observation import Observation
 from tracker.messages import Retract
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 __all__ = ["Reading", "read_all", "read_observations"]
 

@@ -21,7 +21,7 @@ from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import RANGE
-from tracker.tracking.first_guess import first_guess
+from tracker.tracking.start.first_guess import first_guess
 
 _SIDEREAL_DAY_S = 2 * math.pi / EARTH_RATE_RAD_S
 _SAMPLES = 97

@@ -15,7 +15,7 @@ from tracker.measurements.retraction import Retraction
 from tracker.messages import Acknowledgement, BurnCommand, CancelBurn, Rejection
 from tracker.service.ingest.requests import MAX_ITEMS, Request, read_request
 from tracker.store.writer import Numbers, Store, WriteError
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 
 @dataclass(slots=True)

@@ -10,7 +10,7 @@ from tracker.formats.text import MIB, one_line
 from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
 from tracker.messages import BurnCommand, Command, ObservationMessage, Rejection, Retract
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 MAX_REQUEST_BYTES = 16 * MIB
 MAX_ITEMS = 50_000

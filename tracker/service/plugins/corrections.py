@@ -18,7 +18,7 @@ from tracker.messages import ObservationMessage, Vector
 from tracker.plugin_api import Correction
 from tracker.service.plugins.loading import describe, load_plugins
 from tracker.service.process.worker import Worker
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 
 if TYPE_CHECKING:  # it loads zmq, which work on files can do without
     from tracker.service.alarms import ServiceAlarms

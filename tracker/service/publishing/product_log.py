@@ -11,9 +11,9 @@ from tracker.client.wire import identity_of
 from tracker.measurements.observation import Observation
 from tracker.messages import SERVICE, Alarm, Product, kind_of
 from tracker.store.writer import Record, Store
+from tracker.tracking.products.sequence import Sequencer
 from tracker.tracking.rewind.history import CheckpointUpdate, Journal
 from tracker.tracking.rewind.published import WENT_BACK
-from tracker.tracking.sequence import Sequencer
 
 CURRENT_MANEUVERS = 10
 """How many of a satellite's maneuvers count as current."""

@@ -1,1 +1,1 @@
-"""What waits in front of a track, and what is done with time tags that cannot be right."""
+"""The way into a track: checking observations, queueing them, and testing time tags that look wrong."""

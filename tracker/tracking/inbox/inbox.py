@@ -9,7 +9,7 @@ from tracker.astro.timescales import NS
 from tracker.measurements.observation import Observation
 from tracker.tracking.inbox.dating import FEWEST_TO_DATE, Dating, Verdict
 from tracker.tracking.inbox.epochs import Epoch, EpochQueue, delivery_of, into_epochs
-from tracker.tracking.inbox.rules import LONGEST_HOLD_NS, Block, Step, at_leap, when_late
+from tracker.tracking.inbox.rules import LONGEST_HOLD_NS, Block, Ruling, at_leap, when_late
 from tracker.tracking.inbox.stream import LONGEST_GAP_NS, Stream
 
 MOST_HELD = 20_000
@@ -38,14 +38,14 @@ class Inbox:
         """No more is coming, so a last epoch after a gap need not wait for another."""
         self._queue = EpochQueue()
         self._late: list[Observation] = []
-        self._leap_step: tuple[Step, Verdict] | None = None
+        self._leap_ruling: tuple[Ruling, Verdict] | None = None
         """For the next epoch, if that is a leap and has been reviewed."""
         self._late_is_reviewed, self._late_is_misdated = True, False
         self._datings: dict[int, tuple[int, object, Dating]] = {}
 
     @property
     def needs_review(self) -> bool:
-        return not self._late_is_reviewed or (self._leap_step is None and self.is_at_leap)
+        return not self._late_is_reviewed or (self._leap_ruling is None and self.is_at_leap)
 
     @property
     def is_at_leap(self) -> bool:
@@ -54,7 +54,7 @@ class Inbox:
     @property
     def next_ns(self) -> int | None:
         """The time of the epoch that `pop` would give."""
-        return None if self._leap_step and self._leap_step[0] is not Step.TAKE else self._queue.next_ns
+        return None if self._leap_ruling and self._leap_ruling[0] is not Ruling.TAKE else self._queue.next_ns
 
     @property
     def queued(self) -> int:
@@ -68,7 +68,7 @@ class Inbox:
             self._late_is_reviewed = False
         else:
             self._queue.add(epoch)
-            self._leap_step = None
+            self._leap_ruling = None
 
     def is_late(self, time_ns: int, reach_back_ns: int) -> bool:
         stream = self.stream
@@ -80,17 +80,17 @@ class Inbox:
         epoch = self._queue.pop()
         stream = self.stream or Stream(epoch[0].time_ns, epoch[0].time_ns, delivery_of(epoch))
         if epoch[0].time_ns >= stream.newest_ns:
-            self.stream = stream.after(epoch, proven=self._leap_step == (Step.TAKE, Verdict.CREDIBLE))
-        self._leap_step = None
+            self.stream = stream.after(epoch, proven=self._leap_ruling == (Ruling.TAKE, Verdict.CREDIBLE))
+        self._leap_ruling = None
         self._late_is_reviewed &= not self._late_is_misdated  # those wait for the stream to pass them
         return epoch
 
     def remove(self, is_unwanted: Callable[[Observation], bool]) -> None:
         self._queue.remove(is_unwanted)
-        self._late, self._leap_step = [each for each in self._late if not is_unwanted(each)], None
+        self._late, self._leap_ruling = [each for each in self._late if not is_unwanted(each)], None
 
     def close(self) -> None:
-        self.closed, self._leap_step = True, None
+        self.closed, self._leap_ruling = True, None
 
     def review(self, dater: Dater | None, floor_ns: Callable[[], int]) -> Review:
         """`dater` is None while there is no orbit to go by. Nothing before the floor can be tracked again."""
@@ -99,7 +99,7 @@ class Inbox:
         self._late_is_misdated &= self._late_is_reviewed
         if not self._late_is_reviewed and self._late:
             self._review_late(self.stream, dater, floor_ns, review)
-        if self._leap_step is None and self.is_at_leap:
+        if self._leap_ruling is None and self.is_at_leap:
             self._review_leap(self.stream, dater, review)
         if set_aside := set(review.set_aside):
             self.remove(set_aside.__contains__)
@@ -117,11 +117,11 @@ class Inbox:
         sample = [each for epoch in own for each in epoch if each.time_ns - first_ns <= LONGEST_HOLD_NS]
         dating = self._dated(stream, dater, sample)
         since = [epoch for epoch in epochs if delivery_of(epoch) >= stream.delivery]
-        step = at_leap(block, dating.verdict, stream_followed=self._is_followed(stream, since), is_full=is_full)
-        self._leap_step = step, dating.verdict
-        if step is Step.SET_ASIDE:
+        ruling = at_leap(block, dating.verdict, stream_followed=self._is_followed(stream, since), is_full=is_full)
+        self._leap_ruling = ruling, dating.verdict
+        if ruling is Ruling.SET_ASIDE:
             review.set_aside += [each for each in sample if each.delivery < passed_by]
-        if step is not Step.TAKE and (dating.verdict is Verdict.MISDATED or not since or self.closed):
+        if ruling is not Ruling.TAKE and (dating.verdict is Verdict.MISDATED or not since or self.closed):
             review.misplaced.append((sample, dating))
 
     def _is_followed(self, stream: Stream, since: Sequence[Epoch]) -> bool:
@@ -137,21 +137,21 @@ class Inbox:
         resumed = [each for each in self._late if stream.is_in_unproven_leap(each.time_ns)]
         last = max(self._late, key=lambda each: (each.delivery, each.time_ns))
         sample = list(chain(*into_epochs(each for each in self._late if _are_near(each, last))))
-        wanted, dating, step = resumed, Dating(Verdict.UNKNOWN), Step.TAKE
+        wanted, dating, ruling = resumed, Dating(Verdict.UNKNOWN), Ruling.TAKE
         if not resumed:
             own = [each for each in self._late if each.delivery == last.delivery or _are_near(each, last)]
             span_ns, dating = sample[-1].time_ns - sample[0].time_ns, self._dated(stream, dater, sample)
             is_passed = stream.delivery > last.delivery
             outlasts = span_ns >= stream.covered_ns and not is_passed and stream.has_most_links([sample])
             inside = last.time_ns >= stream.first_ns and len(sample) >= FEWEST_TO_DATE
-            step = when_late(Block(span_ns, outlasts, is_passed), dating.verdict, harmless=inside or dater is None)
+            ruling = when_late(Block(span_ns, outlasts, is_passed), dating.verdict, harmless=inside or dater is None)
             wanted = [each for each in own if outlasts or each.time_ns >= stream.first_ns - LONGEST_GAP_NS]
-        first_ns = floor_ns() if step is Step.TAKE else -inf
-        if step is Step.TAKE and (usable_ns := [each.time_ns for each in wanted if each.time_ns >= first_ns]):
+        first_ns = floor_ns() if ruling is Ruling.TAKE else -inf
+        if ruling is Ruling.TAKE and (usable_ns := [each.time_ns for each in wanted if each.time_ns >= first_ns]):
             review.rewind_to_ns, self._late = min(usable_ns), []
         elif dating.verdict is Verdict.MISDATED:
-            review.set_aside += sample if step is Step.SET_ASIDE else []
-            self._late_is_misdated = step is Step.WAIT
+            review.set_aside += sample if ruling is Ruling.SET_ASIDE else []
+            self._late_is_misdated = ruling is Ruling.WAIT
             review.misplaced.append((sample, dating))
         else:
             review.too_late = last

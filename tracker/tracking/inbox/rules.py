@@ -14,7 +14,7 @@ LONGEST_HOLD_NS = DAY_NS // 2
 """Tags that stay wrong for this long are followed, since it may be the earlier ones that were wrong."""
 
 
-class Step(Enum):
+class Ruling(Enum):
     TAKE = auto()
     WAIT = auto()
     SET_ASIDE = auto()
@@ -32,22 +32,22 @@ class Block:
     """Observations from another time have come since."""
 
 
-def at_leap(block: Block, verdict: Verdict, *, stream_followed: bool, is_full: bool) -> Step:
+def at_leap(block: Block, verdict: Verdict, *, stream_followed: bool, is_full: bool) -> Ruling:
     """`stream_followed`: enough has come from beyond the gap since the track's newest epoch did.
 
     `is_full`: the block has several epochs, and most of the track's links.
     """
     if block.outlasts_track:
-        return Step.TAKE
+        return Ruling.TAKE
     if verdict is Verdict.MISDATED:
-        return Step.SET_ASIDE if block.passed else Step.TAKE if block.span_ns >= LONGEST_HOLD_NS else Step.WAIT
-    return Step.TAKE if stream_followed or (verdict is Verdict.CREDIBLE and is_full) else Step.WAIT
+        return Ruling.SET_ASIDE if block.passed else Ruling.TAKE if block.span_ns >= LONGEST_HOLD_NS else Ruling.WAIT
+    return Ruling.TAKE if stream_followed or (verdict is Verdict.CREDIBLE and is_full) else Ruling.WAIT
 
 
-def when_late(block: Block, verdict: Verdict, *, harmless: bool) -> Step:
+def when_late(block: Block, verdict: Verdict, *, harmless: bool) -> Ruling:
     """TAKE rewinds the track. `harmless`: if the block is wrong, the track will outvote it, or has nothing to lose."""
     if block.outlasts_track:
-        return Step.TAKE
+        return Ruling.TAKE
     if verdict is Verdict.MISDATED:
-        return Step.SET_ASIDE if block.passed else Step.WAIT
-    return Step.TAKE if verdict is Verdict.CREDIBLE or harmless else Step.WAIT
+        return Ruling.SET_ASIDE if block.passed else Ruling.WAIT
+    return Ruling.TAKE if verdict is Verdict.CREDIBLE or harmless else Ruling.WAIT

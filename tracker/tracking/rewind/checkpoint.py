@@ -31,16 +31,16 @@ from tracker.monitoring.links import LinkRecord
 from tracker.monitoring.sigmas import Notice
 from tracker.tracking import ambiguity
 from tracker.tracking.alarms import TrackAlarms
+from tracker.tracking.batch.refresh import BatchState
+from tracker.tracking.batch.window import Window
 from tracker.tracking.estimators import Estimators
 from tracker.tracking.inbox.inbox import Inbox
 from tracker.tracking.inbox.stream import Stream
 from tracker.tracking.plans import Plans
-from tracker.tracking.refresh import BatchState
 from tracker.tracking.rewind.fingerprint import fingerprint, guess_overrules, has_changed, link_table
 from tracker.tracking.rewind.history import Checkpoint, PastReader
 from tracker.tracking.track import Track
 from tracker.tracking.transitions import Phase, Status
-from tracker.tracking.window import Window
 
 VERSION = 1
 _PLANS_KEPT_S = 60 * DAY_S

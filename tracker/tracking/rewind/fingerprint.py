@@ -14,7 +14,7 @@ from tracker.error_model.settings import stated_bias, tables
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.model import Model
 from tracker.measurements.observation import Link
-from tracker.tracking import seeding
+from tracker.tracking.start import seeding
 
 _DRIFTED_M, _UNKNOWN_M = 1e6, 1e5
 

@@ -13,9 +13,9 @@ from tracker.estimation.model import Model
 from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
 from tracker.messages import Alarm, BurnCommand, Product, State
+from tracker.tracking.batch.refresh import Refresh
 from tracker.tracking.failures import Bug
 from tracker.tracking.plans import Plans
-from tracker.tracking.refresh import Refresh
 from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.feed import Feed
 from tracker.tracking.rewind.fingerprint import fingerprint, guess_overrules, has_changed

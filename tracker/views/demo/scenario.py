@@ -12,7 +12,7 @@ from tracker.estimation.events import Plan
 from tracker.formats.configuration.loading import load_config
 from tracker.messages import State
 from tracker.studies.simulation import Outage, Scenario, simulate, usual_links
-from tracker.tracking.intake import Intake
+from tracker.tracking.inbox.intake import Intake
 from tracker.views.demo.process import NETWORK
 
 SATELLITE = "DEMO"

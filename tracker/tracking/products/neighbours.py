@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from tracker.messages import Approach, Approaches, Product
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.approach import closest_approach
-from tracker.tracking.products import vector
+from tracker.tracking.products.building import vector
 from tracker.tracking.track import Track
 
 _SLOT_RAD = math.radians(0.25)

@@ -18,7 +18,7 @@ from tracker.messages import Product
 from tracker.monitoring import box
 from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import PredictedOrbit
-from tracker.tracking.products import Products
+from tracker.tracking.products.building import Products
 
 _STEP_S, _STEPS_PER_COVARIANCE = 600.0, 18
 _BEFORE_S, _AFTER_S = HOUR_S, 48 * HOUR_S

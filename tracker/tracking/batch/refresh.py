@@ -26,13 +26,13 @@ from tracker.monitoring.links import LinkRecord, silent_links, updated_records
 from tracker.monitoring.quality import check_links, fault_of, is_lost
 from tracker.monitoring.sensitivity import detectable_m_s
 from tracker.monitoring.sigmas import Notice, check_sigmas
-from tracker.tracking.look_ahead import look_ahead
-from tracker.tracking.maneuvers import announcements
-from tracker.tracking.network_errors import network_errors
-from tracker.tracking.products import Products
-from tracker.tracking.solving import solve
+from tracker.tracking.batch.solving import solve
+from tracker.tracking.batch.window import Window
+from tracker.tracking.products.building import Products
+from tracker.tracking.products.look_ahead import look_ahead
+from tracker.tracking.products.maneuvers import announcements
+from tracker.tracking.products.network_errors import network_errors
 from tracker.tracking.transitions import BatchReport
-from tracker.tracking.window import Window
 
 ALARMS = (
     "observability",

@@ -13,7 +13,7 @@ from tracker.estimation.batch import Fit
 from tracker.estimation.events import SMALLEST_MANEUVER_M_S, Burn, Event
 from tracker.messages import Maneuver
 from tracker.monitoring.event_alarms import never_coasts
-from tracker.tracking.products import Products, vector
+from tracker.tracking.products.building import Products, vector
 
 _HALF_ORBIT_S = math.pi / EARTH_RATE_RAD_S
 _PAUSE_S = 10 * MINUTE_S

@@ -9,7 +9,7 @@ from tracker.astro.timescales import DAY_S
 from tracker.dynamics.propagation import Forces, propagate
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.model import Model
-from tracker.tracking.first_guess import first_guess, slot_covariance
+from tracker.tracking.start.first_guess import first_guess, slot_covariance
 
 REFUTED = (
     "The observations put the satellite far outside the first guess's sigmas, so those were set aside. Check the first"

@@ -15,8 +15,8 @@ from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt
 from tracker.estimation.model import Model
 from tracker.monitoring.quality import locked_out
-from tracker.tracking.seeding import loosened
-from tracker.tracking.window import Window
+from tracker.tracking.batch.window import Window
+from tracker.tracking.start.seeding import loosened
 
 _WRONG_GUESS_PENALTY = 30.0
 """In the units of `score`: odds of three million to one."""

@@ -11,8 +11,8 @@ from tracker.estimation.model import Model
 from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import RANGE
-from tracker.tracking.first_guess import in_slot
 from tracker.tracking.fleet import Fleet
+from tracker.tracking.start.first_guess import in_slot
 
 
 def warm_up(sky: Sky) -> None:

@@ -13,7 +13,7 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Event, Fault, Plan
 from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
-from tracker.tracking.seeding import moved
+from tracker.tracking.start.seeding import moved
 
 _MOST_EVENTS = 16
 """The window is cut short rather than hold more, since each adds to the work of every fit."""

@@ -1,0 +1,1 @@
+"""The sliding batch: its window, how it is solved, and one refresh of it."""

@@ -1,0 +1,1 @@
+"""Turning estimates into the messages that are published."""

@@ -1,0 +1,1 @@
+"""What a track starts from: a first guess, or what is kept of an earlier orbit."""
