@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.detection.diagnosis import Diagnosis, open_event
 from tracker.detection.fault_search import is_from_the_start
-from tracker.estimation.batch import Fit
 from tracker.estimation.events import Burn, Event, Fault
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.station_faults import check_stations
@@ -15,7 +14,6 @@ from tracker.monitoring.station_faults import check_stations
 _CONFIRMING_EPOCHS = 3
 _SPARSE_S = HOUR_S / 6
 """Two epochs will do if the event is this old."""
-_THRUSTING_SHARE = 0.7
 _UNDECIDED_EPOCHS, _UNDECIDED_S = 5, 2 * HOUR_S
 """Every event is in question while its effect grows. Only one that stays so is worth an alarm."""
 
@@ -61,22 +59,8 @@ def check_events(
                 " the orbit. Predictions now leave it out. Check the spacecraft's telemetry."
             )
             conditions.append(Condition("burn_missed", "critical", message, subject=event.plan.id))
-    if never_coasts(diagnosis.fit):
-        message = (
-            "The observations fit only with a thrust that hardly ever stops. Unless the satellite is being moved, do"
-            " not use this orbit: check the stations' coordinates, the signs, and the time tags."
-        )
-        conditions.append(Condition("model_misfit", "critical", message))
     faults = [event for event in events if isinstance(event, Fault)]
     return [*conditions, *check_stations(diagnosis.fit, faults, within_s), *_ambiguity(diagnosis, undecided_s)]
-
-
-def never_coasts(fit: Fit) -> bool:
-    """Whether unannounced burns fill most of the arc, as they do when they stand in for a wrong set-up."""
-    arc = fit.arc
-    burns = [event for event in fit.events if isinstance(event, Burn) and not event.plan]
-    thrusting_s = sum(max(burn.end_s - max(burn.start_s, arc.start_s), 0.0) for burn in burns)
-    return thrusting_s > max(_THRUSTING_SHARE * (arc.end_s - arc.start_s), HOUR_S / 2)
 
 
 def _ambiguity(diagnosis: Diagnosis, undecided_s: float) -> list[Condition]:

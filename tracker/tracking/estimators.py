@@ -11,7 +11,6 @@ from tracker.arrays import Floats
 from tracker.astro.timescales import MINUTE_S
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Fault, Plan, planned_thrusts
-from tracker.estimation.learning import FEWEST_EPOCHS
 from tracker.estimation.model import Model
 from tracker.estimation.prediction import Expected
 from tracker.estimation.samples import Samples
@@ -80,9 +79,7 @@ class Estimators:
 
     @property
     def is_settling(self) -> bool:
-        """Whether the batch has seen too few epochs to know an outlier, a wrong sigma or a wrong bias."""
-        window = self.batch.window
-        return not window.has_slid and len(window.samples) < FEWEST_EPOCHS * len(self.model.links)
+        return self.batch.window.is_settling(self.model)
 
     def request_refresh(self) -> None:
         self.status = replace(self.status, requested=True)

@@ -20,7 +20,7 @@ from tracker.messages import Maneuver, Product
 from tracker.monitoring import box, observability
 from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import PredictedOrbit
-from tracker.monitoring.event_alarms import check_events, confirmed, never_coasts
+from tracker.monitoring.event_alarms import check_events, confirmed
 from tracker.monitoring.forecast import forecast
 from tracker.monitoring.links import LinkRecord, silent_links, updated_records
 from tracker.monitoring.quality import check_links, fault_of, is_lost
@@ -51,7 +51,6 @@ ALARMS = (
 )
 """The alarms that a converged refresh decides."""
 _LONGEST_THRUST_S = 4 * HOUR_S
-_FIRST_EPOCHS = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,7 +154,7 @@ class Refresh:
             *check_links(fit, self.active),
             *about_sigmas,
             *about_events,
-            *(self._held(box.ALARMS) if unsettled or never_coasts(fit) else ahead.conditions),
+            *(self._held(box.ALARMS) if unsettled else ahead.conditions),
         ]
         refuted_guess = window.refuted_by(fit)
         revised = newest is not None or len(events) != len(window.events) or fit.arc.start_s > window.prior.time_s
@@ -168,7 +167,7 @@ class Refresh:
             errors_changed=model.learnt is not self.model.learnt,
             rejects_newest=bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
             thrust_noise_m2_s3=thrust_noise_m2_s3,
-            settling=len(window.samples) < _FIRST_EPOCHS * len(model.links),
+            settling=window.is_settling(model),
             lost=is_lost(fit),
         )
         solved = Solved(estimate, ahead.orbit, conditions, report, refuted_guess)

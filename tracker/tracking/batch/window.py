@@ -11,6 +11,7 @@ from tracker.detection.plan_matching import with_begun_plans
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Event, Fault, Plan
+from tracker.estimation.learning import FEWEST_EPOCHS
 from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
 from tracker.tracking.start.seeding import moved
@@ -35,6 +36,10 @@ class Window:
     @classmethod
     def opening(cls, model: Model, prior: Estimate, set_up_faults: tuple[Fault, ...] = ()) -> "Window":
         return cls(prior, prior.dynamic, Samples.of([], model.network), set_up_faults=set_up_faults)
+
+    def is_settling(self, model: Model) -> bool:
+        """Whether it has seen too few epochs to know an outlier, a wrong sigma or a wrong bias."""
+        return not self.has_slid and len(self.samples) < FEWEST_EPOCHS * len(model.links)
 
     def extended(self, model: Model, fresh: Sequence[Samples]) -> "Window":
         samples = Samples.merged([self.samples, *fresh])

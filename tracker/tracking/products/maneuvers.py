@@ -12,7 +12,6 @@ from tracker.astro.timescales import MINUTE_S
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import SMALLEST_MANEUVER_M_S, Burn, Event
 from tracker.messages import Maneuver
-from tracker.monitoring.event_alarms import never_coasts
 from tracker.tracking.products.building import Products, vector
 
 _HALF_ORBIT_S = math.pi / EARTH_RATE_RAD_S
@@ -23,8 +22,6 @@ def announcements(
     products: Products, fit: Fit, events: tuple[Event, ...], earlier: Mapping[int, Maneuver]
 ) -> tuple[list[Maneuver], dict[int, Maneuver]]:
     """The messages to send now, and the last message of each burn that can still change."""
-    if never_coasts(fit):
-        return [], dict(earlier)
     news, standing, first = [], {}, products.sky.leap_seconds.format_s(fit.arc.start_s)
     for run in _runs(events):
         burn = _joined([part for _, part in run])
