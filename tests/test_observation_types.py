@@ -34,7 +34,7 @@ CHOOSING = {
     "formats/configuration/links.py": "shows how a link is written",
     "formats/observations/rough_geometry.py": "takes a light time from a range",
     "studies/simulation.py": "has the default network",
-    "tracking/warm_up.py": "tracks an imaginary satellite",
+    "tracking/start/warm_up.py": "tracks an imaginary satellite",
     "views/text/predictions.py": "prints a table of fixed columns",
 }
 """These ask for values of a particular type. None has to change for a new one."""

@@ -40,6 +40,16 @@ def test_a_fit_reports_the_burn_and_the_clock_step_that_were_simulated(tmp_path)
     assert "The clock at ATHENS stepped by +1" in result.stderr
 
 
+def test_a_step_in_a_clock_that_two_links_share_is_not_blamed_on_their_other_ends(tmp_path):
+    links = [
+        f"--link={name}" for name in ("delay:LUX:MADRID", "delay:LUX:ATHENS", "delay:ATHENS:STOCKHOLM", "range:LUX")
+    ]
+    scenario = "--start=2025-03-01T00:00:00Z", "--days=1.5", "--every=300", "--clock-step=24,LUX,40", *links
+    (path := tmp_path / "observations.jsonl").write_text(kods("simulate", CONFIG, *scenario).stdout)
+    [warning] = kods("fit", CONFIG, path).stderr.splitlines()
+    assert "The clock at LUX stepped by +39" in warning
+
+
 def test_a_fit_in_each_frame_is_the_same_orbit():
     files = DATA / "ats1" / "config.toml", DATA / "ats1" / "observations.jsonl.gz"
     reference = json.loads((DATA / "orekit_reference.json").read_text())["cases"]["ats1_1977"]["state"]

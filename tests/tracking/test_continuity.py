@@ -136,7 +136,7 @@ def test_a_bug_is_named_as_the_trackers_own_and_spares_the_other_satellites(monk
     original, faults = getattr(owner, name), [KeyError("oops")]
 
     def faulty(*arguments, **options):
-        models = [getattr(each, "model", getattr(each, "blank", each)) for each in arguments]
+        models = [getattr(each, "model", getattr(each, "base_model", each)) for each in arguments]
         if faults and any(getattr(each, "satellite", None) == "SAT" for each in models):
             raise faults.pop()
         return original(*arguments, **options)

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from tests.tracking.stored import StoredFleet, assert_same_end
 from tests.tracking.world import NS, Run, at, burn, configure, epochs, observe, satellite, text, track
 from tracker.messages import Biases, CancelBurn, Ephemeris, PlanBurn, Retract, Solution, State
+from tracker.studies.simulation import ClockStep
 
 WINDOW = {"window_hours": 6}
 CONFIG = configure(estimation=WINDOW)
@@ -160,3 +161,29 @@ def test_a_plan_from_before_the_window_is_matched_to_its_burn_and_can_be_cancell
         fleet.work()
         assert [(each.id, each.plan_id) for each in fleet.standing_maneuvers()] == [("SAT-1", plan_id)]
         assert_same_end(fleet, track(CONFIG, burning(), [plan] if plan_id else []))
+
+
+def test_late_observations_that_correct_nothing_need_no_rerun(fleet):
+    late = [each for each in between(coasting(), 10, 12) if "LIMA" in each.link.stations]
+    fleet.send([each for each in between(coasting(), 0, 12) if each not in late])
+    fleet.send([Retract("SAT", text(11), text(11.5), link="range:DENVER")])
+    fleet.restart()
+    assert {each.flags for each in fleet.send(*epochs(late)).products} == {()}
+
+
+def test_after_a_bug_alarms_still_clear_maneuvers_keep_their_ids_and_the_checkpoints_stay(fleet, monkeypatch):
+    steps = [ClockStep("LIMA", at(14), 2e-8), ClockStep("LIMA", at(17), -2e-8)]
+    observations = observe(CONFIG, 30, burns=[BURN, burn(26, 60, (0, -0.05, 0))], clock_steps=steps).observations
+    assert fleet.send(between(observations, 0, 18)).raised("station_fault")
+    with monkeypatch.context() as patch:
+        patch.setattr("tracker.tracking.fleet.approaches", lambda *_: {}["oops"])
+        fleet.deliver(between(observations, 18, 19))
+        fleet.work()
+    assert fleet.bugs.pop() and fleet.current().raised("internal_error")
+    fleet.bugs.clear()
+    fleet.send(between(observations, 19, 30))
+    assert [round(each.delta_v_rtn_m_s[1], 2) for each in fleet.standing_maneuvers()] == [0.05, -0.05]
+    assert not {"station_fault", "internal_error"} & fleet.current().alarm_names()
+    with fleet.archive() as archive:
+        assert len(list(archive.checkpoints("SAT"))) >= 4
+    fleet.assert_in_order()

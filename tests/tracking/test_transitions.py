@@ -88,3 +88,14 @@ def test_the_track_restarts_when_it_is_lost_or_three_refreshes_in_a_row_fail():
         status = decision.status
         actions.append(decision.action)
     assert actions == [Action.KEEP_FILTER] * 5 + [Action.RESTART_TRACK]
+
+
+def test_an_event_that_is_found_at_its_first_epoch_does_not_take_an_earlier_ones_age():
+    watching = replace(QUIET, phase=Phase.WATCHING, event_s=-5 * HOUR)
+    assert after_refresh(watching, FILTER, BatchReport(event_s=HOUR), 0.0).status.event_s == HOUR
+    assert after_refresh(watching, FILTER, BatchReport(ambiguous=True), 0.0).status.event_s == -5 * HOUR
+
+
+def test_failing_again_on_the_same_observations_does_not_count():
+    twice = replace(QUIET, failed_refreshes=2)
+    assert after_refresh(twice, replace(FILTER, has_news=False), None, 0.0).action is Action.KEEP_FILTER

@@ -31,6 +31,8 @@ FIRST_YEAR, LAST_YEAR = 1974, 2059
 
 _EPOCH_ORDINAL = date(2000, 1, 1).toordinal()
 _UNIX_EPOCH_DAY = date(1970, 1, 1).toordinal() - _EPOCH_ORDINAL
+ROUNDING_NS = 1000
+"""A time that has been through a float may be off by up to this."""
 _LONGEST_DAY_NS = DAY_NS + NS
 _ISO_8601 = re.compile(
     r"(\d{4}-(?:\d\d-\d\d|\d{3}))[Tt ](\d\d):(\d\d):(\d\d)(?:[.,](\d{1,18}))?(?:[Zz]|([+-])(\d\d):?([0-5]\d))?",
@@ -45,7 +47,7 @@ def seconds(time_ns: int) -> float:
 
 def nanoseconds(time_s: float) -> int:
     """The nearest whole microsecond, since a float holds little more."""
-    return round(time_s * 1e6) * 1000
+    return round(time_s * 1e6) * ROUNDING_NS
 
 
 @dataclass(frozen=True, slots=True)

@@ -131,7 +131,7 @@ def _additions(fit: Fit) -> list[Hypothesis]:
         return []
     proposals = _promising(fit, [burns.best(), *fault_search.best(evidence), *set_ups])
     hypotheses = [Hypothesis(fit.events, event, evidence.used) for event in proposals]
-    if faults := fault_search.together(evidence):
+    for faults in fault_search.together(evidence):
         hypotheses.append(Hypothesis([*fit.events, *faults[:-1]], faults[-1], evidence.used))
     return hypotheses
 

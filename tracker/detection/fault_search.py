@@ -52,30 +52,35 @@ def best(evidence: Evidence) -> list[tuple[Fault, float]]:
     return sorted(refined, key=lambda pair: -pair[1])
 
 
-def together(evidence: Evidence) -> list[Fault]:
-    """A step in each link that is shut out, if several are. One power cut can reset two clocks."""
-    samples, links = evidence.fit.arc.samples, evidence.fit.arc.model.links
-    faults: list[Fault] = []
+def together(evidence: Evidence) -> list[list[Fault]]:
+    """Accounts of several links that are shut out: a step in each, as after a power cut; or in a clock they share."""
+    fit, links = evidence.fit, evidence.fit.arc.model.links
+    apart: list[Fault] = []
+    shared: list[list[Fault]] = []
     for station, link, shape in _suspects(evidence):
-        if np.count_nonzero(shape) == 1 and not any(each.signs(links) @ shape for each in faults):
-            rows = np.flatnonzero(shape[samples.link] != 0)
-            run = rows[np.flatnonzero(~evidence.fit.rejected[rows]).max(initial=-1) + 1 :]
-            if len(run) >= _LOCKED_OUT:
-                step = float(np.median(evidence.fit.residual[run]) * np.sign(shape.sum()))
-                faults.append(Fault(float(samples.time_s[run[0]]), station, link, 2 * abs(step), 0.0, step))
-    return faults if 1 < len(faults) < len(links) else []
+        signs = Fault(0.0, station, link, 0.0, 0.0).signs(links)[fit.arc.samples.link]
+        rows = np.flatnonzero(signs)
+        run = rows[np.flatnonzero(~fit.rejected[rows]).max(initial=-1) + 1 :]
+        if len(run) >= _LOCKED_OUT:
+            step = float(np.median(fit.residual[run] / signs[run]))
+            fault = Fault(float(fit.arc.samples.time_s[run[0]]), station, link, 2 * abs(step), 0.0, step)
+            if np.count_nonzero(shape) > 1:
+                shared.append([fault])
+            elif not any(each.signs(links) @ shape for each in apart):
+                apart.append(fault)
+    return [apart, *shared] if 1 < len(apart) < len(links) else []
 
 
 def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[Fault, float]:
     (station, link, shape), groups = suspect, evidence.linear.groups
-    since_s = groups.time_s - onsets_s[:, None]
+    links, since_s = evidence.fit.arc.model.links, groups.time_s - onsets_s[:, None]
     after = (since_s >= 0) * shape[groups.link]
     options = [(evidence.weigh(after[:, None], _SIZES), 0.0)]
     if link is None:
         options.append((evidence.weigh(np.stack([after, after * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
     weighed, against = max(options, key=lambda option: option[0].gain.max() - option[1])
     k = weighed.gain.argmax()
-    unit = float(np.abs(shape).max())
+    unit = float(np.abs(shape).max() / np.abs(Fault(0.0, station, link, 0.0, 0.0).signs(links)).max())
     sigma, step = unit * float(weighed.sigma[k]), unit * float(weighed.estimate[k, 0])
     rate_sigma, rate = (sigma / HOUR_S, unit * float(weighed.estimate[k, 1]) / HOUR_S) if against else (0.0, 0.0)
     # It dates from the first observation that shows it.
@@ -93,7 +98,7 @@ def is_slight(fit: Fit, fault: Fault) -> bool:
     arc = fit.arc
     touched = (fault.signs(arc.model.links) != 0)[arc.samples.link]
     size = abs(fault.step) + abs(fault.rate) * (arc.end_s - fault.start_s)
-    if fault.loosens:
+    if fault.widens_priors:
         return bool((fault.step_sigma * arc.model.per_metre < GATE_SIGMAS * arc.model.total_sigmas).all())
     if fault.cause == "time_tags":
         touched &= arc.samples.time_s >= fault.start_s
@@ -108,7 +113,7 @@ def is_from_the_start(arc: Arc, fault: Fault) -> bool:
     """Whether nothing was ever observed without the fault, so that it is no step at all."""
     touched = fault.signs(arc.model.links) != 0
     earlier = arc.samples.link[arc.samples.time_s < fault.start_s]
-    return fault.loosens or bool(arc.unobserved_biases[touched].all() and not touched[earlier].any())
+    return fault.widens_priors or bool(arc.unobserved_biases[touched].all() and not touched[earlier].any())
 
 
 def _suspects(evidence: Evidence) -> Iterator[Suspect]:

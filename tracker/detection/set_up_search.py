@@ -35,7 +35,7 @@ def replaces(new: Event, old: Event) -> bool:
     return (
         isinstance(new, Fault)
         and isinstance(old, Fault)
-        and new.loosens
+        and new.widens_priors
         and old.cause in ("step", "biases")
         and old.start_s <= new.start_s
     )
@@ -68,7 +68,7 @@ def loose_biases(evidence: Evidence) -> tuple[Fault, float]:
     model = arc.model
     columns = model.per_metre[:, None] * (groups.link == np.arange(len(model.links))[:, None])
     weighed = evidence.weigh(np.asarray(columns[None], float), _LOOSENINGS_M)
-    earlier_m = [event.step_sigma for event in arc.events if isinstance(event, Fault) and event.loosens]
+    earlier_m = [event.step_sigma for event in arc.events if isinstance(event, Fault) and event.widens_priors]
     fault = Fault(
         float(evidence.onsets_s[0]), "", None, max([float(weighed.sigma[0]), *earlier_m]), 0.0, cause="biases"
     )

@@ -37,8 +37,8 @@ class Arc:
         burns = [event for event in events if isinstance(event, Burn) and not event.missed]
         faults = [event for event in events if isinstance(event, Fault) and self.start_s <= event.start_s <= end_s]
         self.spans_s = np.vstack([*(burn.spans_s for burn in burns), np.column_stack([grid_s[:-1], grid_s[1:]])])
-        loosening_m = max((fault.step_sigma for fault in faults if fault.loosens), default=0.0)
-        faults = [fault for fault in faults if not fault.loosens]
+        loosening_m = max((fault.step_sigma for fault in faults if fault.widens_priors), default=0.0)
+        faults = [fault for fault in faults if not fault.widens_priors]
         self.offsets = Offsets(model, self.start_s, faults)
         self.first_offset = DYNAMIC + 3 * len(self.spans_s)
         self.size = self.first_offset + self.offsets.size

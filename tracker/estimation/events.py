@@ -104,7 +104,7 @@ class Fault(Struct, frozen=True, tag="fault"):
     undecided: bool = False
 
     @property
-    def loosens(self) -> bool:
+    def widens_priors(self) -> bool:
         """It has no parameters of its own, and only loosens the biases' priors."""
         return self.cause in ("biases", "heights")
 

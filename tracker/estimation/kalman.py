@@ -26,8 +26,8 @@ class Update:
 
     estimate: Estimate
     cusums: Floats
-    records: Floats
-    """The screening's."""
+    screening: Floats
+    """What `screen` remembers of each link."""
     kept: Flags
     test_ratio: float = 0.0
     """As `innovations.gate` gives it."""
@@ -36,12 +36,12 @@ class Update:
 
     @classmethod
     def start(cls, model: Model, estimate: Estimate, earlier: Floats | None = None) -> "Update":
-        """`earlier` is the screening's records of the model's first links."""
+        """`earlier` is the screening's screening of the model's first links."""
         cusums = np.zeros((len(model.links), innovations.CUSUM_COLUMNS))
-        records = np.zeros((len(model.links), RECORD_COLUMNS))
+        screening = np.zeros((len(model.links), RECORD_COLUMNS))
         if earlier is not None:
-            records[: len(earlier)] = earlier
-        return cls(estimate.conformed(model), cusums, records, np.zeros(0, np.bool_))
+            screening[: len(earlier)] = earlier
+        return cls(estimate.conformed(model), cusums, screening, np.zeros(0, np.bool_))
 
 
 class _ErrorStateFilter(ExtendedKalmanFilter):  # type: ignore[misc]
@@ -69,7 +69,7 @@ class Filter:
         ekf.predict()
         return Estimate(time_s, estimate.names, mean, ekf.P)
 
-    def linearised(self, estimate: Estimate, epoch: Samples, records: Floats) -> tuple[Floats, Floats, Flags]:
+    def linearised(self, estimate: Estimate, epoch: Samples, screening: Floats) -> tuple[Floats, Floats, Flags]:
         """As `innovations.linearise`."""
         model, network = self.model, self.model.network
         return innovations.linearise(
@@ -79,7 +79,7 @@ class Filter:
             network.switches,
             model.min_sin_elevation,
             model.errors.arrays,
-            records,
+            screening,
             estimate.mean,
             estimate.covariance,
             (epoch.time_s, epoch.link, epoch.value, epoch.sigma),
@@ -88,10 +88,10 @@ class Filter:
     def step(self, previous: Update, expected: Expected, epoch: Samples) -> Update:
         """Take in observations that share one time. Raises ArithmeticError if the numbers break down."""
         if previous.estimate.names != self.model.names:
-            previous = Update.start(self.model, previous.estimate, previous.records)
+            previous = Update.start(self.model, previous.estimate, previous.screening)
         prior = self.predicted(previous.estimate, expected, float(epoch.time_s[0]))
-        cusums, records = previous.cusums.copy(), previous.records.copy()
-        partials, innovation, usable = self.linearised(prior, epoch, records)
+        cusums, screening = previous.cusums.copy(), previous.screening.copy()
+        partials, innovation, usable = self.linearised(prior, epoch, screening)
         tails = self.model.tail_variance * (self._ekf.Q.diagonal() if prior is not previous.estimate else 0.0)
         kept, test_ratio = innovations.gate(partials, innovation, usable, prior.covariance, tails, epoch.link, cusums)
         misfit_m, gap_s, some_rejected = 0.0, prior.time_s - previous.estimate.time_s, False in kept.tolist()
@@ -100,7 +100,7 @@ class Filter:
             misfit_m = _misfit_m(partials[usable, :3], innovation[usable], gap_s)
         if some_rejected:
             partials, innovation = partials[kept], innovation[kept]
-        return Update(self.updated(prior, partials, innovation), cusums, records, kept, test_ratio, misfit_m)
+        return Update(self.updated(prior, partials, innovation), cusums, screening, kept, test_ratio, misfit_m)
 
     def updated(self, prior: Estimate, partials: Floats, innovation: Floats) -> Estimate:
         """After observations of unit variance."""

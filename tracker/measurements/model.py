@@ -27,7 +27,7 @@ from tracker.measurements.signal_paths import (
 from tracker.measurements.troposphere import refraction_rad, slant_delay
 
 KERNELS = ("delay", "range", "range_rate", "azimuth", "elevation")
-"""What a type's definition may name. Each is a branch of `predict`."""
+"""What a type's definition may name. Each is a branch of `predict`, by its number below."""
 _DELAY, _RANGE, _RANGE_RATE, _AZIMUTH, _ELEVATION = range(len(KERNELS))
 
 # A row of `links`: its place in `KERNELS`, whether it wraps, and as many sites as the widest link has.

@@ -34,14 +34,14 @@ def check_stations(fit: Fit, faults: Sequence[Fault], within_s: float) -> list[C
 def _stands(fit: Fit, fault: Fault) -> bool:
     """Whether a fault from the start is worth an alarm. That ends when its biases are back within their priors."""
     model = fit.arc.model
-    if fault.loosens:
+    if fault.widens_priors:
         return not is_slight(fit, fault)
     off = np.abs(fit.at_end.biases(model) - model.prior_biases) / np.hypot(model.prior_bias_sigmas, model.total_sigmas)
     return bool((off[fault.signs(model.links) != 0] > _OUTSIDE_SIGMAS).any())
 
 
 def _from_the_start(fault: Fault) -> Condition:
-    if fault.loosens:
+    if fault.widens_priors:
         found = (
             f"The observations fit far better with the stations' heights changed by up to {fault.step_sigma:.0f} m."
             if fault.cause == "heights"

@@ -113,11 +113,13 @@ class Archive:
     def checkpoints(self, satellite: str) -> Iterator[bytes]:
         """The newest first, of those whose observations are all still here."""
         query = """
-            SELECT slot FROM checkpoints LEFT JOIN floors USING (satellite)
-            WHERE satellite = ? AND needs_from >= coalesce(complete_from, needs_from) ORDER BY slot DESC
+            SELECT period FROM checkpoints LEFT JOIN floors USING (satellite)
+            WHERE satellite = ? AND needs_from >= coalesce(complete_from, needs_from) ORDER BY period DESC
         """
-        for (slot,) in list(self._rows(query, satellite)):
-            yield next(self._rows("SELECT data FROM checkpoints WHERE (satellite, slot) = (?, ?)", satellite, slot))[0]
+        for (period,) in list(self._rows(query, satellite)):
+            yield next(
+                self._rows("SELECT data FROM checkpoints WHERE (satellite, period) = (?, ?)", satellite, period)
+            )[0]
 
     def note(self, name: str) -> bytes | None:
         return next((body for (body,) in self._rows("SELECT body FROM notes WHERE name = ?", name)), None)

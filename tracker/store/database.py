@@ -46,8 +46,8 @@ MIGRATIONS = (
     ) WITHOUT ROWID;
     ALTER TABLE checkpoints RENAME TO checkpoints_1;
     CREATE TABLE checkpoints (
-        satellite TEXT, slot INTEGER, tracked INTEGER NOT NULL, time INTEGER NOT NULL, needs_from INTEGER NOT NULL,
-        delivery INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (satellite, slot)
+        satellite TEXT, period INTEGER, tracked INTEGER NOT NULL, time INTEGER NOT NULL, needs_from INTEGER NOT NULL,
+        delivery INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (satellite, period)
     );
     INSERT INTO checkpoints SELECT satellite, 0, 0, needs_from, needs_from, 0, data FROM checkpoints_1;
     CREATE TABLE floors (satellite TEXT PRIMARY KEY, complete_from INTEGER NOT NULL);

@@ -13,13 +13,13 @@ def prune(connection: sqlite3.Connection, leap_seconds: LeapSeconds, satellite: 
     Nothing that the newest checkpoint needs is deleted. Returns whether all is done.
     """
     execute, rows = connection.execute, "FROM checkpoints WHERE satellite = ?"
-    newest = execute(f"SELECT tracked, needs_from {rows} ORDER BY slot DESC LIMIT 1", (satellite,)).fetchone()
-    query = f"SELECT slot, time, delivery {rows} AND tracked <= ? ORDER BY slot DESC LIMIT 1"
+    newest = execute(f"SELECT tracked, needs_from {rows} ORDER BY period DESC LIMIT 1", (satellite,)).fetchone()
+    query = f"SELECT period, time, delivery {rows} AND tracked <= ? ORDER BY period DESC LIMIT 1"
     if not newest or not (old := execute(query, (satellite, newest[0] - retention_ns)).fetchone()):
         return True
-    slot, time, delivery = old
+    period, time, delivery = old
     before = min(time, newest[1])
-    execute(f"DELETE {rows} AND slot < ?", (satellite, slot))
+    execute(f"DELETE {rows} AND period < ?", (satellite, period))
     execute(
         "INSERT INTO floors VALUES (?, ?) ON CONFLICT (satellite) DO UPDATE SET complete_from = excluded.complete_from"
         " WHERE complete_from < excluded.complete_from",

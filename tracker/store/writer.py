@@ -146,11 +146,11 @@ class Store:
 
     def set_checkpoints(self, update: CheckpointUpdate) -> None:
         label = self.leap_seconds.to_label
-        self._connection.execute("DELETE FROM checkpoints WHERE satellite = ? AND slot >= ?", update[:2])
+        self._connection.execute("DELETE FROM checkpoints WHERE satellite = ? AND period >= ?", update[:2])
         rows = (
             (
                 update.satellite,
-                each.slot,
+                each.period,
                 each.tracked_ns,
                 label(each.time_ns),
                 label(each.needs_from_ns),

@@ -15,8 +15,6 @@ _INCIDENT_S = 6 * HOUR_S
 """An alarm about something that happened once stays up for this long."""
 _LASTING_S = {"time_leap": DAY_S}
 """Or for longer, if it leaves something to be done."""
-_OF_DELIVERY = ("time_leap", "late_data", "late_plan", "products_withdrawn")
-"""These tell of how things arrived, which a rerun need not meet again."""
 _PASSING_EPOCHS = 2
 """The covariance widens for a moment at each suspect epoch, which is no cause for alarm."""
 _FLAGGED = (
@@ -68,11 +66,12 @@ class TrackAlarms:
         self.changes += self.board.update((), [condition])
 
     def inherit(self, published: Iterable[Alarm], now_s: float, leaps: LeapSeconds) -> None:
-        """Keep up those of another run's active alarms that this run cannot disprove."""
+        """Keep up alarms that another run raised, until a refresh decides them or their time is over."""
         for alarm in published:
-            if alarm.name in _OF_DELIVERY and alarm.name not in self.incidents:
-                condition = Condition(alarm.name, alarm.severity, alarm.message, subject=alarm.subject, event_id=1)
-                self.incident(min(seconds(leaps.parse(alarm.time)), now_s), condition)
+            about = alarm.station, alarm.link, alarm.subject
+            condition = Condition(alarm.name, alarm.severity, alarm.message, *about, event_id=1)
+            self.board.active.setdefault(condition.key, condition)
+            self.incidents.setdefault(alarm.name, min(seconds(leaps.parse(alarm.time)), now_s))
 
     def restarted(self, now_s: float, reason: str, *, lost: bool = False) -> None:
         """A track that follows one that was lost may be of another satellite, so it is flagged."""

@@ -26,12 +26,13 @@ from tracker.tracking.transitions import (
     Action,
     Decision,
     FilterReport,
-    Phase,
     Status,
     Trigger,
     after_epoch,
     after_refresh,
+    learns,
     on_refresh,
+    searches,
 )
 
 
@@ -69,7 +70,7 @@ class Estimators:
         """Why a refresh is due, if one is."""
         # Times are floats, so a whole interval may come out a hair short.
         interval_s = self.model.config.estimation.refresh_minutes * MINUTE_S - 1e-6
-        failing_from_s = self.filtering.passed_s if self.filtering.latest.misfit_m else None
+        failing_from_s = self.filtering.passed_s if self.filtering.innovations_failed else None
         return after_epoch(self.status, self.time_s, interval_s, failing_from_s, bool(self.fresh))
 
     @property
@@ -88,11 +89,11 @@ class Estimators:
         """The next scheduled refresh is due at once."""
         self.status = replace(self.status, scheduled_s=-np.inf, requested=True)
 
-    def resume(self, cusums: Mapping[Link, Sequence[float]], records: Mapping[Link, Sequence[float]]) -> None:
+    def resume(self, cusums: Mapping[Link, Sequence[float]], screening: Mapping[Link, Sequence[float]]) -> None:
         """After a restore: go on with the filter's tests of each link."""
         latest = self.filtering.latest
         for k, link in enumerate(self.model.links):
-            latest.cusums[k], latest.records[k] = cusums.get(link, 0.0), records.get(link, 0.0)
+            latest.cusums[k], latest.screening[k] = cusums.get(link, 0.0), screening.get(link, 0.0)
         self.request_refresh()
 
     def expect(self, plans: Sequence[Plan]) -> None:
@@ -109,7 +110,7 @@ class Estimators:
         """Test their time tags against the filter's orbit."""
         try:
             return date(
-                self._hearing(observations), self.filtering.latest.estimate, planned_thrusts(plans), observations
+                self._with_new_links(observations), self.filtering.latest.estimate, planned_thrusts(plans), observations
             )
         except NUMERICAL:
             return Dating(Verdict.UNKNOWN)
@@ -120,13 +121,13 @@ class Estimators:
         return Seed(self.model, window.prior.with_orbit(orbit), window.set_up_faults) if window.has_slid else None
 
     def admit_links(self, epoch: Sequence[Observation]) -> None:
-        if (model := self._hearing(epoch)) is not self.model:
+        if (model := self._with_new_links(epoch)) is not self.model:
             self.model = model
             self.filtering.use(model)
 
-    def adopt(self, blank: Model) -> None:
+    def adopt(self, base_model: Model) -> None:
         """Go on under new settings or tables."""
-        self.model = blank.with_links(self.model.links, self.model.learnt)
+        self.model = base_model.with_links(self.model.links, self.model.learnt)
         if self.job:
             self.fresh, self.job = [*self.job.fresh, *self.fresh], None
         self.filtering.use(self.model)
@@ -155,14 +156,18 @@ class Estimators:
         filtering, trigger = self.filtering, self.trigger
         assert trigger
         filtered = filtering.latest.estimate.conformed(self.model)
-        # Any event worth finding shows in the filter's innovations, so the search is spared while they are small.
-        search = filtering.hinted or filtering.missed_epochs or self.status.phase is not Phase.NOMINAL
-        # What is learnt depends on when, and must not on when a restart or a command happened to ask for a refresh.
-        may_learn = trigger is not Trigger.REQUEST
-        self.job = Refresh(self.model, self.batch, self.fresh, plans, products, filtered, active, search, may_learn)
-        self._at_job, failed = filtering.latest, bool(filtering.latest.misfit_m)
-        self._report = FilterReport(self.time_s, filtered.position_sigma_m, failed, filtering.missed_epochs)
-        self.status, self.fresh, filtering.hinted = on_refresh(self.status, trigger, self.time_s), [], False
+        self._at_job = filtering.latest
+        self._report = FilterReport(
+            self.time_s,
+            filtered.position_sigma_m,
+            filtering.innovations_failed,
+            filtering.missed_epochs,
+            filtering.search_wanted,
+            bool(self.fresh),
+        )
+        choices = searches(self.status, self._report), learns(trigger)
+        self.job = Refresh(self.model, self.batch, self.fresh, plans, products, filtered, active, *choices)
+        self.status, self.fresh, filtering.search_wanted = on_refresh(self.status, trigger, self.time_s), [], False
         return self.job
 
     def finish(self, job: Refresh, outcome: Outcome, plans: Sequence[Plan]) -> Decision:
@@ -182,7 +187,7 @@ class Estimators:
             self.expect(plans)
         return decision
 
-    def _hearing(self, observations: Sequence[Observation]) -> Model:
+    def _with_new_links(self, observations: Sequence[Observation]) -> Model:
         """The model, with any links of these that are new."""
         model = self.model
         if new := {each.link for each in observations if each.link not in model.network.index}:
@@ -194,10 +199,10 @@ class Estimators:
         old, before = self.filtering, self._at_job
         new = self.filtering = Filtering(self.model, estimate, self._expected(plans), old.epoch_size)
         new.passed_s = min(old.passed_s, estimate.time_s)
-        new.latest.records[: len(before.records)] = before.records
+        new.latest.screening[: len(before.screening)] = before.screening
         if decision.keep_cusums:
             new.latest.cusums[: len(before.cusums)] = before.cusums
-            new.hinted = old.hinted or decision.keep_widening
+            new.search_wanted = old.search_wanted or decision.keep_widening
         if decision.keep_widening:
             new.latest = replace(new.latest, misfit_m=before.misfit_m)
         self.refreshed = new.latest

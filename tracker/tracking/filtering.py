@@ -29,8 +29,13 @@ class Filtering:
         """Observations came too late for the history. The batch has them, and resets the filter."""
         self.passed_s = start.time_s
         """When the innovations last passed their test."""
-        self.hinted = True
+        self.search_wanted = True
         """There has been a hint of an event, or the filter is new. Each refresh clears this."""
+
+    @property
+    def innovations_failed(self) -> bool:
+        """Whether the newest failed their test, by a trend or by repeated rejections."""
+        return self.latest.misfit_m > 0
 
     @property
     def time_s(self) -> float:
@@ -61,7 +66,7 @@ class Filtering:
         """Filter an epoch that is later than all before it, and return it with the gate's verdict."""
         self.latest = self._filter.step(self.latest, self.expected, epoch)
         self._history.append((epoch, self.latest))
-        self.hinted |= self.latest.test_ratio > _HINT
+        self.search_wanted |= self.latest.test_ratio > _HINT
         if not self.latest.misfit_m:
             self.passed_s = self.time_s
         while len(self._history) > _FEWEST_EPOCHS and (

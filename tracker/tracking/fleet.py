@@ -134,8 +134,8 @@ class Fleet:
         """The filter's Earth-fixed position, or the first guess's."""
         if satellite not in self.timelines:
             return None
-        track = self.timelines[satellite].latest
-        model = track.blank
+        track = self.timelines[satellite].working_track
+        model = track.base_model
         if track.estimators:
             time_s, state_gcrf = track.estimators.time_s, track.estimators.state()[0]
         else:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from tracker.astro.sky import Sky
-from tracker.astro.timescales import DAY_NS, HOUR_S, nanoseconds, seconds
+from tracker.astro.timescales import DAY_NS, HOUR_S, ROUNDING_NS, nanoseconds, seconds
 from tracker.config.root import Config
 from tracker.estimation.events import Fault, Plan
 from tracker.estimation.model import Model
@@ -30,7 +30,7 @@ class Track:
     """The estimators with their inbox and alarms. It starts them with the first epoch, and again if they fail."""
 
     def __init__(self, config: Config, satellite: str, sky: Sky, plans: Sequence[Plan]) -> None:
-        self.blank = Model(config, satellite, sky, ())
+        self.base_model = Model(config, satellite, sky, ())
         """The model before any link is heard."""
         self.plans, self.inbox, self.alarms = plans, Inbox(), TrackAlarms()
         self.estimators: Estimators | None = None
@@ -50,7 +50,9 @@ class Track:
 
     @property
     def products(self) -> Products:
-        return Products(self.blank.sky, self.blank.satellite, self.blank.sky.leap_seconds.format(self.newest_ns))
+        return Products(
+            self.base_model.sky, self.base_model.satellite, self.base_model.sky.leap_seconds.format(self.newest_ns)
+        )
 
     @property
     def can_advance(self) -> bool:
@@ -80,12 +82,12 @@ class Track:
         window = self.estimators.batch.window
         start_ns = nanoseconds(window.prior.time_s)
         if window.has_slid:
-            return start_ns + 1000
-        window_ns = nanoseconds(self.blank.config.estimation.window_hours * HOUR_S)
+            return start_ns + ROUNDING_NS
+        window_ns = nanoseconds(self.base_model.config.estimation.window_hours * HOUR_S)
         return max(start_ns - self.inbox.stream.usual_gap_ns, self.newest_ns - window_ns)
 
     def add(self, observations: Sequence[Observation]) -> None:
-        links, stations = {each.link for each in observations}, self.blank.config.stations.keys()
+        links, stations = {each.link for each in observations}, self.base_model.config.stations.keys()
         self.links |= links
         known, reach_back_ns = {link for link in links if stations >= set(link.stations)}, self.reach_back_ns
         for epoch in into_epochs(each for each in observations if each.link in known):
@@ -93,7 +95,7 @@ class Track:
 
     def review(self, floor_ns: Callable[[], int]) -> Review:
         """Settle what to do with observations that are far from the track's time. Call it before `advance`."""
-        estimators, now_s, leap_seconds = self.estimators, seconds(self.newest_ns), self.blank.sky.leap_seconds
+        estimators, now_s, leap_seconds = self.estimators, seconds(self.newest_ns), self.base_model.sky.leap_seconds
         dater = None if estimators is None or estimators.is_settling else lambda each: estimators.date(each, self.plans)
         review = self.inbox.review(dater, floor_ns)
         for observations, dating in review.misplaced:
@@ -149,9 +151,9 @@ class Track:
 
     def adopt(self, config: Config, sky: Sky) -> None:
         """Go on under new tables, or new settings that its estimates do not rest on."""
-        self.blank, self.seed = Model(config, self.blank.satellite, sky, ()), None
+        self.base_model, self.seed = Model(config, self.base_model.satellite, sky, ()), None
         if self.estimators:
-            self.estimators.adopt(self.blank)
+            self.estimators.adopt(self.base_model)
 
     def replan(self, plans: Sequence[Plan]) -> None:
         self.plans = plans
@@ -188,7 +190,7 @@ class Track:
     def _begin(self, time_s: float) -> Estimators:
         faults: tuple[Fault, ...] = ()
         if self.seed is None:
-            model, prior = self.blank, seeding.configured(self.blank, time_s)
+            model, prior = self.base_model, seeding.configured(self.base_model, time_s)
         else:
             # What was learnt of the biases is kept for one restart. If they were the trouble, the next drops them.
             (model, seed, faults), self.seed = self.seed, None
@@ -235,10 +237,10 @@ class Track:
         if variance_m2 < 0 or not math.isfinite(variance_m2 + sum(state.position_m) + sum(state.velocity_m_s)):
             raise ArithmeticError("the filter's state is not finite, or its variance is negative")
         sigma_m = math.sqrt(variance_m2)
-        self.alarms.check_tables(self.blank.sky.staleness(estimators.time_s))
+        self.alarms.check_tables(self.base_model.sky.staleness(estimators.time_s))
         if self.orbit:  # a track has until its first solution to settle
-            self.alarms.check_uncertainty(estimators.time_s, sigma_m, self.blank.config.alarms.position_sigma_m)
-        state.flags = self._flags(estimators, widened=estimators.filtering.latest.misfit_m > 0)
+            self.alarms.check_uncertainty(estimators.time_s, sigma_m, self.base_model.config.alarms.position_sigma_m)
+        state.flags = self._flags(estimators, widened=estimators.filtering.innovations_failed)
         return state
 
     def _flags(self, estimators: Estimators, *, widened: bool = False) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
-"""What a track does after an epoch, and after a refresh. All of it is decided here, by pure functions.
+"""When a track refreshes its batch, and what it then does with its filter. Pure functions decide both.
 
-NOMINAL --(the batch finds an event)--> WATCHING <--> AMBIGUOUS
-   ^------(the event can no longer change)--'
+Each refresh sets the phase: AMBIGUOUS if several hypotheses are plausible, else WATCHING if an event is open to
+revision, else NOMINAL. `Track` also restarts by itself after an exception, or a gap that no orbit is carried across.
 """
 
 from dataclasses import dataclass, replace
@@ -69,6 +69,10 @@ class FilterReport:
     innovations_failed: bool = False
     missed_epochs: bool = False
     """Some came too late for it. The batch has them."""
+    search_wanted: bool = False
+    """Its innovations have come near to failing their test."""
+    has_news: bool = True
+    """It has taken observations since the last refresh."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +83,7 @@ class BatchReport:
     """The start of an event that is open to revision."""
     ambiguous: bool = False
     knows_more: bool = False
-    """It has found, dropped or revised an event, or set the first guess aside."""
+    """It has an open event, has found or dropped one, or has set the first guess aside. The filter knows of none."""
     errors_changed: bool = False
     rejects_newest: bool = False
     thrust_noise_m2_s3: float = 0.0
@@ -117,6 +121,16 @@ def after_epoch(
     return Trigger.EVENT if now_s - status.refreshed_s > _EXTRA_SPACING * (now_s - since_s) else None
 
 
+def searches(status: Status, filtered: FilterReport) -> bool:
+    """Any event worth finding shows in the filter's innovations, so the search is spared while they are small."""
+    return filtered.search_wanted or filtered.missed_epochs or status.phase is not Phase.NOMINAL
+
+
+def learns(trigger: Trigger) -> bool:
+    """What is learnt of the errors depends on when, and must not on when a restart or a command asked to refresh."""
+    return trigger is not Trigger.REQUEST
+
+
 def on_refresh(status: Status, trigger: Trigger, now_s: float) -> Status:
     """As a refresh begins."""
     return replace(
@@ -131,10 +145,10 @@ def on_refresh(status: Status, trigger: Trigger, now_s: float) -> Status:
 def after_refresh(status: Status, filtered: FilterReport, batch: BatchReport | None, apart_sigmas: float) -> Decision:
     """`apart_sigmas` is the Mahalanobis distance between the two estimators' orbits."""
     if batch is None:
-        status = replace(status, failed_refreshes=status.failed_refreshes + 1)
+        status = replace(status, failed_refreshes=status.failed_refreshes + filtered.has_news)
         if status.failed_refreshes < _MOST_FAILED_REFRESHES:
             return Decision(status, Action.KEEP_FILTER)
-        return Decision(status, Action.RESTART_TRACK, "three refreshes in a row failed")
+        return Decision(status, Action.RESTART_TRACK, f"{_MOST_FAILED_REFRESHES} refreshes in a row failed")
     if batch.lost:
         return Decision(status, Action.RESTART_TRACK, LOST)
     explained = _filter_has_cause_to_differ(status, filtered, batch)
@@ -146,7 +160,9 @@ def after_refresh(status: Status, filtered: FilterReport, batch: BatchReport | N
         replace(status, thrust_noise_m2_s3=batch.thrust_noise_m2_s3),
         Action.RESET_FILTER,
         disagreement_sigmas=disagreement_sigmas,
+        # A trend is forgotten once the batch has accounted for it.
         keep_cusums=batch.rejects_newest or not (batch.knows_more or filtered.innovations_failed),
+        # The newest observations are still not explained.
         keep_widening=batch.rejects_newest or batch.ambiguous,
     )
 
@@ -166,9 +182,7 @@ def _watching(status: Status, now_s: float, batch: BatchReport) -> Status:
     if batch.event_s is None and not batch.ambiguous:
         return replace(status, phase=Phase.NOMINAL, event_s=None)
     # Trouble that has no time of its own dates from when it was first seen.
-    event_s = now_s if batch.event_s is None else batch.event_s
-    if event_s == now_s and status.event_s is not None:
-        event_s = status.event_s
+    event_s = next(time_s for time_s in (batch.event_s, status.event_s, now_s) if time_s is not None)
     return replace(status, phase=Phase.AMBIGUOUS if batch.ambiguous else Phase.WATCHING, event_s=event_s)
 
 

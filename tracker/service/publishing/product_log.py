@@ -80,10 +80,10 @@ class ProductLog:
 
     def add_journal(self, journal: Journal) -> None:
         self._misdated += journal.misdated
-        for satellite, from_slot, checkpoints in journal.checkpoints:
-            _, first_slot, unsaved = self._checkpoints.get(satellite, (satellite, from_slot, ()))
-            kept = [*(each for each in unsaved if each.slot < from_slot), *checkpoints]
-            self._checkpoints[satellite] = CheckpointUpdate(satellite, min(first_slot, from_slot), kept)
+        for satellite, from_period, checkpoints in journal.checkpoints:
+            _, first_period, unsaved = self._checkpoints.get(satellite, (satellite, from_period, ()))
+            kept = [*(each for each in unsaved if each.period < from_period), *checkpoints]
+            self._checkpoints[satellite] = CheckpointUpdate(satellite, min(first_period, from_period), kept)
             self._to_prune.add(satellite)
 
     def add_note(self, name: str, body: bytes) -> None:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from tracker.detection.daily_waves import mistake_behind
 from tracker.detection.diagnosis import Diagnosis, diagnose, open_event
 from tracker.detection.error_growth import grown_errors
 from tracker.detection.evidence import unexplained_rejections
 from tracker.detection.hypotheses import Hypothesis, compare
 from tracker.detection.undecided import settled
-from tracker.detection.waves import mistake_behind
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt

@@ -18,7 +18,7 @@ def approaches(track: Track, tracks: Iterable[Track]) -> list[Product]:
     """After a refresh of one track: its `approaches`, and the alarms that change with them."""
     if (own := track.orbit) is None:
         return []
-    products, limit_m = track.products, track.blank.config.alarms.approach_m
+    products, limit_m = track.products, track.base_model.config.alarms.approach_m
     found, conditions = [], []
     for other in tracks:
         if (
@@ -28,7 +28,7 @@ def approaches(track: Track, tracks: Iterable[Track]) -> list[Product]:
         ):
             continue
         if closest := closest_approach(own, other.orbit):
-            name, time = other.blank.satellite, products.sky.leap_seconds.format_s(closest.time_s)
+            name, time = other.base_model.satellite, products.sky.leap_seconds.format_s(closest.time_s)
             found.append(Approach(name, time, closest.distance_m, closest.sigma_m, vector(closest.separation_rtn_m)))
             active = ("close_approach", name) in track.alarms.board.active
             if limit_m and closest.distance_m - _SIGMAS * closest.sigma_m < limit_m * (

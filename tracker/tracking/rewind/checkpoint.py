@@ -14,7 +14,7 @@ import numpy as np
 from msgspec import Struct
 
 from tracker.arrays import Floats
-from tracker.astro.timescales import DAY_S, nanoseconds, seconds
+from tracker.astro.timescales import DAY_S, ROUNDING_NS, nanoseconds, seconds
 from tracker.config.network import Initial
 from tracker.error_model.learnt import Learnt
 from tracker.errors import InputError
@@ -102,7 +102,7 @@ class Saved(_Header):
     learnt: Learnt = Learnt()
     notice: Notice = Notice()
     set_up_faults: tuple[Fault, ...] = ()
-    records: list[list[float]] = []
+    screening: list[list[float]] = []
     spare_refreshes: float | None = None
     undecided_from_s: float = math.inf
     stream: Stream | None = None
@@ -117,11 +117,11 @@ class Saved(_Header):
 
     @property
     def time_ns(self) -> int:
-        return self.stream.newest_ns if self.stream else nanoseconds(self.filtered.time_s) + 1000
+        return self.stream.newest_ns if self.stream else nanoseconds(self.filtered.time_s) + ROUNDING_NS
 
     @property
     def needs_from_ns(self) -> int:
-        return nanoseconds(self.prior.time_s) - 1000
+        return nanoseconds(self.prior.time_s) - ROUNDING_NS
 
     def is_for_record(self, plan: Plan) -> bool:
         return 0 < self.prior.time_s - plan.start_s < _PLANS_KEPT_S
@@ -157,7 +157,7 @@ def save(track: Track, mark: Mark) -> Checkpoint:
         learnt=model.learnt,
         notice=batch.notice,
         set_up_faults=window.set_up_faults,
-        records=estimators.refreshed.records.tolist(),
+        screening=estimators.refreshed.screening.tolist(),
         spare_refreshes=status.extra_refreshes,
         undecided_from_s=batch.undecided_from_s,
         stream=mark.stream,
@@ -173,28 +173,32 @@ def save(track: Track, mark: Mark) -> Checkpoint:
     return Checkpoint(data, saved.time_ns, saved.needs_from_ns, saved.tracked_ns, saved.delivery)
 
 
-def still_holds(saved: Saved, blank: Model, plans: Plans, past: PastReader) -> bool:
+def still_holds(saved: Saved, base_model: Model, plans: Plans, past: PastReader) -> bool:
     """Whether the settings, plans and observations that it rests on are as they were. New ones are for the track."""
     # Release 1.0.0 had no settings for single links.
     settings = dict.fromkeys(map(link_table, saved.links), repr((None, None))) | saved.settings
-    if has_changed(settings, fingerprint(blank.config, blank.satellite, {*saved.links, *saved.heard})):
+    if has_changed(settings, fingerprint(base_model.config, base_model.satellite, {*saved.links, *saved.heard})):
         return False
-    if guess_overrules(blank, saved.guess, saved.filtered.load()):
+    if guess_overrules(base_model, saved.guess, saved.filtered.load()):
         return False
     if saved.stream and saved.plans is not None:
-        first_s = seconds(max(saved.stream.first_ns, past.floor_ns(blank.satellite)))
+        first_s = seconds(max(saved.stream.first_ns, past.floor_ns(base_model.satellite)))
         if any(plan.start_s >= first_s and saved.is_for_record(plan) for plan in plans.changed_from(saved.plans)):
             return False
-    return past.first_retracted_ns(blank.satellite, saved.delivery) > saved.time_ns
+    return past.first_retracted_ns(base_model.satellite, saved.delivery) > saved.time_ns
 
 
 def load(track: Track, saved: Saved, past: PastReader) -> int:
     """Put a new track where the checkpoint left it. Returns the time from which it has yet to take observations."""
-    satellite, filtered, stations = track.blank.satellite, saved.filtered.load(), track.blank.config.stations.keys()
+    satellite, filtered, stations = (
+        track.base_model.satellite,
+        saved.filtered.load(),
+        track.base_model.config.stations.keys(),
+    )
     stored = past.observations(satellite, saved.needs_from_ns, saved.time_ns + 1)
     seen = [each for each in stored if seconds(each.time_ns) <= filtered.time_s and stations >= set(each.link.stations)]
     links = dict.fromkeys([*saved.links, *sorted({each.link for each in seen})])
-    model = track.blank.with_links(list(links), saved.learnt.hearing(seen))
+    model = track.base_model.with_links(list(links), saved.learnt.hearing(seen))
     estimators = track.estimators = _estimators(model, saved, _window(model, saved, seen), track.plans)
     track.newest_ns = seen[-1].time_ns if seen else nanoseconds(filtered.time_s)
     stream = saved.stream or _stream(estimators.batch.window, past.floor_ns(satellite), track.newest_ns, model.links)
@@ -226,7 +230,7 @@ def _estimators(model: Model, saved: Saved, window: Window, plans: Sequence[Plan
     if saved.spare_refreshes is not None:
         status = replace(status, extra_refreshes=saved.spare_refreshes)
     estimators = Estimators(model, batch, saved.filtered.load(), plans, status)
-    estimators.resume(*(dict(zip(saved.links, rows, strict=False)) for rows in (saved.cusums, saved.records)))
+    estimators.resume(*(dict(zip(saved.links, rows, strict=False)) for rows in (saved.cusums, saved.screening)))
     return estimators
 
 

@@ -37,6 +37,6 @@ class Feed:
             self.track.inbox.limit()
 
     def read_page(self, past: PastReader) -> None:
-        page = past.observations(self.track.blank.satellite, self.cursor_ns, LATEST_NS, _PAGE)
+        page = past.observations(self.track.base_model.satellite, self.cursor_ns, LATEST_NS, _PAGE)
         self.cursor_ns = page[-1].time_ns + 1 if len(page) >= _PAGE else LATEST_NS
         self.track.add(page)

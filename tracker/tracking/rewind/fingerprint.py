@@ -46,11 +46,11 @@ def has_changed(old: Mapping[str, str], new: Mapping[str, str]) -> bool:
     return any(new.get(key, text) != text for key, text in old.items())
 
 
-def guess_overrules(blank: Model, old_guess: Initial, estimate: Estimate) -> bool:
+def guess_overrules(base_model: Model, old_guess: Initial, estimate: Estimate) -> bool:
     """Whether the first guess has been changed to one that the track is far from, or no better than."""
-    if old_guess == blank.config.satellites[blank.satellite].initial:
+    if old_guess == base_model.config.satellites[base_model.satellite].initial:
         return False
-    new = seeding.configured(blank, estimate.time_s)
+    new = seeding.configured(base_model, estimate.time_s)
     apart_m = math.dist(new.state_gcrf[:3], estimate.state_gcrf[:3])
     return apart_m > 3 * new.position_sigma_m + _DRIFTED_M or estimate.position_sigma_m >= _UNKNOWN_M
 

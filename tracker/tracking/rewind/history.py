@@ -10,7 +10,7 @@ from tracker.messages import BurnCommand, Maneuver, Product
 from tracker.tracking.failures import Bug
 
 EARLIEST_NS, LATEST_NS = -(2**62), 2**62
-_SLOT_NS = 6 * 3600 * NS
+_PERIOD_NS = 6 * 3600 * NS
 
 
 class Checkpoint(NamedTuple):
@@ -24,20 +24,20 @@ class Checkpoint(NamedTuple):
     delivery: int
 
     @property
-    def slot(self) -> int:
-        return slot_of(self.tracked_ns)
+    def period(self) -> int:
+        return period_of(self.tracked_ns)
 
 
-def slot_of(tracked_ns: int) -> int:
-    """The store keeps the last checkpoint of each slot."""
-    return tracked_ns // _SLOT_NS
+def period_of(tracked_ns: int) -> int:
+    """The store keeps the last checkpoint of each period."""
+    return tracked_ns // _PERIOD_NS
 
 
 class CheckpointUpdate(NamedTuple):
-    """These take the place of all that the store has from a slot on."""
+    """These take the place of all that the store has from a period on."""
 
     satellite: str
-    from_slot: int
+    from_period: int
     checkpoints: Sequence[Checkpoint]
 
 

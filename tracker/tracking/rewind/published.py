@@ -50,6 +50,10 @@ class Published:
         """The run's products, as they are to be published."""
         return [self._remember(self._named(each) if isinstance(each, Maneuver) else each) for each in products]
 
+    def begin_run(self) -> None:
+        """Another run numbers its events anew, so the ids that were published are not its to give."""
+        self._ids, self._reserved = {}, max([self._reserved, *map(_number, self._maneuvers)])
+
     def recall(self, maneuvers: Sequence[Maneuver]) -> None:
         """Take in earlier messages from the store, in the order sent."""
         self._maneuvers = {each.id: each for each in maneuvers} | self._maneuvers
@@ -93,7 +97,7 @@ class Published:
     def _matched(self, maneuvers: Sequence[Maneuver]) -> list[Maneuver]:
         """Under the ids of the standing ones that they are nearest to in time, or else new ids."""
         standing = [each for each in self._maneuvers.values() if each.status != "withdrawn"]
-        self._ids, self._reserved = {}, max([self._reserved, *map(_number, self._maneuvers)])
+        self.begin_run()
         pairs = sorted((self._apart(new, old), new.id, old.id) for new in maneuvers for old in standing)
         for apart, own, public in pairs:
             if apart < 1 and own not in self._ids and public not in self._ids.values():

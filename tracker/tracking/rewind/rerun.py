@@ -12,12 +12,14 @@ from tracker.tracking.inbox.stream import LONGEST_GAP_NS
 from tracker.tracking.plans import Plans
 from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.feed import Feed
-from tracker.tracking.rewind.history import EARLIEST_NS, Checkpoint, Journal, PastReader, slot_of
+from tracker.tracking.rewind.history import EARLIEST_NS, Checkpoint, Journal, PastReader, period_of
 from tracker.tracking.rewind.published import Published
 from tracker.tracking.track import Track
 
 _BLIND_START_NS = nanoseconds(6 * HOUR_S)
 """A run from the first guess cannot see a burn so soon after its start, and so cannot deny one."""
+_OF_DELIVERY = ("time_leap", "late_data", "late_plan", "products_withdrawn")
+"""These alarms tell of how things arrived, which a rerun need not meet again."""
 
 
 class Stage(Enum):
@@ -48,15 +50,15 @@ class Rerun:
                 journal.unreadable.append((satellite, str(error)))
                 continue
             first_ns = saved.stream.first_ns if saved.stream and first_ns is None else first_ns
-            if saved.time_ns < before_ns and checkpoint.still_holds(saved, self.track.blank, plans, past):
+            if saved.time_ns < before_ns and checkpoint.still_holds(saved, self.track.base_model, plans, past):
                 self.feed = Feed(self.track, checkpoint.load(self.track, saved, past))
-                self.from_slot, self._since_ns = slot_of(saved.tracked_ns) + 1, nanoseconds(saved.prior.time_s)
+                self.from_period, self._since_ns = period_of(saved.tracked_ns) + 1, nanoseconds(saved.prior.time_s)
                 self.note(saved.maneuvers.values())
                 return
         # Observations that are further than this before the first that was tracked are strays.
         start_ns = EARLIEST_NS if first_ns is None else min(first_ns - LONGEST_GAP_NS, before_ns)
         self.feed = Feed(self.track, max(start_ns, floor_ns))
-        self.from_slot, self._since_ns = 0, floor_ns + _BLIND_START_NS
+        self.from_period, self._since_ns = 0, floor_ns + _BLIND_START_NS
 
     def note(self, products: Iterable[Product], *, refreshed: bool = False) -> None:
         """Keep what subscribers will need to hear of the track's products."""
@@ -67,7 +69,10 @@ class Rerun:
             elif not isinstance(product, State | Alarm):
                 messages.append(product)
         if refreshed and messages:
-            self._messages, self._refreshed_ns = messages, self.track.blank.sky.leap_seconds.parse(messages[0].time)
+            self._messages, self._refreshed_ns = (
+                messages,
+                self.track.base_model.sky.leap_seconds.parse(messages[0].time),
+            )
 
     def stage(self, published: Published) -> Stage:
         inbox, estimators, state_ns = self.track.inbox, self.track.estimators, published.time_ns(State)
@@ -91,10 +96,11 @@ class Rerun:
         if state_ns is not None and track.newest_ns < state_ns:
             times = track.products.time, published.leap_seconds.format(state_ns)
             track.alarms.went_back(seconds(track.newest_ns), *times)
-        track.alarms.inherit(published.active_alarms, seconds(track.newest_ns), published.leap_seconds)
+        unrefuted = (alarm for alarm in published.active_alarms if alarm.name in _OF_DELIVERY)
+        track.alarms.inherit(unrefuted, seconds(track.newest_ns), published.leap_seconds)
         products = [*([] if self._is_outdated(published) else self._messages), *screen(track), *track.state()]
         alarms = [track.products.alarm(condition, True) for condition in track.alarms.board.active.values()]
-        published.recall(past.maneuvers(track.blank.satellite, self._since_ns))
+        published.recall(past.maneuvers(track.base_model.satellite, self._since_ns))
         corrections = published.corrections(track.products.time, alarms, self._maneuvers.values(), self._since_ns)
         return corrections + published.note(product for product in products if not isinstance(product, Alarm))
 

@@ -2,12 +2,19 @@
 
 Every mistake is undone in one way. A rerun starts from before it, the published track goes on meanwhile under the flag
 `reprocessing`, and the rerun takes over when it has caught up. A restart is a rerun with no track to replace.
+
+    The timeline is        `_rewind_to_ns`   `_rerun`             Fed
+    tracking               None              None                 the published track
+    about to go back       a time            None, or outdated    the published track
+    reprocessing           None              in some `Stage`      both
+
+With `_restoring`, the published track is an empty one, and is not fed.
 """
 
 from collections.abc import Callable, Sequence
 
 from tracker.astro.sky import Sky
-from tracker.astro.timescales import nanoseconds, seconds
+from tracker.astro.timescales import ROUNDING_NS, nanoseconds, seconds
 from tracker.config.root import Config
 from tracker.estimation.model import Model
 from tracker.measurements.observation import Observation
@@ -83,9 +90,14 @@ class Timeline:
 
     def add(self, observations: Sequence[Observation]) -> None:
         # The window could take corrections as it does any late data, but the errors were learnt without them.
-        first_ns, last_ns = self.latest.reach_back_ns, min(self._retracted_until_ns, self.latest.newest_ns)
-        if corrected_ns := [each.time_ns for each in observations if first_ns <= each.time_ns <= last_ns]:
-            self._rewind(min(corrected_ns))
+        first_ns, last_ns = (
+            self.working_track.reach_back_ns,
+            min(self._retracted_until_ns, self.working_track.newest_ns),
+        )
+        if self._past and (late := [each.delivery for each in observations if first_ns <= each.time_ns <= last_ns]):
+            corrected_ns = self._past.first_retracted_ns(self.satellite, min(late) - 1)
+            if corrected_ns <= last_ns:
+                self._rewind(corrected_ns)
         for feed in self._feeds():
             is_outdated = feed is self._live and self.is_reprocessing
             feed.add([each for each in observations if not self._is_past(each)] if is_outdated else observations)
@@ -94,7 +106,7 @@ class Timeline:
         """It has already been applied to the store, and covers what came in earlier deliveries."""
         for feed in self._feeds():
             feed.track.inbox.remove(lambda each: each.delivery < delivery and retraction.covers(each))
-        if (stream := self.latest.inbox.stream) and retraction.start_ns <= stream.newest_ns:
+        if (stream := self.working_track.inbox.stream) and retraction.start_ns <= stream.newest_ns:
             self._retracted_until_ns = max(self._retracted_until_ns, min(retraction.stop_ns, stream.newest_ns))
             self._rewind(retraction.start_ns)
             self.track.inbox.remove(self._is_past)
@@ -104,17 +116,17 @@ class Timeline:
         self._replan()
 
     def reconfigure(self, config: Config, sky: Sky) -> None:
-        track, old = self.latest, self.latest.blank.config
+        track, old = self.working_track, self.working_track.base_model.config
         self._config, self._sky, self._published.leap_seconds = config, sky, sky.leap_seconds
         self.plans.configure(config.satellites[self.satellite], sky.leap_seconds)
-        blank, old_guess = Model(config, self.satellite, sky, ()), old.satellites[self.satellite].initial
+        base_model, old_guess = Model(config, self.satellite, sky, ()), old.satellites[self.satellite].initial
         estimate = track.estimators.refreshed.estimate if track.estimators else None
         if has_changed(*(fingerprint(each, self.satellite, track.links) for each in (old, config))) or (
-            guess_overrules(blank, old_guess, estimate)
+            guess_overrules(base_model, old_guess, estimate)
             if estimate
             else old_guess != config.satellites[self.satellite].initial
         ):
-            self._rewind(LATEST_NS)  # no checkpoint holds any longer, unless the change undoes an earlier one
+            self._rewind()  # no checkpoint holds any longer, unless the change undoes an earlier one
         else:
             track.adopt(config, sky)
             self._replan()
@@ -149,18 +161,20 @@ class Timeline:
                 self._publish(products + self._screen(track) if products else products)
             elif self._rerun:
                 self._rerun.note(products, refreshed=True)
-            if track is self.latest:
+            if track is self.working_track:
                 self._after_refresh(track)
 
     def crash(self, bug: Exception) -> None:
         """After a bug outside the estimators: nothing that the tracks hold can be trusted."""
-        self._rerun, self._rewind_to_ns, self._restoring = None, None, False
-        self._live = Feed(Track(self._config, self.satellite, self._sky, self.plans.all()))
-        self.track.newest_ns = self._published.time_ns(State) or 0
-        self.track.crash(bug)
+        track = Track(self._config, self.satellite, self._sky, self.plans.all())
+        track.newest_ns, track.tracked_ns = self._published.time_ns(State) or 0, self.working_track.tracked_ns
+        track.alarms.inherit(self._published.active_alarms, seconds(track.newest_ns), self._sky.leap_seconds)
+        track.crash(bug)
+        self._published.begin_run()
+        self._live, self._rerun, self._rewind_to_ns, self._restoring = Feed(track), None, None, False
 
     @property
-    def latest(self) -> Track:
+    def working_track(self) -> Track:
         """The one that has the present settings and observations."""
         return self._rerun.track if self._rerun else self.track
 
@@ -169,16 +183,18 @@ class Timeline:
         return self._rerun.stage(self._published) if self._rerun else None
 
     def _feeds(self) -> list[Feed]:
-        return [feed for feed in (self._rerun and self._rerun.feed, not self._restoring and self._live) if feed]
+        feeds = [self._rerun.feed] if self._rerun else []
+        return feeds if self._restoring else [*feeds, self._live]
 
     def _floor_ns(self) -> int:
         return self._past.floor_ns(self.satellite) if self._past else LATEST_NS
 
-    def _rewind(self, before_ns: int) -> None:
+    def _rewind(self, before_ns: int = LATEST_NS) -> None:
+        """Rerun from the newest checkpoint that still holds, and is from before this time."""
         assert self._past
         if not self.is_reprocessing:
-            self.track.request_refresh()  # so that every current value gets the flag
-            self._rewind_to_ns = before_ns
+            self._rewind_to_ns = before_ns  # from here on products are flagged, so each is sent again
+            self.track.request_refresh()
             self._publish(self.track.state())
         pending_ns = LATEST_NS if self._rewind_to_ns is None else self._rewind_to_ns
         self._rewind_to_ns = min(before_ns, pending_ns, self._rerun.before_ns if self._rerun else LATEST_NS)
@@ -188,7 +204,7 @@ class Timeline:
         return observation.time_ns < self.track.newest_ns
 
     def _replan(self) -> None:
-        track = self.latest
+        track = self.working_track
         if not (changed := self.plans.changed_from(tuple(track.plans))) and len(track.plans) == len(self.plans.all()):
             return
         for feed in self._feeds():
@@ -208,7 +224,7 @@ class Timeline:
             feed.read_page(self._past)
         elif track.inbox.needs_review:
             review = track.review(self._floor_ns)
-            if track is self.latest:
+            if track is self.working_track:
                 self._journal.misdated += review.set_aside
                 if review.rewind_to_ns is not None:
                     self._rewind(review.rewind_to_ns)
@@ -224,21 +240,21 @@ class Timeline:
         next_ns = track.inbox.next_ns
         waiting_ns = [nanoseconds(epoch.time_s[0]) for epoch in track.estimators.fresh] + [next_ns or LATEST_NS]
         if track.estimators.batch.window.has_slid and min(waiting_ns) < track.reach_back_ns:
-            self._rewind(min(waiting_ns) - 1000)
+            self._rewind(min(waiting_ns) - ROUNDING_NS)
         if self._rewind_to_ns is not None:
             return
         saved = checkpoint.save(track, self._marks.pop(track))
         if self._rerun:
-            self._rerun.checkpoints[saved.slot] = saved
+            self._rerun.checkpoints[saved.period] = saved
         else:
-            self._journal.checkpoints.append(CheckpointUpdate(self.satellite, saved.slot, [saved]))
+            self._journal.checkpoints.append(CheckpointUpdate(self.satellite, saved.period, [saved]))
 
     def _take_over(self, rerun: Rerun) -> None:
         assert self._past
         self._live, self._rerun, self._restoring, self._marks = rerun.feed, None, False, {}
         self._outbox += rerun.hand_over(self._published, self._past, self._screen)
-        from_slot = min([rerun.from_slot, *rerun.checkpoints])
-        self._journal.checkpoints.append(CheckpointUpdate(self.satellite, from_slot, [*rerun.checkpoints.values()]))
+        from_period = min([rerun.from_period, *rerun.checkpoints])
+        self._journal.checkpoints.append(CheckpointUpdate(self.satellite, from_period, [*rerun.checkpoints.values()]))
 
     def _publish(self, products: list[Product]) -> None:
         if self.is_reprocessing:
@@ -249,7 +265,7 @@ class Timeline:
     def take_products(self) -> list[Product]:
         if self.track.alarms.changes:
             self._publish(self.track.alarm_changes())
-        for track in (self.track, self.latest):
+        for track in (self.track, self.working_track):
             while track.bugs:
                 self._journal.bugs.append(Bug.of(self.satellite, track.bugs.pop()))
         products, self._outbox = self._outbox, []

@@ -41,7 +41,7 @@ def mistake_behind(fit: Fit) -> Fault | None:
 
 def _wrong_heights(fit: Fit, plain: Evidence) -> Fault | None:
     """It loosens the biases by as much as the heights seem to be off."""
-    if any(isinstance(event, Fault) and event.loosens for event in fit.events):
+    if any(isinstance(event, Fault) and event.widens_priors for event in fit.events):
         return None
     weighed = plain.weigh(_by_heights(plain.fit)[None], _SIZES_M)
     size_m, gain = float(np.abs(weighed.estimate).max()), float(weighed.gain[0])
