@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from tests.tracking.real_errors import NANOSECOND_M, flicker, heavy_tails, ionosphere, markov, spoilt, together, wave
 from tests.tracking.stored import StoredFleet
-from tests.tracking.world import DAY, HOUR, NS, at, burn, configure, hours_of, observe, sky, track
+from tests.tracking.world import DAY, HOUR, NS, at, burn, configure, hours_of, observe, ranges, satellite, sky, track
 from tracker.error_model.learnt import Learnt
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import fit_arc
@@ -189,3 +189,10 @@ def test_the_burn_said_to_be_detectable_is_about_the_smallest_that_is_announced_
     for factor, expected in ((0.4, False), (2.0, True)):
         truth = observe(CONFIG, 27.05, 300, burns=[burn(26.01, 1, (0, 0, factor * size_m_s))])
         assert bool(track(CONFIG, spoilt(CONFIG, truth.observations, CLOCKS)).maneuvers()) == expected
+
+
+def test_allowances_that_a_few_hourly_ranges_cannot_bound_are_not_announced_as_errors():
+    start = "2025-08-01T00:00:00Z"
+    config = configure("pacific", own=satellite(179.99, start=start))
+    truth = observe(config, 20 * 24, 3600, ranges(config), start=start, seed=107, outlier_share=0.005)
+    assert track(config, truth.observations[: 4 * 48]).raised() == []

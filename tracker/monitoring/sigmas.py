@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from msgspec import Struct
 
+from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
 from tracker.estimation.model import Model
 from tracker.monitoring.alarms import Condition, Key
@@ -12,7 +13,7 @@ from tracker.monitoring.alarms import Condition, Key
 _OPTIMISTIC, _WRONG_NOISE, _WRONG_TOTAL = 3.0, 50.0, 300.0
 """Ratios to the stated sigma. Formal errors are often several times too small; the larger ones mean a mistake."""
 _NOTICE_S = 6 * HOUR_S
-"""A notice stays up for this long. So long, too, the correlated errors are mostly allowances."""
+"""A notice stays up for this long."""
 
 
 class Notice(Struct, frozen=True):
@@ -52,12 +53,9 @@ def check_sigmas(
                 " Check its sigmas and their unit, then the stations' coordinates."
             )
             conditions.append(Condition("wrong_sigmas", "warning", message, link=link.name, flagged=True))
-    # What users have stated of the errors is no news to them.
-    shown = [term for term in model.all_terms if term.learn_size and term.group not in model.learnt.absent]
-    learnt = sum(term.signs**2 * term.size**2 for term in shown if term.memory_s < np.inf)
-    ratios = np.sqrt(learnt) / stated if model.learnt.span_s >= _NOTICE_S else np.zeros(len(stated))
-    ratios *= [link.name in model.learnt.known for link in model.links]
-    if not conditions and (worst := ratios.max(initial=0.0)) > _OPTIMISTIC * notice.ratio:
+    ratios, surely = (sizes / stated for sizes in _learnt_sizes(model))
+    if not conditions and surely.max(initial=0.0) > _OPTIMISTIC * notice.ratio:
+        worst = ratios.max()
         names = [link.name for link, ratio in zip(model.links, ratios, strict=True) if ratio > _OPTIMISTIC]
         which = ", ".join(sorted(names)) if len(names) <= 3 else f"{len(names)} links"
         message = (
@@ -68,3 +66,16 @@ def check_sigmas(
     if not conditions and now_s - notice.time_s < _NOTICE_S:
         conditions.append(Condition("wrong_sigmas", "warning", notice.message))
     return conditions, notice
+
+
+def _learnt_sizes(model: Model) -> tuple[Floats, Floats]:
+    """By link: the rms of the errors that the observations have shown, and the same less its margin of doubt.
+
+    An allowance that they have not yet fixed to a factor of e is left out. So is what users have stated.
+    """
+    learnt, squares = model.learnt, np.zeros((2, len(model.links)))
+    for term in model.all_terms:
+        is_shown = term.group not in learnt.absent and learnt.weights.get(term.name, 0.0) >= 1
+        if term.learn_size and term.memory_s < np.inf and is_shown:
+            squares += np.outer([1.0, 1 / learnt.margins.get(term.name, 1.0)], term.signs * term.size) ** 2
+    return np.sqrt(squares[0]), np.sqrt(squares[1])
