@@ -9,6 +9,7 @@ from tests.tracking.stored import StoredFleet, assert_same_end
 from tests.tracking.world import DAY, HOUR, NS, at, burn, configure, epochs, observe, ranges, text, track
 from tracker.messages import State
 from tracker.studies.simulation import Outage, usual_links
+from tracker.views.report.history import Histories
 
 CONFIG = configure(estimation={"window_hours": 6})
 ROLLOVER = 1024 * 7 * DAY
@@ -77,6 +78,16 @@ def test_wrong_tags_that_the_orbit_cannot_date_are_followed_and_then_withdrawn(f
     fleet.send(*messages()[70:])
     assert stored(fleet) == 4 * len(messages())
     assert_same_end(fleet, clean(messages()[:48] + messages()[56:]))
+
+
+def test_a_report_from_a_recording_leaves_out_the_withdrawn_products(fleet):
+    fleet.send(*retagged(messages()[:12], 365 * DAY), *messages()[12:30])
+    histories = Histories(fleet.leaps)
+    for product in fleet.heard:
+        histories.take(product)
+    history = histories.of("SAT")
+    assert history.current.state.time == text(29 / 6)
+    assert history.series("track")["filter"][0].max() == history.last_unix_s == histories.unix_s(text(29 / 6))
 
 
 @pytest.mark.parametrize("count", [1, 2, 12])

@@ -1,6 +1,7 @@
 """Products boiled down to the series and events that a report shows. Memory grows with the span, not the rate."""
 
 from array import array
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from tracker.messages import (
     StationKeeping,
     topic_of,
 )
+from tracker.tracking.rewind.published import WENT_BACK
 from tracker.views.current import Current, link_name, worst_first
 from tracker.views.wording import position_sigma_m
 
@@ -85,6 +87,18 @@ class History:
                 self.take_alarm(product, unix_s)
         self.current.take(product)
 
+    def withdraw(self, unix_s: float) -> None:
+        """Forget the orbit after this time. The alarms and maneuvers that rested on it are withdrawn one by one."""
+        for group in self._series.values():
+            for name, (width, rows) in list(group.items()):
+                del rows[width * bisect_right(rows[::width], unix_s) :]
+                if not rows:
+                    del group[name]
+        self.current = Current(self.current.name, alarms=self.current.alarms, maneuvers=self.current.maneuvers)
+        self.last_unix_s, self.ephemeris = min(self.last_unix_s, unix_s), None
+        for episode in self.episodes:
+            episode.start_unix_s = episode.start_unix_s and min(episode.start_unix_s, unix_s)
+
     def take_alarm(self, alarm: Alarm, unix_s: float) -> None:
         topic = topic_of(alarm)
         last, episode = self.current.alarms.get(topic), self._open.get(topic)
@@ -144,6 +158,8 @@ class Histories:
         if not self.wants(product.satellite):
             return
         topic, time_ns = topic_of(product), self.leap_seconds.parse(product.time)
+        if isinstance(product, Alarm) and product.name == WENT_BACK and product.active:
+            self._go_back(product.satellite, time_ns)
         if time_ns < self._newest_ns.get(topic, time_ns):
             raise InputError("older than a product before it; give the files in order of time")
         self._newest_ns[topic], unix_s = time_ns, self.leap_seconds.to_unix(time_ns)
@@ -154,6 +170,12 @@ class Histories:
             history.take_alarm(product, unix_s)
             history.current.take(product)
             history.episodes = [each for each in history.episodes if each.end_unix_s is None]
+
+    def _go_back(self, satellite: str, time_ns: int) -> None:
+        later = [topic for topic, ns in self._newest_ns.items() if ns > time_ns and topic.split("/")[1] == satellite]
+        self._newest_ns |= dict.fromkeys(later, time_ns)
+        if later and (unix_s := self.leap_seconds.to_unix(time_ns)) < self._until_unix_s:
+            self.of(satellite).withdraw(unix_s)
 
     def check(self) -> None:
         """Raises InputError if there is nothing to show."""
