@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from tests.tracking.stored import StoredFleet, assert_same_end
 from tests.tracking.world import DAY, HOUR, NS, at, burn, configure, epochs, observe, ranges, text, track
-from tracker.messages import State
+from tracker.messages import Retract, State
 from tracker.studies.simulation import Outage, usual_links
 from tracker.views.report.history import Histories
 
@@ -142,3 +142,17 @@ def test_an_observation_that_is_older_than_the_store_keeps_is_reported_and_chang
     assert 4 * 6 * 6 <= stored(fleet) <= 4 * 6 * 12 + 4 * 6 * 24
     run = fleet.send(observations[4:8])
     assert [each.name for each in run.products] == ["late_data"]
+
+
+def test_strays_from_before_the_track_stay_out_of_it_even_when_it_is_run_anew(fleet):
+    unlike = [[each._replace(value=each.value * 1.0005) for each in epoch] for epoch in messages()[48:52]]
+    assert fleet.send(*messages()[:48], *retagged(unlike, -3 * DAY), *messages()[52:]).alarm_names() == {"late_data"}
+    fleet.send([Retract("SAT", text(-1000), text(-500))])
+    assert_same_end(fleet, clean(messages()[:48] + messages()[52:]))
+
+
+def test_older_history_is_joined_to_the_track_across_a_burn(fleet):
+    whole = epochs(observe(CONFIG, 34, burns=[burn(17, 60, (0, 0.1, 0))]).observations)
+    fleet.send([each for epoch in whole[120:] for each in epoch])
+    fleet.send(*([each for epoch in whole[k : k + 12] for each in epoch] for k in range(0, 120, 12)))
+    assert_same_end(fleet, clean(whole))

@@ -42,7 +42,8 @@ class Operator:
         wrong = [[each._replace(time_ns=each.time_ns + by_ns) for each in epoch] for epoch in some]
         for epoch in wrong:
             self._deliver(epoch)
-        if any(commands for commands, _ in self.to_mend):  # an orbit that rests on bad values cannot date them
+        # An orbit that has only just begun, or rests on bad values, cannot date them.
+        if len(self.sent) < 24 or any(commands for commands, _ in self.to_mend):
             self.to_mend.append(([retraction(flat(wrong), None)], []))
         if self.sends_late:
             self.to_mend.append(([], flat(some)))

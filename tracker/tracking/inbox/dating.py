@@ -43,6 +43,7 @@ class Dating(NamedTuple):
     verdict: Verdict
     late_s: float = 0.0
     """If MISDATED: the tags minus the true times."""
+    needs_burn: bool = False
 
 
 def date(model: Model, estimate: Estimate, thrusts: Floats, observations: Sequence[Observation]) -> Dating:
@@ -57,7 +58,8 @@ def date(model: Model, estimate: Estimate, thrusts: Floats, observations: Sequen
         return Dating(Verdict.CREDIBLE if coasting < GATE_SIGMAS else Verdict.UNKNOWN)
     late_s, elsewhere = trial.best_other_time() if at_tags > _DECISIVE else (0.0, at_tags)
     if at_tags <= _DECISIVE * max(elsewhere, 1.0):
-        return Dating(Verdict.CREDIBLE if after_burn < GATE_SIGMAS else Verdict.UNKNOWN)
+        verdict = Verdict.CREDIBLE if after_burn < GATE_SIGMAS else Verdict.UNKNOWN
+        return Dating(verdict, needs_burn=coasting >= GATE_SIGMAS)
     if coasting >= GATE_SIGMAS:
         return Dating(Verdict.MISDATED, late_s) if elsewhere < _DECISIVE**2 else Dating(Verdict.UNKNOWN)
     # The prediction is vague enough to allow the tags. Only an exact fit of the whole position outweighs that.

@@ -143,8 +143,9 @@ class Inbox:
             span_ns, dating = sample[-1].time_ns - sample[0].time_ns, self._dated(stream, dater, sample)
             is_passed = stream.delivery > last.delivery
             outlasts = span_ns >= stream.covered_ns and not is_passed and stream.has_most_links([sample])
-            inside = last.time_ns >= stream.first_ns and len(sample) >= FEWEST_TO_DATE
-            ruling = when_late(Block(span_ns, outlasts, is_passed), dating.verdict, harmless=inside or dater is None)
+            is_testable = len(sample) >= FEWEST_TO_DATE or dater is None or dating.verdict is Verdict.CREDIBLE
+            adjoins = is_testable and last.time_ns >= stream.first_ns - stream.leap_ns
+            ruling = when_late(Block(span_ns, outlasts, is_passed), dating, adjoins=adjoins)
             wanted = [each for each in own if outlasts or each.time_ns >= stream.first_ns - LONGEST_GAP_NS]
         first_ns = floor_ns() if ruling is Ruling.TAKE else -inf
         if ruling is Ruling.TAKE and (usable_ns := [each.time_ns for each in wanted if each.time_ns >= first_ns]):

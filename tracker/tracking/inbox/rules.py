@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from tracker.astro.timescales import DAY_NS
-from tracker.tracking.inbox.dating import Verdict
+from tracker.tracking.inbox.dating import Dating, Verdict
 
 LONGEST_HOLD_NS = DAY_NS // 2
 """Tags that stay wrong for this long are followed, since it may be the earlier ones that were wrong."""
@@ -44,10 +44,13 @@ def at_leap(block: Block, verdict: Verdict, *, stream_followed: bool, is_full: b
     return Ruling.TAKE if stream_followed or (verdict is Verdict.CREDIBLE and is_full) else Ruling.WAIT
 
 
-def when_late(block: Block, verdict: Verdict, *, harmless: bool) -> Ruling:
-    """TAKE rewinds the track. `harmless`: if the block is wrong, the track will outvote it, or has nothing to lose."""
+def when_late(block: Block, dating: Dating, *, adjoins: bool) -> Ruling:
+    """TAKE rewinds the track. `adjoins`: the block is within the track or next to it, and is outvoted if it is wrong.
+
+    Across a gap nothing would outvote it, and a burn would be found to explain whatever it says.
+    """
     if block.outlasts_track:
         return Ruling.TAKE
-    if verdict is Verdict.MISDATED:
+    if dating.verdict is Verdict.MISDATED:
         return Ruling.SET_ASIDE if block.passed else Ruling.WAIT
-    return Ruling.TAKE if verdict is Verdict.CREDIBLE or harmless else Ruling.WAIT
+    return Ruling.TAKE if adjoins or (dating.verdict is Verdict.CREDIBLE and not dating.needs_burn) else Ruling.WAIT

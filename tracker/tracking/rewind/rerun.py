@@ -3,12 +3,9 @@
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
 
-from tracker.astro.sky import Sky
 from tracker.astro.timescales import HOUR_S, NS, nanoseconds, seconds
-from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.messages import Alarm, Maneuver, Product, Solution, State
-from tracker.tracking.inbox.stream import LONGEST_GAP_NS
 from tracker.tracking.plans import Plans
 from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.feed import Feed
@@ -30,33 +27,38 @@ class Stage(Enum):
 
 
 class Rerun:
-    """It starts from the newest checkpoint before a time that nothing since has put in doubt, or else from nothing."""
+    """It starts from the newest checkpoint before a time that nothing since has put in doubt, or else from nothing.
+
+    `taken_from_ns` is the earliest of the late observations that the inbox has accepted.
+    """
 
     def __init__(
-        self, config: Config, satellite: str, sky: Sky, plans: Plans, past: PastReader, before_ns: int, journal: Journal
+        self, track: Track, plans: Plans, past: PastReader, journal: Journal, before_ns: int, taken_from_ns: int
     ) -> None:
-        self.track, self.before_ns = Track(config, satellite, sky, plans.all()), before_ns
+        self.track, self.before_ns, satellite = track, before_ns, track.base_model.satellite
         self.checkpoints: dict[int, Checkpoint] = {}
         """Kept back until it takes over, so that a kill finds either the old run or the new."""
         self._maneuvers: dict[str, Maneuver] = {}
         self._messages: list[Product] = []
         """Those of its last refresh."""
         self._refreshed_ns = EARLIEST_NS
-        floor_ns, first_ns = past.floor_ns(satellite), None
+        floor_ns, stream = past.floor_ns(satellite), None
         for data in past.checkpoints(satellite):
             try:
                 saved = checkpoint.decode(data)
             except InputError as error:
                 journal.unreadable.append((satellite, str(error)))
                 continue
-            first_ns = saved.stream.first_ns if saved.stream and first_ns is None else first_ns
+            stream = stream or saved.stream
             if saved.time_ns < before_ns and checkpoint.still_holds(saved, self.track.base_model, plans, past):
                 self.feed = Feed(self.track, checkpoint.load(self.track, saved, past))
                 self.from_period, self._since_ns = period_of(saved.tracked_ns) + 1, nanoseconds(saved.prior.time_s)
                 self.note(saved.maneuvers.values())
                 return
-        # Observations that are further than this before the first that was tracked are strays.
-        start_ns = EARLIEST_NS if first_ns is None else min(first_ns - LONGEST_GAP_NS, before_ns)
+        start_ns = min(stream.first_ns, taken_from_ns) if stream else EARLIEST_NS
+        # Earlier observations count as far back as they run unbroken. Beyond a gap they are strays.
+        while stream and (earlier := past.observations(satellite, start_ns - stream.leap_ns, start_ns, 1)):
+            start_ns = earlier[0].time_ns
         self.feed = Feed(self.track, max(start_ns, floor_ns))
         self.from_period, self._since_ns = 0, floor_ns + _BLIND_START_NS
 

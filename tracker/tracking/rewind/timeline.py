@@ -44,11 +44,12 @@ class Timeline:
         self._config, self.satellite, self._sky = config, satellite, sky
         self._past, self._journal, self._screen = past, journal, screen
         self.plans = Plans(config.satellites[satellite], sky.leap_seconds)
-        self._live = Feed(Track(config, satellite, sky, self.plans.all()))
+        self._live = Feed(self._new_track())
         self._published = Published(sky.leap_seconds)
         self._rerun: Rerun | None = None
         self._rewind_to_ns: int | None = None
         """A rerun is to start from before this time."""
+        self._taken_from_ns = LATEST_NS
         self._restoring = False
         self._retracted_until_ns = EARLIEST_NS
         """Late observations up to this time may be corrections."""
@@ -136,7 +137,7 @@ class Timeline:
         stage, past = self._stage, self._past
         if past and self._rewind_to_ns is not None:
             before_ns, self._rewind_to_ns = self._rewind_to_ns, None
-            self._rerun = Rerun(self._config, self.satellite, self._sky, self.plans, past, before_ns, self._journal)
+            self._rerun = Rerun(self._new_track(), self.plans, past, self._journal, before_ns, self._taken_from_ns)
         elif self._rerun and stage is Stage.READY:
             self._take_over(self._rerun)
         elif stage is not Stage.SOLVING:  # the published track waits meanwhile, or it would keep ahead for ever
@@ -166,7 +167,7 @@ class Timeline:
 
     def crash(self, bug: Exception) -> None:
         """After a bug outside the estimators: nothing that the tracks hold can be trusted."""
-        track = Track(self._config, self.satellite, self._sky, self.plans.all())
+        track = self._new_track()
         track.newest_ns, track.tracked_ns = self._published.time_ns(State) or 0, self.working_track.tracked_ns
         track.alarms.inherit(self._published.active_alarms, seconds(track.newest_ns), self._sky.leap_seconds)
         track.crash(bug)
@@ -181,6 +182,9 @@ class Timeline:
     @property
     def _stage(self) -> Stage | None:
         return self._rerun.stage(self._published) if self._rerun else None
+
+    def _new_track(self) -> Track:
+        return Track(self._config, self.satellite, self._sky, self.plans.all())
 
     def _feeds(self) -> list[Feed]:
         feeds = [self._rerun.feed] if self._rerun else []
@@ -227,6 +231,7 @@ class Timeline:
             if track is self.working_track:
                 self._journal.misdated += review.set_aside
                 if review.rewind_to_ns is not None:
+                    self._taken_from_ns = min(self._taken_from_ns, review.rewind_to_ns)
                     self._rewind(review.rewind_to_ns)
         elif track is self.track:
             self._publish(track.advance())
