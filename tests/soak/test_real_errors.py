@@ -56,3 +56,4 @@ def test_no_maneuver_is_announced_in_ninety_quiet_days(name):
         maneuvers += run.maneuvers()
     print(f"{name}: 90 quiet days, {len(maneuvers)} maneuvers, alarms {dict(alarms)}")
     assert maneuvers == []
+    assert alarms["wrong_sigmas"] == 6  # one in each run

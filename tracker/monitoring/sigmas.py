@@ -13,7 +13,7 @@ from tracker.monitoring.alarms import Condition, Key
 _OPTIMISTIC, _WRONG_NOISE, _WRONG_TOTAL = 3.0, 50.0, 300.0
 """Ratios to the stated sigma. Formal errors are often several times too small; the larger ones mean a mistake."""
 _NOTICE_S = 6 * HOUR_S
-"""A notice stays up for this long."""
+"""A notice stays up for this long. So long, too, the slower errors are unknown, and it would need repeating."""
 
 
 class Notice(Struct, frozen=True):
@@ -54,7 +54,7 @@ def check_sigmas(
             )
             conditions.append(Condition("wrong_sigmas", "warning", message, link=link.name, flagged=True))
     ratios, surely = (sizes / stated for sizes in _learnt_sizes(model))
-    if not conditions and surely.max(initial=0.0) > _OPTIMISTIC * notice.ratio:
+    if not conditions and model.learnt.span_s >= _NOTICE_S and surely.max(initial=0.0) > _OPTIMISTIC * notice.ratio:
         worst = ratios.max()
         names = [link.name for link, ratio in zip(model.links, ratios, strict=True) if ratio > _OPTIMISTIC]
         which = ", ".join(sorted(names)) if len(names) <= 3 else f"{len(names)} links"
