@@ -6,6 +6,7 @@ import json
 import pytest
 
 from tests.daemon import Daemon, kods, wait_until
+from tests.service.feed import LEAP_SECONDS
 from tests.shared import score, shared
 
 
@@ -17,7 +18,7 @@ def track(daemon, case):
     ]
     result = kods("send", daemon.config_path, case / "observations.jsonl.gz")
     assert (result.returncode, result.stdout) == (0, f"accepted {len(observations)}, duplicates 0, rejected 0\n")
-    recorder.wait_for("state/", time=observations[-1]["time"])
+    recorder.wait_for("state/", time=LEAP_SECONDS.format(LEAP_SECONDS.parse(observations[-1]["time"])))
     last_hour = observations[-1]["time"][:13]
     wait_until(lambda: any(each["time"] >= last_hour for each in recorder.messages("ephemeris/")), "the last refresh")
     results = score(case, map(json.dumps, recorder.messages()))
