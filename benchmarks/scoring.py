@@ -5,6 +5,7 @@ import json
 import re
 from typing import NamedTuple
 
+from benchmarks.cases import read_case
 from benchmarks.trials import ROOT
 
 SHARED = ROOT.parent / "shared"
@@ -31,7 +32,8 @@ def score(name, products):
     spec = importlib.util.spec_from_file_location("score", SHARED / "score.py")
     scorer = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(scorer)
-    run = scorer.Run(case_folder(name), map(json.dumps, products))
+    (satellite,) = read_case(case_folder(name)).config["satellites"]  # the peers' products do not name it
+    run = scorer.Run(case_folder(name), (json.dumps({"satellite": satellite} | each) for each in products))
     checks = (
         scorer.CHECKS[fact] for fact in ("position_rms_m", "prediction_24h_rms_m", "quiet_arcs") if fact in run.facts
     )

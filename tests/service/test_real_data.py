@@ -9,6 +9,15 @@ from tests.daemon import Daemon, kods, wait_until
 from tests.service.feed import LEAP_SECONDS
 from tests.shared import score, shared
 
+# Of `telstar_delays` in its last 1.9 days, about a parabola and daily harmonics fitted to each link with no orbit.
+SCATTER_NS = dict(
+    zip(
+        ["OP", "NPL", "VSL", "SP", "PTB", "ROA", "CH", "UME", "TIM", "OCA", "LTFB"],
+        [6.4, 5.2, 5.0, 5.4, 6.1, 5.0, 4.9, 5.3, 5.6, 3.6, 1.9],
+        strict=True,
+    )
+)
+
 
 def track(daemon, case):
     """Streams the case and scores what a plain subscriber heard."""
@@ -64,9 +73,9 @@ def test_real_delays_over_the_socket_are_tracked_and_their_errors_published(tmp_
     case = shared("cases/telstar_delays")
     with Daemon(tmp_path, (case / "config.toml").read_text()) as daemon:
         errors = track(daemon, case).messages("solution/")[-1]["errors"]
-        # The source's sigmas say 0.7 ns, and the delays scatter by about 5.
         assert all(link["stated_sigma"] == pytest.approx(7e-10) for link in errors["links"])
-        assert all(2e-9 < link["total_sigma"] < 9e-9 for link in errors["links"])
+        learnt_ns = {link["stations"][1]: 1e9 * link["total_sigma"] for link in errors["links"]}
+        assert learnt_ns == pytest.approx(SCATTER_NS, rel=0.3)
         assert len(errors["stations"]) == 12
         along_m_s = daemon.metric("kods_detectable_delta_v_meters_per_second", axis="along_track")
         assert along_m_s == errors["detectable_delta_v_m_s"]["along_track"]
