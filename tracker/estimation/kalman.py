@@ -36,7 +36,7 @@ class Update:
 
     @classmethod
     def start(cls, model: Model, estimate: Estimate, earlier: Floats | None = None) -> "Update":
-        """`earlier` is the screening's screening of the model's first links."""
+        """`earlier` is what `screen` remembers of the model's first links."""
         cusums = np.zeros((len(model.links), innovations.CUSUM_COLUMNS))
         screening = np.zeros((len(model.links), RECORD_COLUMNS))
         if earlier is not None:

@@ -10,12 +10,12 @@ from tracker.tracking.plans import Plans
 from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.feed import Feed
 from tracker.tracking.rewind.history import EARLIEST_NS, Checkpoint, Journal, PastReader, period_of
-from tracker.tracking.rewind.published import Published
+from tracker.tracking.rewind.published import WENT_BACK, Published
 from tracker.tracking.track import Track
 
 _BLIND_START_NS = nanoseconds(6 * HOUR_S)
 """A run from the first guess cannot see a burn so soon after its start, and so cannot deny one."""
-_OF_DELIVERY = ("time_leap", "late_data", "late_plan", "products_withdrawn")
+_OF_DELIVERY = ("time_leap", "late_data", "late_plan", WENT_BACK)
 """These alarms tell of how things arrived, which a rerun need not meet again."""
 
 
@@ -62,7 +62,7 @@ class Rerun:
         self.feed = Feed(self.track, max(start_ns, floor_ns))
         self.from_period, self._since_ns = 0, floor_ns + _BLIND_START_NS
 
-    def note(self, products: Iterable[Product], *, refreshed: bool = False) -> None:
+    def note(self, products: Iterable[Product]) -> None:
         """Keep what subscribers will need to hear of the track's products."""
         messages: list[Product] = []
         for product in products:
@@ -70,11 +70,9 @@ class Rerun:
                 self._maneuvers[product.id] = product
             elif not isinstance(product, State | Alarm):
                 messages.append(product)
-        if refreshed and messages:
-            self._messages, self._refreshed_ns = (
-                messages,
-                self.track.base_model.sky.leap_seconds.parse(messages[0].time),
-            )
+        if messages:
+            self._messages = messages
+            self._refreshed_ns = self.track.base_model.sky.leap_seconds.parse(messages[0].time)
 
     def stage(self, published: Published) -> Stage:
         inbox, estimators, state_ns = self.track.inbox, self.track.estimators, published.time_ns(State)

@@ -5,7 +5,7 @@ Every mistake is undone in one way. A rerun starts from before it, the published
 
     The timeline is        `_rewind_to_ns`   `_rerun`             Fed
     tracking               None              None                 the published track
-    about to go back       a time            None, or outdated    the published track
+    about to go back       a time            None, or outdated    whichever there are
     reprocessing           None              in some `Stage`      both
 
 With `_restoring`, the published track is an empty one, and is not fed.
@@ -91,10 +91,8 @@ class Timeline:
 
     def add(self, observations: Sequence[Observation]) -> None:
         # The window could take corrections as it does any late data, but the errors were learnt without them.
-        first_ns, last_ns = (
-            self.working_track.reach_back_ns,
-            min(self._retracted_until_ns, self.working_track.newest_ns),
-        )
+        track = self.working_track
+        first_ns, last_ns = track.reach_back_ns, min(self._retracted_until_ns, track.newest_ns)
         if self._past and (late := [each.delivery for each in observations if first_ns <= each.time_ns <= last_ns]):
             corrected_ns = self._past.first_retracted_ns(self.satellite, min(late) - 1)
             if corrected_ns <= last_ns:
@@ -161,7 +159,7 @@ class Timeline:
             if track is self.track:
                 self._publish(products + self._screen(track) if products else products)
             elif self._rerun:
-                self._rerun.note(products, refreshed=True)
+                self._rerun.note(products)
             if track is self.working_track:
                 self._after_refresh(track)
 
