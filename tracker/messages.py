@@ -9,7 +9,20 @@ from msgspec import Struct
 
 Vector = tuple[float, float, float]
 Matrix = list[list[float]]
-ObservationType = Literal["delay", "range", "range_rate", "azimuth", "elevation"]
+ObservationType = Literal[
+    "delay",
+    "range",
+    "range_rate",
+    "azimuth",
+    "elevation",
+    "delay_rate",
+    "uplink_delay",
+    "three_way_range",
+    "three_way_range_rate",
+    "turnaround_range",
+    "right_ascension",
+    "declination",
+]
 Severity = Literal["warning", "critical"]
 
 SERVICE = "_service"
@@ -17,7 +30,7 @@ SERVICE = "_service"
 
 
 class ObservationMessage(Struct, forbid_unknown_fields=True, omit_defaults=True):
-    """One measurement, tagged at reception by the first station."""
+    """One measurement, tagged at reception by the first station; an `uplink_delay` at transmission."""
 
     satellite: str
     type: ObservationType
@@ -26,7 +39,7 @@ class ObservationMessage(Struct, forbid_unknown_fields=True, omit_defaults=True)
     value: float
     sigma: float
     modulus: float | None = None
-    """For a range known only modulo some length: that length, in metres."""
+    """For a range or a delay that is known only modulo some length: that length, in the value's unit."""
 
 
 class PlanBurn(Struct, tag_field="command", tag="plan_burn", forbid_unknown_fields=True, omit_defaults=True):

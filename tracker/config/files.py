@@ -11,9 +11,9 @@ class Files(Table, frozen=True):
     """Conventions and sigmas for TDM and CSV files."""
 
     tdm_round_trip: Literal["full", "half"] | None = None
-    """What a TDM's two-way RANGE holds. The standard leaves that to agreement, so there is no default."""
+    """What a TDM's RANGE holds. The standard leaves that to agreement, so there is no default."""
     tdm_doppler_round_trip: Literal["full", "half"] | None = None
-    """The same for two-way DOPPLER_INSTANTANEOUS and DOPPLER_INTEGRATED."""
+    """The same for DOPPLER_INSTANTANEOUS and DOPPLER_INTEGRATED."""
     tdm_range_unit_s: Positive | None = None
     """The length of one range unit, for RANGE_UNITS = RU."""
     delay_sigma_s: Positive = 1e-9
@@ -24,3 +24,4 @@ class Files(Table, frozen=True):
     """By link name, such as `delay:LUX:MADRID`, in the observation's unit."""
     aliases: dict[str, Name] = field(default_factory=dict)
     """From a name in a TDM or CSV file to the configured station or satellite."""
+    delay_rate_sigma_s_s: Positive = 2e-11

@@ -22,7 +22,9 @@ class Station(Table, frozen=True):
     receive_delay_s: Delay = 0.0
     transmit_delay_s: Delay = 0.0
     errors: StatedErrors = {}  # noqa: RUF012 - msgspec copies it
-    """In seconds. They enter each of its delays."""
+    """In seconds. They enter each link as its clock does."""
+    aberration_removed: bool | None = None
+    """Whether its angles against the stars have been corrected for annual aberration. If unset, they have not."""
 
     def __post_init__(self) -> None:
         check_errors(self.errors)

@@ -27,6 +27,12 @@ class BiasPriors(Table, frozen=True):
     range_drift_m_per_sqrt_day: Annotated[float, Meta(ge=0, le=1e6)] = 0.02
     range_rate_drift_m_s_per_sqrt_day: Annotated[float, Meta(ge=0, le=100)] = 1e-6
     angle_drift_deg_per_sqrt_day: Annotated[float, Meta(ge=0, le=5)] = 1e-5
+    delay_rate_sigma_s_s: Annotated[float, Meta(ge=0, le=1e-6)] = 3e-12
+    delay_rate_drift_s_s_per_sqrt_day: Annotated[float, Meta(ge=0, le=1e-6)] = 3e-15
+    clock_sigma_s: Annotated[float, Meta(ge=0, le=1e-3)] = 0.0
+    """Of each station's clock, which is the same for every satellite. A link's bias is then its own share."""
+    ranging_sigma_m: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
+    """Likewise of each station's ranging equipment."""
 
 
 class Corrections(Table, frozen=True):
@@ -34,6 +40,8 @@ class Corrections(Table, frozen=True):
 
     troposphere: bool = True
     solid_tides: bool = True
+    ionex: PathSetting | None = None
+    """A map of the ionosphere's electron content, or a folder of them."""
 
 
 class AlarmLimits(Table, frozen=True):

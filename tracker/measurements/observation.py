@@ -75,6 +75,6 @@ class Observation(NamedTuple):
     value: float
     sigma: float
     modulus: float = 0.0
-    """For an ambiguous range: the length that `value` is known modulo, in metres."""
+    """For an ambiguous range or delay: the length that `value` is known modulo, in its unit."""
     delivery: int = 0
     """The number of the request that brought it. Later requests have higher numbers."""

@@ -1,7 +1,7 @@
 """Where the stations and the satellite are while a signal passes between them.
 
 The work is done in the inertial frame that coincides with ITRF at the time tag, which is the reception at the first
-station. Over a light time, motion in that frame is a short Taylor series.
+station, or the transmission for an uplink delay. Over a few light times, motion in that frame is a short Taylor series.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,18 @@ from tracker.measurements.tides import solid_tide_m
 from tracker.measurements.troposphere import ATMOSPHERE_COLUMNS
 
 # A row of `sites`, Earth-fixed.
-PLACE, EAST, NORTH, UP, RECEIVE_DELAY, TRANSMIT_DELAY, ATMOSPHERE = 0, 3, 6, 9, 12, 13, 14
+PLACE, EAST, NORTH, UP, RECEIVE_DELAY, TRANSMIT_DELAY = 0, 3, 6, 9, 12, 13
+ABERRATION = 14  # 1 if the annual aberration is still in the angles against the stars, else 0
+ATMOSPHERE = 15
 SITE_COLUMNS = ATMOSPHERE + ATMOSPHERE_COLUMNS
 
 SLOWNESS_S_M = 1 / SPEED_OF_LIGHT_M_S
 
 Motion = Mat
 """Position, velocity and acceleration at the time tag."""
+
+Result = tuple[float, float, tuple[float, ...], Vec, Vec]
+"""The value, the sine, a wet delay's partial for each station, and the partials by position and velocity in ITRF."""
 
 
 class Scene(NamedTuple):

@@ -16,14 +16,17 @@ from tracker.measurements.troposphere import standard_atmosphere
 def site_row(station: Station) -> Floats:
     """A station in the layout that `signal_paths` describes. It is not to be written to."""
     delays_s = station.receive_delay_s, station.transmit_delay_s
-    return _row(math.radians(station.latitude_deg), math.radians(station.longitude_deg), station.height_m, delays_s)
+    place = math.radians(station.latitude_deg), math.radians(station.longitude_deg), station.height_m
+    return _row(place, delays_s, aberration=not station.aberration_removed)
 
 
 @lru_cache(maxsize=4096)
-def _row(latitude_rad: float, longitude_rad: float, height_m: float, delays_s: tuple[float, float]) -> Floats:
+def _row(place: tuple[float, float, float], delays_s: tuple[float, float], *, aberration: bool) -> Floats:
+    latitude_rad, longitude_rad, height_m = place
     position_itrf_m = erfa.gd2gc(erfa.WGS84, longitude_rad, latitude_rad, height_m)
     east = np.array([-math.sin(longitude_rad), math.cos(longitude_rad), 0.0])
     up = erfa.s2c(longitude_rad, latitude_rad)
     delays_m = SPEED_OF_LIGHT_M_S * np.array(delays_s)
     atmosphere = standard_atmosphere(latitude_rad, height_m)
-    return np.concatenate([position_itrf_m, east, np.cross(up, east), up, delays_m, atmosphere]).reshape(SITE_COLUMNS)
+    axes = east, np.cross(up, east), up
+    return np.concatenate([position_itrf_m, *axes, delays_m, [float(aberration)], atmosphere]).reshape(SITE_COLUMNS)

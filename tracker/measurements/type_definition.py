@@ -31,8 +31,12 @@ class Role(NamedTuple):
     clock_sign: float = 0.0
     """What the value gains, in the models' unit, when the station's clock is ahead by a metre of path.
 
-    The station's stated and learnt errors enter as its clock does.
+    The station's stated and learnt errors enter as its clock does. A rate has none: an offset of the clock leaves it
+    alone, and one of its frequency is the link's bias.
     """
+    uplink: float = 0.0
+    downlink: float = 0.0
+    """What the value gains when the station's path to the satellite, or from it, is longer by a metre."""
 
 
 class Mistake(NamedTuple):
@@ -52,6 +56,12 @@ class TdmForm:
     """One, or two for a difference. Participant 1 is the first station, 2 the satellite, and 3 on the other ones."""
     metadata: Mapping[str, str] = field(default_factory=dict)
     """What else tells it from other types of the same keyword."""
+    written_with: Mapping[str, str] = field(default_factory=dict)
+    """The metadata that it is written with, where a reader takes others too."""
+
+    @property
+    def is_difference(self) -> bool:
+        return len(self.paths) > 1
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -73,7 +83,7 @@ class TypeDefinition:
     wraps: bool = False
     """It is an angle that comes round after a full turn."""
     may_have_modulus: bool = False
-    """Only for a type in metres."""
+    """Its values may be known only modulo some length, which is in its unit."""
 
     bias_prior: Callable[[BiasPriors], tuple[float, float]]
     """The bias's sigma, and how far it walks in a day."""

@@ -14,6 +14,7 @@ from tracker.measurements.type_definition import TypeDefinition
 from tracker.messages import CancelBurn, Command, ObservationMessage, PlanBurn, Retract
 
 MAX_DELTA_V_M_S = 200.0
+_MODULUS_LIMITS_M = 1e-3, 1e12
 
 
 class Intake:
@@ -105,8 +106,11 @@ def _check_name(what: str, name: str) -> None:
 def _check_value(message: ObservationMessage, kind: TypeDefinition) -> None:
     low, high = kind.value_limits
     if message.modulus:
-        if not kind.may_have_modulus or not 1 <= message.modulus <= 1e12:
-            raise InputError("modulus is for ranges only, and must be between 1 and 1e12 m")
+        least, most = (metres / kind.unit.to_model for metres in _MODULUS_LIMITS_M)
+        if not kind.may_have_modulus:
+            raise InputError("modulus is for ranges and delays only")
+        if not least <= message.modulus <= most:
+            raise InputError(f"modulus must be between {least:g} and {most:g} {kind.unit.symbol}")
         low, high = -message.modulus, message.modulus
     if low <= message.value <= high:
         return

@@ -38,6 +38,7 @@ def fingerprint(config: Config, satellite: str, links: Iterable[Link]) -> dict[s
             station = config.stations.get(name)
             entries[f"[stations.{name}]"] = _place_and_delays(station) if station else "none"
             entries[f"[stations.{name}] errors"] = _errors(station.errors if station else {})
+            entries[f"[stations.{name}] aberration"] = repr(bool(station and station.aberration_removed))
     return entries
 
 
