@@ -12,18 +12,22 @@ from tracker.astro.frames import to_gcrf
 from tracker.astro.sky import Sky
 from tracker.config.network import Station
 from tracker.config.tracking import Corrections
+from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import TYPES
 
 C = 299_792_458.0
 DAY_S = 86400.0
 VACUUM = Corrections(troposphere=False, solid_tides=False)
 OREKIT_MODELS = json.loads((DATA / "orekit_models.json").read_text())
+OREKIT_TYPES = json.loads((DATA / "orekit_types.json").read_text())
 sky = cache(Sky.load)
 
 FIVE_TYPES = "delay", "range", "range_rate", "azimuth", "elevation"
+ALL_TYPES = tuple(TYPES)
 DELAY, RANGE, RANGE_RATE, AZIMUTH, ELEVATION = range(5)
-"""Their places in `five_links`."""
+"""Their places among the links of `network_of`."""
 
 
 def at(utc):
@@ -49,18 +53,23 @@ def from_itrf(time_s, state_itrf):
     return to_gcrf(sky(), "ITRF", time_s) @ np.array(state_itrf, float)
 
 
-def five_links(first, second):
-    singles = (Link(kind, (first,)) for kind in FIVE_TYPES[1:])
-    return [Link("delay", (first, second)), *singles]
+def links_of(types, *stations):
+    return [Link(kind, stations[: len(TYPES[kind].roles)]) for kind in types]
 
 
-def network_of(places, corrections=VACUUM, transponder_delay_s=0.0):
-    """All five types, from two stations' latitude, longitude, height and delays."""
+def network_of(places, corrections=VACUUM, transponder_delay_s=0.0, types=FIVE_TYPES):
+    """A link of each type, from two stations' latitude, longitude, height and delays."""
     stations = {name: Station(*place) for name, place in places.items()}
-    return Network(stations, five_links(*places), corrections, transponder_delay_s)
+    return Network(stations, links_of(types, *places), corrections, transponder_delay_s)
 
 
 def predicted(network, time_s, state_gcrf):
     """A row for each link."""
     count = len(network.links)
     return network.predict(sky(), np.full(count, time_s), np.arange(count), np.tile(state_gcrf, (count, 1)))
+
+
+def by_type(network, time_s, state_gcrf):
+    """Each link's value, in the models' units."""
+    values = predicted(network, time_s, state_gcrf)[:, VALUE]
+    return {link.type: value for link, value in zip(network.links, values, strict=True)}

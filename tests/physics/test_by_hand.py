@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.physics.common import (
+    ALL_TYPES,
     AZIMUTH,
     DELAY,
     ELEVATION,
@@ -14,6 +15,7 @@ from tests.physics.common import (
     VACUUM,
     C,
     at,
+    by_type,
     distance,
     from_itrf,
     network_of,
@@ -23,11 +25,14 @@ from tests.physics.common import (
 from tracker.astro.elements import Keplerian
 from tracker.config.tracking import Corrections
 from tracker.measurements.model import VALUE
+from tracker.measurements.observation_types import TYPES
 
 # The satellite hangs over NEAR. FAR is on the equator too, 60 degrees to the east.
 ORBIT_M, EARTH_M, SPIN_RAD_S = 42_164_000.0, 6_378_137.0, 7.292115e-5
 NEAR, FAR = (0.0, 0.0, 0.0), (0.0, 60.0, 0.0)
 NEAR_M, FAR_M = ORBIT_M - EARTH_M, math.sqrt(ORBIT_M**2 + EARTH_M**2 - ORBIT_M * EARTH_M)
+# As the Earth turns, FAR runs away from a downlink, and the satellite runs to meet its uplink: 2 omega area / c.
+SAGNAC_M = SPIN_RAD_S * ORBIT_M * EARTH_M * math.sin(math.radians(60)) / C
 
 
 def readings(first, second, corrections=VACUUM, transponder_s=0.0, climb_m_s=0.0):
@@ -36,17 +41,61 @@ def readings(first, second, corrections=VACUUM, transponder_s=0.0, climb_m_s=0.0
     return predicted(network, time_s, from_itrf(time_s, [ORBIT_M, 0, 0, climb_m_s, 0, 0]))[:, VALUE]
 
 
+def all_readings(first, second, corrections=VACUUM, transponder_s=0.0, climb_m_s=0.0):
+    time_s = at("2024-06-16T00:00:00")
+    network = network_of({"1": first, "2": second}, corrections, transponder_s, ALL_TYPES)
+    return by_type(network, time_s, from_itrf(time_s, [ORBIT_M, 0, 0, climb_m_s, 0, 0]))
+
+
 def test_a_delay_is_positive_when_the_second_station_is_farther():
-    # FAR runs away from the signal as the Earth turns: Sagnac's term, 2 omega area / c.
-    sagnac_m = SPIN_RAD_S * ORBIT_M * EARTH_M * math.sin(math.radians(60)) / C
     assert readings(NEAR, FAR)[DELAY] / C == pytest.approx(0.01193, abs=1e-5)
-    assert readings(NEAR, FAR)[DELAY] == pytest.approx(FAR_M - NEAR_M + sagnac_m, abs=1e-3, rel=0)
-    assert readings(FAR, NEAR)[DELAY] == pytest.approx(NEAR_M - FAR_M - sagnac_m, abs=1e-3, rel=0)
+    assert readings(NEAR, FAR)[DELAY] == pytest.approx(FAR_M - NEAR_M + SAGNAC_M, abs=1e-3, rel=0)
+    assert readings(FAR, NEAR)[DELAY] == pytest.approx(NEAR_M - FAR_M - SAGNAC_M, abs=1e-3, rel=0)
 
 
 def test_a_range_is_half_the_round_trip_and_its_rate_is_positive_when_receding():
     assert readings(FAR, NEAR)[RANGE] == pytest.approx(FAR_M, abs=1e-3, rel=0)
     assert readings(NEAR, FAR, climb_m_s=2.0)[RANGE_RATE] == pytest.approx(2.0, abs=1e-5)
+
+
+def test_the_paths_through_two_stations():
+    found = all_readings(NEAR, FAR)
+    assert found["uplink_delay"] == pytest.approx(FAR_M - SAGNAC_M - NEAR_M, abs=1e-3, rel=0)
+    assert found["three_way_range"] == pytest.approx((FAR_M - SAGNAC_M + NEAR_M) / 2, abs=1e-3, rel=0)
+    assert found["turnaround_range"] == pytest.approx(FAR_M + NEAR_M, abs=1e-3, rel=0)
+
+
+def test_an_uplink_delay_is_tagged_at_transmission():
+    """The satellite climbs on while each signal is under way, which lengthens its path by the rate times the time."""
+    far_share = (ORBIT_M - EARTH_M / 2) / FAR_M
+    still, climbing = all_readings(NEAR, FAR), all_readings(NEAR, FAR, climb_m_s=100.0)
+    longer_m = 100.0 * (far_share * FAR_M - NEAR_M) / C
+    assert climbing["uplink_delay"] - still["uplink_delay"] == pytest.approx(longer_m, abs=1e-3)
+    assert climbing["delay_rate"] == pytest.approx(100.0 * (far_share - 1), abs=1e-3)
+    assert climbing["three_way_range_rate"] == pytest.approx(100.0 * (far_share + 1) / 2, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("first_s", "second_s", "transponder_s", "changes_s"),
+    [
+        ((1e-6, 0), (0, 0), 0, (0, 0.5e-6, 0.5e-6)),
+        ((0, 1e-6), (0, 0), 0, (-1e-6, 0, 0.5e-6)),
+        ((0, 0), (1e-6, 0), 0, (0, 0, 0.5e-6)),
+        ((0, 0), (0, 1e-6), 0, (1e-6, 0.5e-6, 0.5e-6)),
+        ((0, 0), (0, 0), 1e-3, (0, 0.5e-3, 1e-3)),
+    ],
+)
+def test_equipment_on_the_paths_through_two_stations(first_s, second_s, transponder_s, changes_s):
+    bare, equipped = all_readings(FAR, NEAR), all_readings(FAR + first_s, NEAR + second_s, VACUUM, transponder_s)
+    changes_m = [equipped[kind] - bare[kind] for kind in ("uplink_delay", "three_way_range", "turnaround_range")]
+    assert changes_m == pytest.approx(C * np.array(changes_s), abs=1e-5, rel=0)
+
+
+@pytest.mark.parametrize("kind", ["delay", "range", "uplink_delay", "three_way_range", "turnaround_range"])
+def test_each_station_has_the_share_of_the_air_that_its_role_states(kind):
+    change_m = all_readings(FAR, NEAR, Corrections(solid_tides=False))[kind] - all_readings(FAR, NEAR)[kind]
+    shares = [role.uplink + role.downlink for role in TYPES[kind].roles]
+    assert change_m == pytest.approx(np.dot(shares, [2.4 * 2.66, 2.4][: len(shares)]), abs=0.03)
 
 
 def test_azimuth_runs_clockwise_from_north():

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from tests.physics.common import (
+    ALL_TYPES,
     DAY_S,
-    FIVE_TYPES,
-    RANGE,
-    RANGE_RATE,
     at,
+    by_type,
     distance,
     from_itrf,
     network_of,
@@ -28,6 +27,7 @@ STATES_ITRF = {
     "geostationary": (39_819_252, 13_866_531, 4000, 0.3, 0.1, 1.0),
     "low and fast": (27_000_000, 30_000_000, -5_000_000, 300, -500, 2000),
 }
+RATES = {"range_rate": "range", "delay_rate": "delay", "three_way_range_rate": "three_way_range"}
 each_state = pytest.mark.parametrize("name", STATES_ITRF)
 
 
@@ -38,28 +38,28 @@ def differences(function, point, steps):
 
 @each_state
 def test_measurements_by_the_state(name):
-    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections(), 1e-6)
+    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections(), 1e-6, ALL_TYPES)
     state = from_itrf(time_s, STATES_ITRF[name])
     ours = predicted(network, time_s, state)[:, BY_STATE:]
     theirs = differences(lambda x: predicted(network, time_s, x)[:, VALUE], state, [1000.0] * 3 + [50.0] * 3)
     for part, columns in (("position", slice(3)), ("velocity", slice(3, 6))):
         errors = distance(ours[:, columns], theirs[:, columns]) / distance(theirs[:, columns], 0)
-        for kind, error in zip(FIVE_TYPES, errors, strict=True):
+        for kind, error in zip(ALL_TYPES, errors, strict=True):
             within(f"{name}: {kind} by {part} (relative)", error, 2e-4)
 
 
 @each_state
 def test_measurements_by_the_lateness_of_the_time_tag(name):
-    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections())
+    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections(), types=ALL_TYPES)
     state = from_itrf(time_s, STATES_ITRF[name])
     trajectory = propagate(sky(), Forces(0.0), time_s, state, (time_s - 10, time_s + 10))
     before, after = (
         predicted(network, time_s + shift_s, trajectory.state(time_s + shift_s))[:, VALUE] for shift_s in (-5, 5)
     )
     for kind, ours, theirs in zip(
-        FIVE_TYPES, predicted(network, time_s, state)[:, BY_TAG], (before - after) / 10, strict=True
+        ALL_TYPES, predicted(network, time_s, state)[:, BY_TAG], (before - after) / 10, strict=True
     ):
-        if kind == "range_rate":
+        if kind in RATES:
             # The partial leaves out the perturbing accelerations, of which J2 and the Moon give 8e-6 m/s^2 each.
             within(f"{name}: {kind} by the time tag (m/s^2)", ours - theirs, 2e-5)
         else:
@@ -68,7 +68,7 @@ def test_measurements_by_the_lateness_of_the_time_tag(name):
 
 @each_state
 def test_measurements_by_the_wet_delay(name):
-    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections())
+    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections(), types=ALL_TYPES)
     state, column = from_itrf(time_s, STATES_ITRF[name]), SITE_COLUMNS - ATMOSPHERE_COLUMNS + 1
     ours = predicted(network, time_s, state)[:, BY_WET : BY_WET + 2]
 
@@ -82,11 +82,12 @@ def test_measurements_by_the_wet_delay(name):
 
 @each_state
 @pytest.mark.parametrize("troposphere", [False, True])
-def test_the_range_rate_is_the_rate_of_the_range(name, troposphere):
-    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections(troposphere, False), 1e-6)
+def test_each_rate_is_the_rate_of_its_path(name, troposphere):
+    time_s, network = at("2026-01-15T00:00:00"), network_of(PLACES, Corrections(troposphere, False), 1e-6, ALL_TYPES)
     trajectory = propagate(sky(), Forces(0.0), time_s, from_itrf(time_s, STATES_ITRF[name]), (time_s - 9, time_s + 9))
-    before, now, after = (predicted(network, time_s + dt, trajectory.state(time_s + dt))[:, VALUE] for dt in (-1, 0, 1))
-    within(f"{name}: rate of {now[RANGE_RATE]:.1f} m/s", now[RANGE_RATE] - (after - before)[RANGE] / 2, 1e-5)
+    before, now, after = (by_type(network, time_s + dt, trajectory.state(time_s + dt)) for dt in (-1, 0, 1))
+    for rate, path in RATES.items():
+        within(f"{name}: {rate} of {now[rate]:.2f} m/s", now[rate] - (after[path] - before[path]) / 2, 1e-5)
 
 
 @pytest.mark.parametrize(("eccentricity", "tilt_deg"), [(0.0, 0.05), (0.27, 60.0)])
