@@ -22,11 +22,15 @@ ObservationType = Literal[
     "turnaround_range",
     "right_ascension",
     "declination",
+    "clock_difference",
+    "clock_offset",
 ]
 Severity = Literal["warning", "critical"]
 
 SERVICE = "_service"
 """Stands in for the satellite in alarms about the daemon itself. No configured name starts with `_`."""
+NETWORK = "_network"
+"""Likewise in measurements of the stations' clocks, and in what is published of the network as a whole."""
 
 
 class ObservationMessage(Struct, forbid_unknown_fields=True, omit_defaults=True):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tracker.config.base import Name, Positive, Table
+from tracker.config.base import Name, PathSetting, Positive, Table
 from tracker.config.errors import LinkSettings, StatedErrors, check_errors
 from tracker.messages import Vector
 
@@ -103,4 +103,21 @@ class Satellite(Table, frozen=True):
     burns: tuple[PlannedBurn, ...] = ()
     learn_habits: bool = True
     """Whether predictions allow for what it has been seen to do unannounced."""
+    links: dict[str, LinkSettings] = {}  # noqa: RUF012 - msgspec copies it
+
+
+class Reference(Table, frozen=True):
+    """An orbit that is known from elsewhere."""
+
+    file: PathSetting
+    """An OEM or SP3 file."""
+    position_sigma_m: Annotated[float, Meta(ge=0, le=1e5)]
+    """On each axis."""
+
+
+class Calibrator(Table, frozen=True):
+    """A satellite that is not tracked. Its observations, against its known orbit, calibrate the stations."""
+
+    reference: Reference
+    transponder_delay_s: Delay = 0.0
     links: dict[str, LinkSettings] = {}  # noqa: RUF012 - msgspec copies it

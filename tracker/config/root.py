@@ -7,9 +7,10 @@ from msgspec import Meta
 from tracker.config.base import Name, Table
 from tracker.config.errors import LinkSettings
 from tracker.config.files import Files
-from tracker.config.network import Satellite, Station
+from tracker.config.network import Calibrator, Satellite, Station
 from tracker.config.service import Plugin, Service
 from tracker.config.tracking import AlarmLimits, BiasPriors, Corrections, Estimation, Tables
+from tracker.messages import NETWORK
 
 
 class Config(Table, frozen=True):
@@ -26,3 +27,13 @@ class Config(Table, frozen=True):
     service: Service = Service()
     plugins: dict[Name, Plugin] = {}  # noqa: RUF012 - msgspec copies it
     links: dict[str, LinkSettings] = {}  # noqa: RUF012
+    calibrators: dict[Name, Calibrator] = {}  # noqa: RUF012
+    """No key of the file: these are the tables under [satellites] that have a `reference`."""
+
+    def observed(self, name: str) -> Satellite | Calibrator:
+        return self.satellites.get(name) or self.calibrators[name]
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """What an observation can be of: each satellite, tracked or not, and the network."""
+        return *self.satellites, *self.calibrators, NETWORK

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tracker.errors import InputError
-from tracker.measurements.observation_types import TYPES
+from tracker.measurements.observation_types import ALL_TYPES
 from tracker.measurements.type_definition import TypeDefinition, Unit
 from tracker.messages import ObservationType
 
@@ -32,9 +32,9 @@ class Link(NamedTuple):
     def parse(cls, name: str) -> "Link":
         """The inverse of `name`. Raises UnknownTypeError; the stations are not judged."""
         kind, stations = split_link_name(name)
-        if kind not in TYPES:
+        if kind not in ALL_TYPES:
             raise UnknownTypeError(kind)
-        return cls(TYPES[kind].name, stations)
+        return cls(ALL_TYPES[kind].name, stations)
 
     @property
     def name(self) -> str:
@@ -43,11 +43,11 @@ class Link(NamedTuple):
 
     @property
     def definition(self) -> TypeDefinition:
-        return TYPES[self.type]
+        return ALL_TYPES[self.type]
 
     @property
     def unit(self) -> Unit:
-        return TYPES[self.type].unit
+        return ALL_TYPES[self.type].unit
 
     @property
     def fills_roles(self) -> bool:

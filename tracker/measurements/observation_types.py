@@ -237,5 +237,23 @@ TYPES: dict[str, TypeDefinition] = {
     )
 }
 
+CLOCK_DIFFERENCE = replace(
+    DELAY,
+    name="clock_difference",
+    roles=(Role("first", clock_sign=-1.0), Role("second", clock_sign=1.0)),
+    kernel="",
+    may_have_modulus=False,
+    per_metre=0.0,
+    may_be_negated=False,
+    mistakes=(),
+    tdm=None,
+)
+
+CLOCK_OFFSET = replace(CLOCK_DIFFERENCE, name="clock_offset", roles=(Role("station", clock_sign=1.0),))
+
+CLOCK_TYPES: dict[str, TypeDefinition] = {each.name: each for each in (CLOCK_DIFFERENCE, CLOCK_OFFSET)}
+"""Direct measurements of the stations' clocks. They belong to `messages.NETWORK`, and have no kernel."""
+ALL_TYPES = TYPES | CLOCK_TYPES
+
 STATION_ERRORS = DELAY
 """A station's errors are those of its clock, so they are stated, checked and shown as this type's are."""

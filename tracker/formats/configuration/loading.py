@@ -10,18 +10,19 @@ from msgspec.inspect import type_info
 from msgspec.structs import replace
 
 from tracker.astro.timescales import LeapSeconds
-from tracker.config.network import Satellite
+from tracker.config.network import Calibrator, Satellite
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.ccsds.first_guess import read_initial
 from tracker.formats.configuration.links import check_link_settings
-from tracker.formats.configuration.tables import convert, join, suggestion, with_absolute_paths
+from tracker.formats.configuration.tables import check_names, convert, join, suggestion, with_absolute_paths
 from tracker.formats.conventions import Conventions, fold
 from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
 from tracker.messages import PlanBurn
 from tracker.tracking.inbox.intake import Intake
 
 MAX_CONFIG_SIZE = 8 * MIB
+_FOR_TRACKING = set(Satellite.__struct_fields__) - set(Calibrator.__struct_fields__)
 
 
 def load_config(path: Path, warn: Callable[[str], None] = lambda _: None) -> Config:
@@ -32,7 +33,7 @@ def load_config(path: Path, warn: Callable[[str], None] = lambda _: None) -> Con
     text = read_text(path, MAX_CONFIG_SIZE)
     with about(path):
         schema, folder = type_info(Config), path.absolute().parent
-        config: Config = with_absolute_paths(convert(_parse(text), schema), schema, folder)
+        config: Config = with_absolute_paths(_converted(_parse(text), warn), schema, folder)
         with about("tables.leap_seconds"):
             leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
         _check_aliases(config)
@@ -60,6 +61,24 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {one_line(error)}" + (f": {line[:80]!r}" if line else "")) from None
 
 
+def _converted(tables: dict[str, Any], warn: Callable[[str], None]) -> Config:
+    """With the calibrators apart from the satellites that are tracked."""
+    if "calibrators" in tables:
+        raise InputError("calibrators: unknown key; a calibrator is a satellite with a [satellites.NAME.reference]")
+    satellites, calibrators = tables.get("satellites"), {}
+    if isinstance(satellites, dict):
+        check_names(satellites, "satellites")
+        for name in [name for name, table in satellites.items() if isinstance(table, dict) and "reference" in table]:
+            key, table = join("satellites", name), satellites.pop(name)
+            if unused := [each for each in table if each in _FOR_TRACKING]:
+                warn(f"{key} has a reference, so it is not tracked, and {', '.join(unused)} will not be used")
+            used = {each: value for each, value in table.items() if each not in unused}
+            calibrators[name] = convert(used, type_info(Calibrator), key)
+        if calibrators and not satellites:
+            raise InputError("satellites: every one has a reference, so there is none to track")
+    return replace(convert(tables, type_info(Config)), calibrators=calibrators)
+
+
 def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_seconds: LeapSeconds) -> None:
     key = join("satellites", name)
     if satellite.initial.time is not None:
@@ -77,7 +96,7 @@ def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_secon
 
 
 def _check_aliases(config: Config) -> None:
-    names = [*config.stations, *config.satellites]
+    names = [*config.stations, *config.satellites, *config.calibrators]
     meanings = {fold(name): name for name in names}
     for alias, name in config.files.aliases.items():
         key = join("files.aliases", alias)

@@ -43,7 +43,7 @@ def convert(value: Any, schema: inspect.Type, key: str = "", depth: int = 0) -> 
             return _table(value, schema, key, depth)
         inner = schema.value_type if isinstance(schema, inspect.DictType) else inspect.AnyType()
         if isinstance(schema, inspect.DictType) and getattr(schema.key_type, "pattern", None) == NAME_PATTERN:
-            _check_names(value, key)
+            check_names(value, key)
         return {name: convert(item, inner, join(key, name), depth + 1) for name, item in value.items()}
     if isinstance(value, list):
         inner = getattr(schema, "item_type", inspect.AnyType())
@@ -130,7 +130,7 @@ def _scalar(value: Any, schema: inspect.Type, key: str) -> Any:
     return value
 
 
-def _check_names(names: Iterable[str], key: str) -> None:
+def check_names(names: Iterable[str], key: str) -> None:
     # Some file systems ignore case, and so do the readers of CSV and TDM files.
     seen: dict[str, str] = {}
     for name in names:

@@ -2,16 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Container
 
 from tracker.astro.timescales import DAY_S, LeapSeconds
 from tracker.config.base import NAME_PATTERN
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.measurements.observation import Link, Observation, UnknownTypeError
+from tracker.measurements.observation_types import CLOCK_TYPES
 from tracker.measurements.retraction import Retraction
 from tracker.measurements.type_definition import TypeDefinition
-from tracker.messages import CancelBurn, Command, ObservationMessage, PlanBurn, Retract
+from tracker.messages import NETWORK, CancelBurn, Command, ObservationMessage, PlanBurn, Retract
 
 MAX_DELTA_V_M_S = 200.0
 _MODULUS_LIMITS_M = 1e-3, 1e12
@@ -23,11 +24,14 @@ class Intake:
     def __init__(self, config: Config, leap_seconds: LeapSeconds) -> None:
         self._config = config
         self._leap_seconds = leap_seconds
+        self._sources = frozenset(config.sources)
         self._links: dict[tuple[str, ...], Link] = {}
 
     def observation(self, message: ObservationMessage) -> Observation:
         """The checked observation. Raises InputError."""
-        _check_known("satellite", message.satellite, self._config.satellites)
+        _check_known("satellite", message.satellite, self._sources)
+        if (message.type in CLOCK_TYPES) != (message.satellite == NETWORK):
+            raise InputError(f"{' and '.join(CLOCK_TYPES)}, and no other types, have the satellite {NETWORK!r}")
         link = self._links.get((message.type, *message.stations))
         link = link or self._checked(Link(message.type, tuple(message.stations)))
         kind = link.definition
@@ -49,6 +53,8 @@ class Intake:
         if isinstance(command, Retract):
             self.retraction(command)
             return
+        if command.satellite in self._config.calibrators:
+            raise InputError(f"{command.satellite} is a calibrator, whose burns belong in its reference file")
         _check_known("satellite", command.satellite, self._config.satellites)
         if isinstance(command, PlanBurn) and command.thruster is not None:
             _check_name("thruster", command.thruster)
@@ -63,7 +69,7 @@ class Intake:
 
     def retraction(self, command: Retract) -> Retraction:
         """The checked retraction. Raises InputError."""
-        _check_known("satellite", command.satellite, self._config.satellites)
+        _check_known("satellite", command.satellite, self._sources)
         start_ns, stop_ns = map(self._leap_seconds.parse, (command.start, command.stop))
         if stop_ns < start_ns:
             raise InputError(f"stop {command.stop} is before start {command.start}")
@@ -92,7 +98,7 @@ class Intake:
         return link
 
 
-def _check_known(what: str, name: str, known: Mapping[str, object]) -> None:
+def _check_known(what: str, name: str, known: Container[str]) -> None:
     if name not in known:
         raise InputError(f"unknown {what} {name[:70]!r}")
 
