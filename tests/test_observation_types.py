@@ -10,8 +10,7 @@ import pytest
 
 from tests.formats.samples import LEAPS, read
 from tests.shared import ROOT
-from tests.tracking.world import NS, at, configure, observe, sky, track
-from tracker.config.files import Files
+from tests.tracking.world import configure, observe, sky, track
 from tracker.error_model.terms import clock_signs
 from tracker.errors import InputError
 from tracker.estimation.model import Model
@@ -20,8 +19,8 @@ from tracker.formats.observations.csv_files import csv_text
 from tracker.formats.observations.json_lines import json_text
 from tracker.measurements import model as kernels
 from tracker.measurements.observation import Link, Observation
-from tracker.measurements.observation_types import DELAY, RANGE, TYPES
-from tracker.measurements.type_definition import Role, TdmForm
+from tracker.measurements.observation_types import ALL_TYPES, DELAY, TYPES
+from tracker.measurements.type_definition import Role
 from tracker.messages import Biases, ObservationType
 from tracker.studies import scenario_text
 from tracker.studies.planning import joining_links
@@ -81,7 +80,7 @@ def test_only_the_estimators_know_the_places_in_the_vector():
 
 
 def test_the_messages_and_the_kernels_have_the_same_types_as_the_definitions():
-    assert get_args(ObservationType) == tuple(TYPES)
+    assert get_args(ObservationType) == tuple(ALL_TYPES)
     assert {kind.kernel for kind in TYPES.values()} == set(kernels.KERNELS)
 
 
@@ -89,7 +88,7 @@ def test_the_messages_and_the_kernels_have_the_same_types_as_the_definitions():
 def test_each_type_is_simulated_within_its_limits_and_survives_each_format(tmp_path, kind):
     link = Link(kind.name, tuple(CONFIG.stations)[: len(kind.roles)])
     assert Link.parse(link.name) == link
-    assert_survives_files(tmp_path, observe(CONFIG, 1, links=[link]).observations)
+    assert_survives_files(tmp_path, observe(CONFIG, 3, links=[link]).observations)
 
 
 def assert_survives_files(folder, observations):
@@ -97,7 +96,7 @@ def assert_survives_files(folder, observations):
     assert messages and read(folder, csv_text(messages), CONFIG).observations == observations
     assert read(folder, json_text(messages), CONFIG).observations == observations
     if all(each.link.definition.tdm for each in observations):
-        text = tdm_text(observations, Files(), LEAPS)
+        text = tdm_text(observations, CONFIG, LEAPS)
         config = configure(files={"tdm_round_trip": "half", "tdm_doppler_round_trip": "half"})
         found = sorted(read(folder, text, config).observations)
         assert [each[:3] for each in found] == [each[:3] for each in sorted(observations)]
@@ -108,7 +107,8 @@ def assert_survives_files(folder, observations):
 def triple(monkeypatch):
     """It borrows the delay's kernel, which does not look at the third station."""
     roles = *DELAY.roles, Role("third", clock_sign=0.5)
-    monkeypatch.setitem(TYPES, "triple", replace(DELAY, name="triple", roles=roles, tdm=None))
+    for known in (TYPES, ALL_TYPES):
+        monkeypatch.setitem(known, "triple", replace(DELAY, name="triple", roles=roles, tdm=None))
 
 
 def test_a_link_of_three_stations_is_parsed_and_checked(triple):
@@ -140,18 +140,14 @@ def test_a_link_of_three_stations_is_simulated_written_and_tracked(triple, tmp_p
     truth = observe(CONFIG, 8, links=[*usual_links(CONFIG), TRIPLE])
     assert_survives_files(tmp_path, truth.observations)
     with pytest.raises(InputError, match="a TDM has no keyword for triple"):
-        tdm_text(truth.observations, Files(), LEAPS)
+        tdm_text(truth.observations, CONFIG, LEAPS)
     run = track(CONFIG, truth.observations)
     run.assert_honest(truth, 2.0, sigma_m=100.0)
     assert TRIPLE in [(bias.type, bias.stations) for bias in run.of(Biases)[-1].biases] and not run.raised()
 
 
-def test_a_tdm_tells_ranges_apart_by_their_paths(monkeypatch, tmp_path):
-    links = [Link("range", ("LIMA",))]
-    for name, path in (("relayed", (3, 2, 1)), ("returned", (1, 2, 3, 2, 1))):
-        form = TdmForm("RANGE", (path,))
-        monkeypatch.setitem(TYPES, name, replace(RANGE, name=name, roles=(Role("near"), Role("far")), tdm=form))
-        links.append(Link(name, ("LIMA", "MIAMI")))
-    assert_survives_files(
-        tmp_path, [Observation("SAT", link, round(at(0)) * NS, 38_123_456.789, 0.5) for link in links]
-    )
+def test_a_tdm_tells_the_types_of_one_keyword_apart(tmp_path):
+    links = [Link(kind.name, ("LIMA", "MIAMI")[: len(kind.roles)]) for kind in TYPES.values()]
+    observations = observe(CONFIG, 3, 3600.0, links=links).observations
+    assert {each.link for each in observations} == set(links)
+    assert_survives_files(tmp_path, observations)

@@ -16,8 +16,8 @@ NETWORK = "".join(f"[stations.{name}]\nlatitude_deg = 0\nlongitude_deg = 0\nheig
 NETWORK += "".join(f"[satellites.{name}.initial]\nlongitude_deg = 0\n" for name in SATELLITES)
 
 
-def example(name):
-    config = config_of(NETWORK, tdm_round_trip="half", tdm_doppler_round_trip="half")
+def example(name, **files):
+    config = config_of(NETWORK, tdm_round_trip="half", tdm_doppler_round_trip="half", **files)
     return read_observations(shared(f"data/ccsds/{name}"), config, LEAPS)
 
 
@@ -34,10 +34,14 @@ def test_every_record_of_every_tdm_is_read_or_accounted_for():
         blocks = "".join(re.findall(r"(?s)DATA_START.*?DATA_STOP", text))
         records = text.count("<observation>") + len(re.findall(r"(?m)^\s*\w+\s*=", blocks))
         reading = example(f"{path.parent.name}/{path.name}")
-        assert len(reading.observations) + sum(map(count_skipped, reading.skipped)) == records > 0, path.name
+        noted = [keyword for keyword in ("MAG", "CLOCK_DRIFT") if keyword in "".join(reading.unused)]
+        passed_over = sum(len(re.findall(rf"(?m)^\s*{keyword}\s*=|<{keyword}>", text)) for keyword in noted)
+        carriers = path.name == "tdm_e10.kvn"
+        used = len(reading.observations) + carriers
+        assert used + passed_over + sum(map(count_skipped, reading.skipped)) == records > 0, path.name
 
 
-def test_e11_has_a_spacecrafts_delays_and_a_quasars():
+def test_e11_has_a_spacecrafts_delays_a_quasars_and_the_clocks_difference():
     reading = example("bluebook/tdm_e11.kvn")
     link = ("delay", ("DSS-55", "DSS-25"))
     assert [each[:4] for each in reading.observations] == [
@@ -48,6 +52,7 @@ def test_e11_has_a_spacecrafts_delays_and_a_quasars():
             pytest.approx(-4.911896106591159e-3 - 77e-6, abs=1e-16),
         ),
         ("VOYAGER1", link, LEAPS.parse("2004-05-15T16:02:00Z"), pytest.approx(1.467382930436399e-2 - 77e-6, abs=1e-16)),
+        ("_network", ("clock_difference", link[1]), LEAPS.parse("2004-05-15T15:41:00Z"), -4.59e-7),
     ]
     assert any("'CTD 20'" in line and "quasar" in line for line in reading.skipped)
 
@@ -62,13 +67,56 @@ def test_e8_has_a_range_a_rate_and_angles():
     assert LEAPS.format(by_type["range_rate"].time_ns) == "2007-08-29T06:00:01.5Z"
 
 
-def test_e6_goes_through_a_relay_so_only_its_angles_are_used():
+def test_e6_is_turned_round_by_no_station_so_only_its_angles_are_used():
     reading = example("bluebook/tdm_e6.kvn")
     assert {(each.satellite, each.link.name) for each in reading.observations} == {
         ("F07R07", "azimuth:NORTH"),
         ("F07R07", "elevation:NORTH"),
     }
-    assert any("RANGE: PATH = 1,2,3,2,1 is not a round trip" in line for line in reading.skipped)
+    assert any("RANGE: unknown station 'E7'" in line for line in reading.skipped)
+
+
+def test_e6_is_a_turnaround_range_once_its_third_participant_is_a_station():
+    first = example("bluebook/tdm_e6.kvn", aliases={"E7": "CAMRA"}).observations[0]
+    assert (first.link.name, first.value) == ("turnaround_range:NORTH:CAMRA", pytest.approx(80_452_754.2, abs=1e-6))
+
+
+def test_e10_has_differenced_doppler_in_hertz():
+    reading = example("bluebook/tdm_e10.kvn")
+    first = reading.observations[0]
+    assert (first.link.name, reading.skipped) == ("delay_rate:DSS-24:DSS-25", [])
+    assert first.value == pytest.approx(-8.738750457763670 / 8.435360e9, rel=1e-14, abs=0)
+
+
+def test_e15_contradicts_the_standards_sign_so_it_needs_the_setting():
+    aliases = {"DSS-10": "DSS-14", "DSS-40": "DSS-24", "DSS-60": "DSS-55"}
+    unset = example("bluebook/tdm_e15.kvn", aliases=aliases)
+    assert unset.observations == [] and "set files.tdm_clock_offset" in unset.skipped[0]
+    reading = example("bluebook/tdm_e15.kvn", aliases=aliases, tdm_clock_offset="station_minus_scale")
+    assert reading.observations[0][:4] == (
+        "_network",
+        ("clock_offset", ("DSS-14",)),
+        LEAPS.parse("2005-05-22T12:00:00Z"),
+        9.56e-7,
+    )
+    assert (len(reading.observations), reading.skipped) == (12, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "aliases", "right_ascension_deg", "moved_arcsec", "warnings"),
+    [
+        ("tdm_e16.kvn", {"TRACK NUMBER 001": "SAT"}, 332.2298750, (0.005, 0.03), 1),
+        ("tdm_e22.kvn", {"UNKNOWN": "SAT", "SMARTNET-01-A-SUTH": "TFRM"}, 333.64830529, (5, 20.5), 0),
+    ],
+)
+def test_the_telescopes_angles_move_by_the_frame_bias_and_any_stated_aberration(
+    name, aliases, right_ascension_deg, moved_arcsec, warnings
+):
+    reading = example(f"bluebook/{name}", aliases=aliases)
+    first, second = reading.observations[:2]
+    assert (first.link.name, second.link.name) == ("right_ascension:TFRM", "declination:TFRM")
+    assert moved_arcsec[0] < abs(first.value - right_ascension_deg) * 3600 < moved_arcsec[1]
+    assert len(reading.warnings) == warnings
 
 
 @pytest.mark.parametrize("number", ["6", "8"])

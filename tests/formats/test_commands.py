@@ -175,7 +175,7 @@ def test_full_half_and_wrapping_ranges_give_one_orbit(tmp_path):
     for convention, observations in (("half", whole), ("full", whole), ("full", wrapped)):
         settings = f'\n[files]\ntdm_round_trip = "{convention}"\ndelay_sigma_s = 3e-10\nrange_sigma_m = 0.5'
         path = write(tmp_path, config_path.read_text() + settings)
-        result = kods("replay", path, "-", input=tdm_text(observations, load_config(path).files, LEAPS))
+        result = kods("replay", path, "-", input=tdm_text(observations, load_config(path), LEAPS))
         last = [each for each in map(json.loads, result.stdout.splitlines()) if each["kind"] == "solution"][-1]
         assert sum(link["used"] for link in last["residuals"] if link["type"] == "range") > 350
         positions_m.append(last["position_m"])

@@ -20,7 +20,7 @@ def test_cost_of_reading(tmp_path, count):
     config, link = config_of(tdm_round_trip="half"), Link("range", ("LUX",))
     observations = [Observation("SAT", link, TIME_NS + k * 15 * 10**9, 38e6 + k / 7, 0.5) for k in range(count)]
     messages = list(map(Intake(config, LEAPS).message, observations))
-    kvn = tdm_text(observations, config.files, LEAPS)
+    kvn = tdm_text(observations, config, LEAPS)
     texts = {"json": json_text(messages), "csv": csv_text(messages), "kvn": kvn}
     texts |= {"xml": ccsds_ndm.from_str(kvn).to_str("xml"), "refused": texts["json"].replace("LUX", "OSLO")}
     for form, text in texts.items():

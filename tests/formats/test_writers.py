@@ -56,8 +56,8 @@ def test_ccsds_ndm_reads_the_opm():
 
 @pytest.mark.parametrize(("convention", "trips"), [("full", 2), ("half", 1), (None, 1)])
 def test_ccsds_ndm_reads_the_tdm(convention, trips):
-    files = config_of(tdm_round_trip=convention, tdm_doppler_round_trip=convention).files
-    segments = ccsds_ndm.from_str(tdm_text(OBSERVATIONS, files, LEAPS)).body.segments
+    config = config_of(tdm_round_trip=convention, tdm_doppler_round_trip=convention)
+    segments = ccsds_ndm.from_str(tdm_text(OBSERVATIONS, config, LEAPS)).body.segments
     delay = segments[0].metadata
     assert (delay.participant_1, delay.participant_2, delay.participant_3) == ("LUX", "SAT", "MADRID")
     assert (delay.path_1, delay.path_2) == ("2,1", "2,3")
@@ -79,7 +79,7 @@ def test_each_format_reads_back(tmp_path):
     assert read(tmp_path, json_text(messages)).observations == OBSERVATIONS
     assert read(tmp_path, csv_text(messages)).observations == OBSERVATIONS
     assert csv_text(messages[:3]) == CSV
-    again = read(tmp_path, tdm_text(OBSERVATIONS, config.files, LEAPS), config).observations
+    again = read(tmp_path, tdm_text(OBSERVATIONS, config, LEAPS), config).observations
     assert [(*each[:3], each.modulus) for each in again] == [(*each[:3], each.modulus) for each in OBSERVATIONS]
     assert [each.value for each in again] == pytest.approx([each.value for each in OBSERVATIONS], rel=1e-15)
 

@@ -74,4 +74,4 @@ def _observations_text(files: list[Path], to: Target, config_path: Path, satelli
     if to == Target.CSV:
         return csv_text(messages)
     note("a TDM holds no sigmas; reading it back takes them from [files]")
-    return tdm_text(observations, config.files, sky.leap_seconds)
+    return tdm_text(observations, config, sky.leap_seconds)

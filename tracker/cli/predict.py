@@ -12,6 +12,7 @@ from tracker.errors import InputError
 
 if TYPE_CHECKING:
     from tracker.astro.timescales import LeapSeconds
+    from tracker.measurements.observation import Observation
     from tracker.messages import Ephemeris
 
 MAX_ROWS = 2_000_000
@@ -32,11 +33,15 @@ def predict(
     reference: Annotated[
         str | None, typer.Option(help="Where delays count from; by default the first station.")
     ] = None,
+    link: Annotated[
+        list[str] | None,
+        typer.Option(help="Such as right_ascension:A or uplink_delay:A:B. Predict these links instead of the table."),
+    ] = None,
     satellite: SatelliteOption = None,
     to: Annotated[Layout, typer.Option(case_sensitive=False, help="The format to write.")] = Layout.CSV,
     output: OutputOption = None,
 ) -> None:
-    """Predict each station's pointing, range and delay.
+    """Predict each station's pointing, range and delay, or any links.
 
     They come from the newest ephemeris of each satellite, and include light time and refraction. The burns
     that they include are listed on standard error, and in a TDM's comments.
@@ -45,17 +50,23 @@ def predict(
     from tracker.formats.ccsds.tdm_writer import tdm_text
     from tracker.formats.pending_burns import burn_comments
     from tracker.messages import Ephemeris
+    from tracker.studies import scenario_text
     from tracker.views.text import predictions
 
     config, sky = load_setup(config_path)
+    if link and reference:
+        raise InputError("--reference is for the table of stations; a --link names its own")
+    links = scenario_text.links(link or (), config)
     reference = reference or next(iter(config.stations))
     if reference not in config.stations:
         raise InputError(f"--reference {reference} is not one of {', '.join(config.stations)}")
     found = read_products([products], ("ephemeris",), satellite, sky.leap_seconds)
     ephemerides = [each for each in found if isinstance(each, Ephemeris)]
-    tables = len(ephemerides) * len(config.stations)
+    tables = len(ephemerides) * len(links or config.stations)
     _check_size(hours, step, tables)
-    results, comments = [], ["Predicted, not measured; refraction and light time are included"]
+    results: list[predictions.StationPrediction] = []
+    observations: list[Observation] = []
+    comments = ["Predicted, not measured; refraction and light time are included"]
     with working("Predicting", tables) as done:
         for ephemeris in ephemerides:
             times_ns = _times_ns(ephemeris, start, hours, step, sky.leap_seconds)
@@ -65,16 +76,28 @@ def predict(
                 note(f"{ephemeris.satellite}: {line}")
             for caution in filter(None, [*ephemeris.flags, sky.staleness(times_ns[-1] / 1e9)]):
                 note(f"warning: {ephemeris.satellite}: {caution}")
-            for result in predictions.predict(config, sky, ephemeris, times_ns, reference):
-                if result.hidden:
-                    note(f"{result.satellite} is below {result.station}'s horizon at {result.hidden:,} of the times")
+            predictor = predictions.Predictor(config, sky, ephemeris, times_ns)
+            for each in links:
+                seen = list(predictions.visible(ephemeris.satellite, times_ns, {each: predictor.values(each)}))
+                _note_hidden(ephemeris.satellite, each.name, len(times_ns) - len(seen))
+                observations += seen
+                done(1)
+            for result in () if links else predictor.by_station(reference):
+                _note_hidden(result.satellite, result.station, result.hidden)
                 results.append(result)
                 done(1)
-    if to == Layout.CSV:
-        deliver(predictions.csv_text(results, sky.leap_seconds), output)
+    if to == Layout.TDM:
+        observations += (each for result in results for each in result.observations())
+        deliver(tdm_text(observations, config, sky.leap_seconds, comments), output)
+    elif links:
+        deliver(predictions.links_csv_text(observations, sky.leap_seconds), output)
     else:
-        observations = (each for result in results for each in result.observations())
-        deliver(tdm_text(observations, config.files, sky.leap_seconds, comments), output)
+        deliver(predictions.csv_text(results, sky.leap_seconds), output)
+
+
+def _note_hidden(satellite: str, observer: str, count: int) -> None:
+    if count:
+        note(f"{satellite} is below {observer}'s horizon at {count:,} of the times")
 
 
 def _up_to(ephemeris: "Ephemeris", last_ns: int, leap_seconds: "LeapSeconds") -> "Ephemeris":

@@ -84,4 +84,7 @@ def simulate(
             written += len(merged)
             done(len(pieces[0].times_s))
     if not written:
-        raise InputError("no station sees a satellite above the elevation mask; `kods check` shows the elevations")
+        at_night = ", at night for a telescope" * any(each.definition.is_optical for each in links)
+        raise InputError(
+            f"no station sees a satellite above the elevation mask{at_night}; `kods check` shows the elevations"
+        )

@@ -25,3 +25,8 @@ class Files(Table, frozen=True):
     aliases: dict[str, Name] = field(default_factory=dict)
     """From a name in a TDM or CSV file to the configured station or satellite."""
     delay_rate_sigma_s_s: Positive = 2e-11
+    star_angle_sigma_deg: Positive = 5e-4
+    """For right ascension and declination, which a telescope measures far better than a dish does its angles."""
+    clock_sigma_s: Positive = 3e-9
+    tdm_clock_offset: Literal["station_minus_scale", "scale_minus_station"] | None = None
+    """What a CLOCK_BIAS between a station and a time scale holds. If unset, participant 2 minus participant 1."""

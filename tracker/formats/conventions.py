@@ -10,11 +10,12 @@ from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.configuration.tables import suggestion
 from tracker.measurements.observation import Link, Observation
-from tracker.measurements.observation_types import TYPES
-from tracker.messages import ObservationMessage, ObservationType
+from tracker.measurements.observation_types import ALL_TYPES, CLOCK_TYPES
+from tracker.messages import NETWORK, ObservationMessage, ObservationType
 from tracker.tracking.inbox.intake import Intake
 
 if TYPE_CHECKING:
+    from tracker.astro.sky import Sky
     from tracker.formats.observations.rough_geometry import RoughGeometry
 
 QUOTES = "'\"\u2018\u2019\u201c\u201d"
@@ -43,13 +44,14 @@ class Conventions:
         self._names = {
             "station": _spellings(config.stations, config.files.aliases),
             "satellite": _spellings(config.satellites, config.files.aliases),
+            "source": _spellings(config.satellites | config.calibrators, config.files.aliases),
         }
         self._hints: dict[tuple[str, str], str] = {}
         self.assumed_sigmas: set[ObservationType] = set()
         """The types for which `sigma` has been asked."""
 
     def find(self, what: str, text: str) -> str | None:
-        """The configured `station` or `satellite` that the text stands for, if any."""
+        """The `station`, tracked `satellite`, or `source` (which may be a calibrator too) that the text stands for."""
         return self._names[what].get(fold(text))
 
     def name(self, what: str, text: str) -> str:
@@ -59,7 +61,12 @@ class Conventions:
         key = what, text[:70]
         if key not in self._hints and len(self._hints) < 100:  # a search for near names is slow
             self._hints[key] = suggestion(text, self._names[what].values())
-        raise InputError(f"unknown {what} {text[:70]!r}{self._hints.get(key, '')}")
+        noun = "station" if what == "station" else "satellite"
+        raise InputError(f"unknown {noun} {text[:70]!r}{self._hints.get(key, '')}")
+
+    def subject(self, text: str) -> str:
+        """What an observation or a command is about: a source, or the network. Raises InputError."""
+        return NETWORK if fold(text) == NETWORK else self.name("source", text)
 
     def time_ns(self, text: str) -> int:
         """A UTC time in any spelling that has only one reading. Raises InputError."""
@@ -81,13 +88,19 @@ class Conventions:
         sigma: float | None,
         modulus: float,
     ) -> Observation:
-        """The checked observation, whatever the letter case and spacing of its fields. Raises InputError."""
-        kind = TYPES.get(type_text) or TYPES.get(snake_case(type_text))
+        """The checked observation, whatever the letter case and spacing of its fields. Raises InputError.
+
+        That of a clock needs no satellite.
+        """
+        kind = ALL_TYPES.get(type_text) or ALL_TYPES.get(snake_case(type_text))
         if kind is None:
-            raise InputError(f"unknown type {type_text[:40]!r}; the types are {', '.join(TYPES)}")
+            raise InputError(f"unknown type {type_text[:40]!r}; the types are {', '.join(ALL_TYPES)}")
+        if not fold(satellite) and kind.name not in CLOCK_TYPES:
+            raise InputError(f"the satellite is missing, which only {' and '.join(CLOCK_TYPES)} may leave out")
         names = [self.name("station", station) for station in stations]
         sigma = self.sigma(Link(kind.name, tuple(names))) if sigma is None else sigma
-        message = ObservationMessage(self.name("satellite", satellite), kind.name, names, time, value, sigma, modulus)
+        subject = self.subject(satellite) if fold(satellite) else NETWORK
+        message = ObservationMessage(subject, kind.name, names, time, value, sigma, modulus)
         try:
             return self.intake.observation(message)
         except InputError:
@@ -96,16 +109,22 @@ class Conventions:
 
     def rough_range_m(self, observation: Observation) -> float:
         """The distance from the first station by the first guess: good enough for a light time."""
+        if observation.satellite not in self.config.satellites:
+            raise InputError("moving this time tag by the light time needs a first guess, and a calibrator has none")
         return self._geometry.range_m(observation)
 
     @cached_property
-    def _geometry(self) -> "RoughGeometry":
-        # Few files need this, and it loads the numerical stack.
+    def sky(self) -> "Sky":
+        # Few files need this or the geometry, and both load the numerical stack.
         from tracker.astro.sky import Sky
+
+        return Sky.load(self.config.tables.earth_orientation, self.config.tables.leap_seconds)
+
+    @cached_property
+    def _geometry(self) -> "RoughGeometry":
         from tracker.formats.observations.rough_geometry import RoughGeometry
 
-        tables = self.config.tables
-        return RoughGeometry(self.config, Sky.load(tables.earth_orientation, tables.leap_seconds))
+        return RoughGeometry(self.config, self.sky)
 
 
 def fold(name: str) -> str:

@@ -53,6 +53,7 @@ DELAY = TypeDefinition(
     value_limits=(-0.05, 0.05),
     sigma_limits=(1e-14, 1e-3),
     size_limits=(1e-15, 1e-3),
+    is_difference=True,
     may_have_modulus=True,
     bias_prior=lambda biases: (biases.delay_sigma_s, biases.delay_drift_s_per_sqrt_day),
     file_sigma=lambda files: files.delay_sigma_s,
@@ -155,6 +156,7 @@ DELAY_RATE = TypeDefinition(
     value_limits=(-1e-5, 1e-5),
     sigma_limits=(1e-17, 1e-6),
     size_limits=(1e-18, 1e-6),
+    is_difference=True,
     bias_prior=lambda biases: (biases.delay_rate_sigma_s_s, biases.delay_rate_drift_s_s_per_sqrt_day),
     file_sigma=lambda files: files.delay_rate_sigma_s_s,
     usual_sigma=1e-12,
@@ -213,6 +215,8 @@ RIGHT_ASCENSION = replace(
     AZIMUTH,
     name="right_ascension",
     kernel="right_ascension",
+    is_optical=True,
+    file_sigma=lambda files: files.star_angle_sigma_deg,
     usual_sigma=2e-4,
     per_metre=4e-8,
     mistakes=(_RADIANS, Mistake(15.0, "they look like hours, but must be degrees")),
@@ -223,6 +227,8 @@ DECLINATION = replace(
     ELEVATION,
     name="declination",
     kernel="declination",
+    is_optical=True,
+    file_sigma=RIGHT_ASCENSION.file_sigma,
     usual_sigma=RIGHT_ASCENSION.usual_sigma,
     per_metre=RIGHT_ASCENSION.per_metre,
     mistakes=(_RADIANS, Mistake(-1.0, "they seem to have lost their sign, which is negative south of the equator")),
@@ -245,11 +251,14 @@ CLOCK_DIFFERENCE = replace(
     may_have_modulus=False,
     per_metre=0.0,
     may_be_negated=False,
+    file_sigma=lambda files: files.clock_sigma_s,
     mistakes=(),
-    tdm=None,
+    tdm=TdmForm("CLOCK_BIAS", ()),
 )
 
-CLOCK_OFFSET = replace(CLOCK_DIFFERENCE, name="clock_offset", roles=(Role("station", clock_sign=1.0),))
+CLOCK_OFFSET = replace(
+    CLOCK_DIFFERENCE, name="clock_offset", roles=(Role("station", clock_sign=1.0),), is_difference=False
+)
 
 CLOCK_TYPES: dict[str, TypeDefinition] = {each.name: each for each in (CLOCK_DIFFERENCE, CLOCK_OFFSET)}
 """Direct measurements of the stations' clocks. They belong to `messages.NETWORK`, and have no kernel."""

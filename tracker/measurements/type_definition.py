@@ -53,7 +53,7 @@ class TdmForm:
 
     keyword: str
     paths: tuple[tuple[int, ...], ...]
-    """One, or two for a difference. Participant 1 is the first station, 2 the satellite, and 3 on the other ones."""
+    """Two for a difference, and none for a clock. Participant 1 is the first station, 2 the satellite, 3 the next."""
     metadata: Mapping[str, str] = field(default_factory=dict)
     """What else tells it from other types of the same keyword."""
     written_with: Mapping[str, str] = field(default_factory=dict)
@@ -82,6 +82,10 @@ class TypeDefinition:
     """Of a bias or an error in the settings. The upper one is that of [biases]."""
     wraps: bool = False
     """It is an angle that comes round after a full turn."""
+    is_optical: bool = False
+    """It is measured on an image of the stars, so only at night, and while the satellite is sunlit."""
+    is_difference: bool = False
+    """Its stations in the other order give the same measurement with the other sign."""
     may_have_modulus: bool = False
     """Its values may be known only modulo some length, which is in its unit."""
 

@@ -24,6 +24,7 @@ from tracker.monitoring import observability
 from tracker.studies import binned_design, error_budget
 from tracker.studies.plan_results import AllowedError, Candidate, LinkPlan, NetworkPlan
 from tracker.studies.stated_model import stated_model
+from tracker.studies.visibility import light_allows
 from tracker.tracking.start import seeding
 
 MOST_OBSERVATIONS = 1_000_000
@@ -124,13 +125,17 @@ class _Study:
         states, count = trajectory.states(times_s), len(model.links)
         self.design = np.zeros((7 * count, 6 + count))
         self.elevations_deg, self.used = np.empty((count, 2)), np.empty(count, np.int64)
+        self.above_mask = np.empty(count, np.int64)
         white = np.hypot(model.stated_sigmas, np.sqrt(model.errors.added_variance))
         by_orbit, weight = np.empty((len(times_s), count, 6)), np.empty((len(times_s), count))
         for k in range(count):
-            modelled = model.network.predict(model.sky, times_s, np.full(len(times_s), k), states)
+            link_of = np.full(len(times_s), k)
+            modelled = model.network.predict(model.sky, times_s, link_of, states)
             sines = np.clip(modelled[:, SIN_ELEVATION], -1, 1)
             by_orbit[:, k] = trajectory.project(times_s, modelled[:, BY_STATE:])[:, :6]
             seen = sines >= model.min_sin_elevation
+            self.above_mask[k] = seen.sum()
+            seen &= light_allows(model, times_s, link_of, states)
             weight[:, k] = seen / white[k] ** 2
             rows = np.column_stack([by_orbit[:, k], np.ones(len(times_s))])[seen] / white[k]
             self.design[7 * k : 7 * k + 7, [*range(6), 6 + k]] = error_budget.compressed(rows)
@@ -178,11 +183,17 @@ class _Study:
 
     def warnings(self) -> list[str]:
         mask_deg, epochs, found = self.model.config.estimation.min_elevation_deg, self.schedule.epochs, []
-        for link, used, (low_deg, high_deg) in zip(self.model.links, self.used, self.elevations_deg, strict=True):
+        for link, above, used, (low_deg, high_deg) in zip(
+            self.model.links, self.above_mask, self.used, self.elevations_deg, strict=True
+        ):
             seen = f"the satellite is at {low_deg:.1f} to {high_deg:.1f} deg"
-            if used < epochs:
-                lost = f"{epochs - used:,} of {epochs:,}"
+            if above < epochs:
+                lost = f"{epochs - above:,} of {epochs:,}"
                 found.append(f"The {mask_deg:g} deg elevation mask removes {lost} observations of {link.name}: {seen}.")
+            if used < above:
+                found.append(
+                    f"Daylight and eclipses remove {above - used:,} of {epochs:,} observations of {link.name}."
+                )
             if used and max(low_deg, mask_deg) < 0:
                 found.append(f"{link.name} counts observations from below the horizon: {seen}.")
         if not self.used.any():

@@ -21,7 +21,7 @@ def links(texts: Sequence[str], config: Config) -> list[Link]:
             link = Link.parse(text)
         except UnknownTypeError:
             raise _not_a_link(text) from None
-        if not link.fills_roles or link.repeated_station:
+        if link.type not in TYPES or not link.fills_roles or link.repeated_station:
             raise _not_a_link(text)
         found.append(Link(link.type, tuple(_station(station, config) for station in link.stations)))
     return found

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from tracker.errors import InputError
-from tracker.formats.ccsds.syntax import Entry, entries, instant, message_kind
-from tracker.formats.ccsds.tdm_meaning import Meaning, Metadata, UndeclaredConventionError
-from tracker.formats.conventions import Conventions, number
+from tracker.formats.ccsds.syntax import Entry, entries, message_kind
+from tracker.formats.ccsds.tdm_clocks import claims_station_minus_scale
+from tracker.formats.ccsds.tdm_metadata import Metadata
+from tracker.formats.ccsds.tdm_records import Records
+from tracker.formats.conventions import Conventions
 from tracker.formats.reading import Reading, Skips
-from tracker.measurements.observation import Observation
-from tracker.messages import ObservationMessage
 
 _HEADER_KEYS = ("CREATION_DATE", "ORIGINATOR", "MESSAGE_ID", "CLASSIFICATION")
 _METADATA_KEY = re.compile(
@@ -38,31 +38,15 @@ class _DataSegment:
 
 def read_tdm(text: str, conventions: Conventions, skips: Skips, read_elsewhere: str = "") -> Reading:
     """Each record becomes an observation or goes to `skips`. Raises InputError if a needed setting is missing."""
-    reading = Reading()
+    reading, claimed = Reading(), claims_station_minus_scale(text)
     for segment in _segments(text, skips, read_elsewhere):
-        metadata = Metadata(segment.metadata, conventions)
-        meanings: dict[str, Meaning | str] = {}
-        for record in segment.records:
-            if record.key not in meanings:
-                meanings[record.key] = segment.fault or _meaning_or_reason(metadata, record)
-            meaning = meanings[record.key]
-            if isinstance(meaning, str):
-                skips.add(record.line, f"{record.key[:40]}: {meaning}")
-                continue
-            try:
-                reading.observations.append(_observation(record, meaning, segment, conventions))
-            except InputError as error:
-                skips.add(record.line, f"{record.key}: {error}")
+        if segment.fault:
+            for record in segment.records:
+                skips.add(record.line, f"{record.key[:40]}: {segment.fault}")
+        else:
+            metadata = Metadata(segment.metadata, conventions)
+            Records(segment.records, metadata, claimed_station_minus_scale=claimed).read(reading, skips)
     return reading
-
-
-def _meaning_or_reason(metadata: Metadata, record: Entry) -> Meaning | str:
-    try:
-        return metadata.meaning(record.key)
-    except UndeclaredConventionError as error:
-        raise InputError(f"line {record.line}: {error}") from None
-    except InputError as error:
-        return str(error)
 
 
 def _segments(text: str, skips: Skips, read_elsewhere: str) -> Iterator[_DataSegment]:
@@ -100,22 +84,3 @@ def _unfinished(segment: _DataSegment, skips: Skips) -> _DataSegment:
     if segment.records:
         skips.add(segment.records.pop().line, "no DATA_STOP follows, so this record may be cut short")
     return segment
-
-
-def _observation(record: Entry, meaning: Meaning, segment: _DataSegment, conventions: Conventions) -> Observation:
-    parts = record.value.rsplit(None, 1)
-    if len(parts) == 2 and parts[1].lower() == f"[{meaning.unit}]":
-        parts = parts[0].rsplit(None, 1)
-    if len(parts) != 2:
-        raise InputError("needs a time and a value")
-    written = number(parts[1])
-    time_ns = instant(parts[0], segment.metadata, conventions.leap_seconds)
-    kind, stations = meaning.link
-    value = meaning.value(written)
-    time = conventions.leap_seconds.format(time_ns)
-    message = ObservationMessage(meaning.satellite, kind, list(stations), time, value, meaning.sigma, meaning.modulus)
-    try:
-        observation = conventions.intake.observation(message)
-    except InputError as error:
-        raise InputError(meaning.doubt(value) or error) from None
-    return observation._replace(time_ns=time_ns + meaning.to_reception_ns(observation, conventions.rough_range_m))

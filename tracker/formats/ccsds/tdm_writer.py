@@ -1,66 +1,108 @@
 """Writing observations as a CCSDS Tracking Data Message, in KVN."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
+from tracker.astro.constants import SPEED_OF_LIGHT_M_S
 from tracker.astro.timescales import LeapSeconds
-from tracker.config.files import Files
+from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.ccsds.syntax import epoch_text, header_lines
-from tracker.measurements.observation import Link, Observation
+from tracker.measurements.observation import Observation
 from tracker.measurements.type_definition import FULL_TURN_DEG, TdmForm
+
+_ROUND_TRIPS = {"RANGE": "tdm_round_trip", "DOPPLER_INSTANTANEOUS": "tdm_doppler_round_trip"}
+_ABERRATION_DEG = 20.49552 / 3600
+"""The constant of aberration, which the standard's example E-22 writes for a correction that varies."""
 
 
 def tdm_text(
-    observations: Iterable[Observation], files: Files, leap_seconds: LeapSeconds, comments: Iterable[str] = ()
+    observations: Iterable[Observation], config: Config, leap_seconds: LeapSeconds, comments: Iterable[str] = ()
 ) -> str:
     """One segment for each satellite and signal path. The format has no place for sigmas.
 
-    Round trips are full or half as `files` says, and half where it is silent. A comment states which.
+    Round trips are full or half as [files] says, and half where it is silent. Comments state such conventions.
     """
     segments: dict[tuple[object, ...], list[Observation]] = defaultdict(list)
     for each in observations:
-        form = _form(each.link)
-        segments[each.satellite, each.link.stations, form.paths, *form.metadata.items(), each.modulus].append(each)
+        form = _form(each)
+        metadata = *form.metadata.items(), *form.written_with.items()
+        segments[each.satellite, each.link.stations, form.paths, metadata, each.modulus].append(each)
     if not segments:
         raise InputError("there are no observations to write")
     lines = header_lines("TDM", list(comments))
     for segment in segments.values():
-        lines += _segment_lines(sorted(segment, key=lambda each: each.time_ns), files, leap_seconds)
+        lines += _segment_lines(sorted(segment, key=lambda each: each.time_ns), config, leap_seconds)
     return "\n".join(lines) + "\n"
 
 
-def _form(link: Link) -> TdmForm:
-    if (form := link.definition.tdm) is None:
-        raise InputError(f"a TDM has no keyword for {link.type}; write JSON Lines or CSV")
+def _form(observation: Observation) -> TdmForm:
+    if (form := observation.link.definition.tdm) is None:
+        raise InputError(f"a TDM has no keyword for {observation.link.type}; write JSON Lines or CSV")
+    if observation.modulus and form.keyword == "DOR":  # only RANGE can have a modulus
+        return replace(form, keyword="RANGE", written_with={"RANGE_UNITS": "s"})
     return form
 
 
-def _segment_lines(observations: list[Observation], files: Files, leap_seconds: LeapSeconds) -> list[str]:
-    first, keywords = observations[0], {_form(each.link).keyword for each in observations}
-    conventions = {"RANGE": files.tdm_round_trip, "DOPPLER_INSTANTANEOUS": files.tdm_doppler_round_trip}
-    per_unit = {keyword: 500.0 if convention == "full" else 1000.0 for keyword, convention in conventions.items()}
-    participants = (first.link.stations[0], first.satellite, *first.link.stations[1:])
-    lines = ["", "META_START"]
-    for keyword, convention in conventions.items():
-        if keyword in keywords:
-            lines.append(f"COMMENT {keyword} is for {'the full' if convention == 'full' else 'half the'} round trip")
-    lines += ["TIME_SYSTEM = UTC", *(f"PARTICIPANT_{k} = {name}" for k, name in enumerate(participants, 1))]
-    lines += [*_path_lines(_form(first.link)), "TIMETAG_REF = RECEIVE"]
-    if "RANGE" in keywords:
-        lines += [f"RANGE_MODULUS = {first.modulus / per_unit['RANGE']!r}", "RANGE_UNITS = km"]
-    lines += [*(f"{key} = {word}" for key, word in _form(first.link).metadata.items()), "META_STOP", "DATA_START"]
+def _segment_lines(observations: list[Observation], config: Config, leap_seconds: LeapSeconds) -> list[str]:
+    first, forms = observations[0], {each.link: _form(each) for each in observations}
+    if forms[first.link].paths:
+        units = {form.keyword: _unit(form, config) for form in forms.values()}
+        metadata = _signal_metadata(first, config, {keyword: size for keyword, (size, _) in units.items()})
+    else:
+        metadata, unit = _clock_metadata(first, config)
+        units = {forms[first.link].keyword: unit}
+    lines = ["", "META_START", *(f"COMMENT {keyword} is {words}" for keyword, (_, words) in units.items() if words)]
+    if first.link.definition.is_optical:
+        state = "corrected" if "CORRECTIONS_APPLIED" in metadata else "as a plate solution gives them, not corrected"
+        lines.append(f"COMMENT The angles are {state} for annual aberration")
+    lines += ["TIME_SYSTEM = UTC", *(f"{key} = {word}" for key, word in metadata.items()), "META_STOP", "DATA_START"]
     for each in observations:
-        keyword = _form(each.link).keyword
-        value = each.value / per_unit.get(keyword, 1.0)
+        keyword = forms[each.link].keyword
+        value = each.value / units[keyword][0]
         if each.link.definition.wraps:
             value %= FULL_TURN_DEG
         lines.append(f"{keyword} = {epoch_text(leap_seconds.format(each.time_ns))} {value:.15e}")
     return [*lines, "DATA_STOP"]
 
 
-def _path_lines(form: TdmForm) -> list[str]:
+def _unit(form: TdmForm, config: Config) -> tuple[float, str]:
+    """What a written 1 is in the type's unit, and what a reader must be told of it."""
+    if form.keyword not in _ROUND_TRIPS:
+        return 1.0, ""
+    if form.is_difference:
+        return 1.0 if form.keyword == "RANGE" else 1000 / SPEED_OF_LIGHT_M_S, "PATH_2 minus PATH_1, not halved"
+    if getattr(config.files, _ROUND_TRIPS[form.keyword]) == "full":
+        return 500.0, "for the full round trip"
+    return 1000.0, "for half the round trip"
+
+
+def _signal_metadata(first: Observation, config: Config, sizes: Mapping[str, float]) -> dict[str, str]:
+    form, (station, *others) = _form(first), first.link.stations
+    metadata = _participants(station, first.satellite, *others)
     paths = [",".join(map(str, path)) for path in form.paths]
-    if len(paths) == 1:
-        return ["MODE = SEQUENTIAL", f"PATH = {paths[0]}"]
-    return ["MODE = SINGLE_DIFF", *(f"PATH_{k} = {path}" for k, path in enumerate(paths, 1))]
+    if form.is_difference:
+        metadata |= {"MODE": "SINGLE_DIFF", "PATH_1": paths[0], "PATH_2": paths[1]}
+    else:
+        metadata |= {"MODE": "SEQUENTIAL", "PATH": paths[0]}
+    metadata["TIMETAG_REF"] = "RECEIVE"
+    if "RANGE" in sizes:
+        metadata |= {"RANGE_MODULUS": repr(first.modulus / sizes["RANGE"]), "RANGE_UNITS": "km"}
+    metadata |= {**form.metadata, **form.written_with}
+    if first.link.definition.is_optical and config.stations[station].aberration_removed:
+        metadata |= {"CORRECTION_ABERRATION_YEARLY": f"{_ABERRATION_DEG:.7f}", "CORRECTIONS_APPLIED": "YES"}
+    return metadata
+
+
+def _clock_metadata(first: Observation, config: Config) -> tuple[dict[str, str], tuple[float, str]]:
+    """The participants are in the order for which the standard's sign is also the one that [files] asks for."""
+    clocks, sign = first.link.stations, 1.0
+    if len(clocks) == 1:
+        is_reversed = config.files.tdm_clock_offset == "scale_minus_station"
+        clocks, sign = ((*clocks, "UTC"), -1.0) if is_reversed else (("UTC", *clocks), 1.0)
+    return _participants(*clocks), (sign, "PARTICIPANT_2 minus PARTICIPANT_1")
+
+
+def _participants(*names: str) -> dict[str, str]:
+    return {f"PARTICIPANT_{k}": name for k, name in enumerate(names, 1)}

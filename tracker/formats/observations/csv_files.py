@@ -13,7 +13,7 @@ from tracker.formats.plans.burn_table import burn_header, read_burn_table
 from tracker.formats.reading import Reading, Skips
 from tracker.formats.text import split_lines
 from tracker.measurements.observation import Observation
-from tracker.measurements.observation_types import TYPES
+from tracker.measurements.observation_types import CLOCK_TYPES, TYPES
 from tracker.messages import ObservationMessage
 
 _USUAL_STATIONS = 2
@@ -35,7 +35,7 @@ def read_csv(text: str, conventions: Conventions, skips: Skips) -> Reading:
         burns = burn_header(lines)
         if len(burns.columns) > max(len(header.columns), 2):
             return read_burn_table(lines, burns, conventions, skips)
-    _check_header(header)
+    _check_header(header, lines)
     for line in rows_above(lines, header, len(_REQUIRED)):
         skips.add(line, "a row above the header")
     skips.add_unused(cell for cell in header.cells if cell and not _column(cell))
@@ -55,7 +55,7 @@ def read_csv(text: str, conventions: Conventions, skips: Skips) -> Reading:
 
 
 def csv_text(messages: Iterable[ObservationMessage]) -> str:
-    """The plain form. No name needs quoting. There is a `modulus` column only if some range is ambiguous."""
+    """The plain form. No name needs quoting. There is a `modulus` column only if some value is ambiguous."""
     messages = list(messages)
     count = max(_USUAL_STATIONS, max((len(m.stations) for m in messages), default=0))
     blanks = [""] * count
@@ -89,7 +89,7 @@ def _column(cell: str) -> str | None:
     return _spellings(_most_stations()).get(re.sub(r"[\W_]", "", cell[:40].lower()))
 
 
-def _check_header(header: Header) -> None:
+def _check_header(header: Header, lines: list[str]) -> None:
     if len(header.columns) < 3:
         raise InputError(
             f"not JSON Lines, a TDM, or CSV with the header {','.join(_column_names(_USUAL_STATIONS)[:-1])}"
@@ -103,10 +103,16 @@ def _check_header(header: Header) -> None:
         if like and like[0] not in header.columns:
             raise InputError(
                 f"line {header.line}: name the column {cell[:40]!r} just {like[0]}; "
-                "times are UTC, and units are s, m, m/s or deg according to the type"
+                "times are UTC, and units are s, s/s, m, m/s or deg according to the type"
             )
-    if missing := [name for name in _REQUIRED if name not in header.columns]:
+    missing = [name for name in _REQUIRED if name not in header.columns]
+    if missing and not (missing == ["satellite"] and _has_clocks(header, lines)):
         raise InputError(f"line {header.line}: the header has no column {' or '.join(missing)}")
+
+
+def _has_clocks(header: Header, lines: list[str]) -> bool:
+    place = header.columns["type"]
+    return any(snake_case(cells[place]) in CLOCK_TYPES for _, cells in rows(lines, header) if place < len(cells))
 
 
 def _is_another_header(cells: list[str], header: Header, line: int) -> bool:

@@ -87,7 +87,9 @@ def _read_ccsds(text: str, conventions: Conventions, skips: Skips) -> Reading:
         return read_tdm(text, conventions, skips)
     kinds = [(entry.line, kind) for entry in entries(text) if (kind := message_kind(entry)) and kind != "OPM"]
     if any(kind == "TDM" for _, kind in kinds):
-        plans.observations = read_tdm(text, conventions, skips, read_elsewhere="OPM").observations
+        tracking = read_tdm(text, conventions, skips, read_elsewhere="OPM")
+        plans.observations = tracking.observations
+        plans.warnings += tracking.warnings
     else:
         for line, kind in kinds:
             skips.add(line, f"the maneuvers of an OPM are read, but nothing of an {kind}")

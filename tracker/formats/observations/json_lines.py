@@ -30,11 +30,11 @@ _MOST_KEYS = 100
 class _Loose(msgspec.Struct, forbid_unknown_fields=True):
     """An observation before its spelling is put right. A null sigma is refused, since encoders write NaN so."""
 
-    satellite: str
     type: str
     stations: list[str]
     time: str
     value: float
+    satellite: str | None = None
     sigma: float | msgspec.UnsetType = msgspec.UNSET
     modulus: float | None = None
 
@@ -114,7 +114,7 @@ def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Re
     sigma = None if loose.sigma is msgspec.UNSET else loose.sigma
     reading.observations.append(
         conventions.observation(
-            loose.satellite, loose.type, loose.stations, loose.time, loose.value, sigma, loose.modulus or 0.0
+            loose.satellite or "", loose.type, loose.stations, loose.time, loose.value, sigma, loose.modulus or 0.0
         )
     )
     skips.add_unused(extra)
@@ -122,7 +122,7 @@ def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Re
 
 def _checked_burn(command: BurnCommand, conventions: Conventions) -> BurnCommand:
     """A time that a daemon takes is left as it is written, so that it knows a repeat of what it was sent directly."""
-    command.satellite = conventions.name("satellite", command.satellite)
+    command.satellite = conventions.name("source", command.satellite)
     try:
         conventions.intake.check_command(command)
     except InputError:

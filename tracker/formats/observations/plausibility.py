@@ -17,6 +17,7 @@ from tracker.formats.observations.rough_geometry import RoughGeometry
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import SIGN_REVERSED
 from tracker.measurements.type_definition import TypeDefinition
+from tracker.messages import NETWORK
 
 _MOST_SAMPLES = 64
 _FITS, _MISFITS = 0.1, 0.4
@@ -27,11 +28,13 @@ def likely_mistakes(observations: Iterable[Observation], geometry: RoughGeometry
     """One line for each link whose values have a likely cause for not fitting, or whose settings name it backwards."""
     by_link: dict[tuple[str, Link], list[Observation]] = defaultdict(list)
     for observation in observations:
-        if not observation.modulus:
-            by_link[observation[:2]].append(observation)
+        by_link[observation[:2]].append(observation)
     lines = []
     for (satellite, link), series in by_link.items():
-        sample = series[:: len(series) // _MOST_SAMPLES + 1]
+        whole = [each for each in series if not each.modulus]
+        if not whole or satellite not in geometry.config.satellites:  # calibrators and clocks have no first guess
+            continue
+        sample = whole[:: len(whole) // _MOST_SAMPLES + 1]
         measured = np.array([each.value for each in sample])
         expected = geometry.values(satellite, link, np.array([each.time_ns / NS for each in sample]))
         if cause := _cause(link.definition, measured, expected):
@@ -50,7 +53,10 @@ def likely_mistakes(observations: Iterable[Observation], geometry: RoughGeometry
 
 def _stated_backwards(observed: Collection[tuple[str, Link]], config: Config) -> Iterator[str]:
     for satellite, link in observed:
-        stated = config.links.keys() | config.satellites[satellite].links.keys()
+        # The two orders of a path through two stations are different links, with equipment of their own.
+        if satellite == NETWORK or not link.definition.is_difference:
+            continue
+        stated = config.links.keys() | config.observed(satellite).links.keys()
         backwards = Link(link.type, link.stations[::-1])
         if backwards.name in stated and link.name not in stated and (satellite, backwards) not in observed:
             yield (

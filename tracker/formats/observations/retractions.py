@@ -19,7 +19,7 @@ def checked_retraction(command: Retract, conventions: Conventions) -> Retract:
         kind, stations = split_link_name(command.link)
         link = ":".join([snake_case(kind), *(conventions.name("station", each) for each in stations)])
     checked = Retract(
-        conventions.name("satellite", command.satellite),
+        conventions.subject(command.satellite),
         _time(command.start, conventions),
         _time(command.stop, conventions),
         None if command.station is None else conventions.name("station", command.station),

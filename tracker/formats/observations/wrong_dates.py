@@ -70,8 +70,9 @@ def _blames_late(
     if early_links < late_links or late_links < early_links:
         return late_links < early_links
     early_s, late_s = (seconds(side[0].time_ns) for side in (early, late))
-    # A bare longitude has no time of its own, and is placed at 0.
-    if guess_s := float(RoughGeometry(config, sky).orbit(early[0].satellite)[0][0]):
+    # A bare longitude has no time of its own, and is placed at 0. Calibrators and clocks have no first guess.
+    name = early[0].satellite
+    if name in config.satellites and (guess_s := float(RoughGeometry(config, sky).orbit(name)[0][0])):
         off_early_s, off_late_s = (min(abs(seconds(each.time_ns) - guess_s) for each in side) for side in (early, late))
         if min(off_early_s, off_late_s) < max(off_early_s, off_late_s) / 10:
             return off_early_s < off_late_s

@@ -1,11 +1,11 @@
 """Where each dish must point, and what delay the correlator should expect, from a published ephemeris."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Flags, Floats
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import NS, LeapSeconds
 from tracker.config.root import Config
@@ -15,14 +15,13 @@ from tracker.formats.interpolation import interpolate_states
 from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link, Observation
-from tracker.measurements.observation_types import AZIMUTH, DELAY, ELEVATION, RANGE, RANGE_RATE
+from tracker.measurements.observation_types import AZIMUTH, DELAY, DELAY_RATE, ELEVATION, RANGE, RANGE_RATE
 from tracker.messages import Ephemeris
 
 _CSV_HEADER = (
     "time,satellite,station,azimuth_deg,elevation_deg,range_m,range_rate_m_s,reference,delay_s,delay_rate_s_s\n"
 )
 _SINGLE_TYPES = AZIMUTH.name, ELEVATION.name, RANGE.name, RANGE_RATE.name
-_RATE_STEP_S = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,9 +42,7 @@ class StationPrediction:
 
     def observations(self) -> Iterator[Observation]:
         """The visible values, with no sigma."""
-        for link, values in self.values.items():
-            for k in np.flatnonzero(~np.isnan(values)).tolist():
-                yield Observation(self.satellite, link, self.times_ns[k], float(values[k]), 0.0)
+        return visible(self.satellite, self.times_ns, self.values)
 
     def csv_rows(self, leap_seconds: LeapSeconds) -> Iterator[str]:
         """A row for each time at which the station sees the satellite. The reference's own delay is zero."""
@@ -66,37 +63,57 @@ def csv_text(predictions: Iterable[StationPrediction], leap_seconds: LeapSeconds
     return _CSV_HEADER + "".join(row for prediction in predictions for row in prediction.csv_rows(leap_seconds))
 
 
-def predict(
-    config: Config, sky: Sky, ephemeris: Ephemeris, times_ns: list[int], reference: str
-) -> Iterator[StationPrediction]:
-    """For each station, what it would measure without bias: light time, air, tides and known delays included."""
-    if ephemeris.satellite not in config.satellites:
-        raise InputError(f"the satellite {ephemeris.satellite[:70]!r} is not in the configuration")
-    rows_ns = [sky.leap_seconds.parse(time) for time in ephemeris.times]
-    if times_ns[0] < rows_ns[0] or times_ns[-1] > rows_ns[-1]:
-        raise InputError(
-            f"the ephemeris of {ephemeris.satellite} covers {ephemeris.times[0]} to {ephemeris.times[-1]} only"
-        )
-    rows = np.hstack([ephemeris.positions_m, ephemeris.velocities_m_s])
-    row_times_s, times_s = np.array(rows_ns) / NS, np.array(times_ns) / NS
-    shifts_s = (0.0, -_RATE_STEP_S, _RATE_STEP_S)
-    states = {shift_s: interpolate_states(row_times_s, rows, times_s + shift_s) for shift_s in shifts_s}
-    transponder_s = config.satellites[ephemeris.satellite].transponder_delay_s
+def visible(satellite: str, times_ns: list[int], values: Mapping[Link, Floats]) -> Iterator[Observation]:
+    """The values that are not NaN, with no sigma."""
+    for link, series in values.items():
+        for k in np.flatnonzero(~np.isnan(series)).tolist():
+            yield Observation(satellite, link, times_ns[k], float(series[k]), 0.0)
 
-    def values(link: Link, shift_s: float = 0.0) -> Floats:
+
+def links_csv_text(observations: Iterable[Observation], leap_seconds: LeapSeconds) -> str:
+    """A table in the form of observations, with no sigma."""
+    return "satellite,type,station_1,station_2,time,value\n" + "".join(
+        f"{satellite},{link.type},{','.join((*link.stations, '')[:2])},{leap_seconds.format(time_ns)},{value!r}\n"
+        for satellite, link, time_ns, value, *_ in observations
+    )
+
+
+class Predictor:
+    """What any link would measure without bias: light time, air, tides and known delays included."""
+
+    def __init__(self, config: Config, sky: Sky, ephemeris: Ephemeris, times_ns: list[int]) -> None:
+        if ephemeris.satellite not in config.satellites:
+            raise InputError(f"the satellite {ephemeris.satellite[:70]!r} is not in the configuration")
+        rows_ns = [sky.leap_seconds.parse(time) for time in ephemeris.times]
+        if times_ns[0] < rows_ns[0] or times_ns[-1] > rows_ns[-1]:
+            raise InputError(
+                f"the ephemeris of {ephemeris.satellite} covers {ephemeris.times[0]} to {ephemeris.times[-1]} only"
+            )
+        self._config, self._sky, self._satellite, self._times_ns = config, sky, ephemeris.satellite, times_ns
+        self._times_s = np.array(times_ns) / NS
+        rows = np.hstack([ephemeris.positions_m, ephemeris.velocities_m_s])
+        self._states = interpolate_states(np.array(rows_ns) / NS, rows, self._times_s)
+        self._hidden: dict[str, Flags] = {}
+
+    def values(self, link: Link) -> Floats:
+        """At each time; NaN while the satellite is below the horizon of one of the stations."""
+        for station in set(link.stations) - self._hidden.keys():
+            self._hidden[station] = self._modelled(Link(ELEVATION.name, (station,))) < 0
+        hidden = np.any([self._hidden[station] for station in link.stations], axis=0)
+        return np.where(hidden, np.nan, self._modelled(link))
+
+    def by_station(self, reference: str) -> Iterator[StationPrediction]:
+        for station in self._config.stations:
+            links, rates = [Link(kind, (station,)) for kind in _SINGLE_TYPES], np.zeros(len(self._times_s))
+            if station != reference:
+                links.append(Link(DELAY.name, (reference, station)))
+                rates = self.values(Link(DELAY_RATE.name, (reference, station)))
+            by_link = {link: self.values(link) for link in links}
+            yield StationPrediction(self._satellite, station, reference, self._times_ns, by_link, rates)
+
+    def _modelled(self, link: Link) -> Floats:
         # A dish looks through the air even where the observations come with it removed.
-        network = Network(config.stations, [link], Corrections(), transponder_s)
-        predicted = network.predict(sky, times_s + shift_s, np.zeros(len(times_s), np.int64), states[shift_s])
+        transponder_s = self._config.satellites[self._satellite].transponder_delay_s
+        network = Network(self._config.stations, [link], Corrections(), transponder_s)
+        predicted = network.predict(self._sky, self._times_s, np.zeros(len(self._times_s), np.int64), self._states)
         return predicted[:, VALUE] / network.to_model_unit
-
-    def hidden(station: str) -> Floats:
-        return np.where(values(Link(ELEVATION.name, (station,))) < 0, np.nan, 0.0)
-
-    for station in config.stations:
-        mask, rates = hidden(station), np.zeros(len(times_s))
-        by_link = {link: values(link) + mask for link in (Link(kind, (station,)) for kind in _SINGLE_TYPES)}
-        if station != reference:
-            link = Link(DELAY.name, (reference, station))
-            by_link[link] = values(link) + mask + hidden(reference)
-            rates = (values(link, _RATE_STEP_S) - values(link, -_RATE_STEP_S)) / (2 * _RATE_STEP_S)
-        yield StationPrediction(ephemeris.satellite, station, reference, times_ns, by_link, rates)
