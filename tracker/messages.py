@@ -270,6 +270,8 @@ class Alarm(SatelliteProduct, tag="alarm", kw_only=True):
     """For a warning ahead of time: when the limit will be crossed."""
     helpful_link: str | None = None
     """For `observability_forecast`: the silent link whose return would help most."""
+    part_of: str | None = None
+    """The topic of the network's alarm, if this one only says that the satellite is affected by it."""
 
 
 class BurnPerformance(Struct):
@@ -369,6 +371,45 @@ class Approaches(SatelliteProduct, tag="approaches", kw_only=True):
     approaches: list[Approach]
 
 
+class StationClock(Struct):
+    """How far a station's clock, with its cables, is ahead."""
+
+    station: str
+    offset_s: float
+    sigma_s: float
+
+
+class StationRanging(Struct):
+    """How much a station's equipment adds to a range."""
+
+    station: str
+    offset_m: float
+    sigma_m: float
+
+
+class CalibrationSource(Struct):
+    """A calibrator; or, under the name `NETWORK`, the direct measurements of the clocks."""
+
+    name: str
+    status: str
+    """`in_use`, `waiting` for observations, `in_question`, or the name of the alarm that says why it is not used."""
+    last_used: str | None
+    """The time of its newest observation that is in use, if the window has one."""
+    orbit_until: str | None
+    residuals: list[LinkResiduals]
+
+
+class Calibration(SatelliteProduct, tag="calibration", kw_only=True):
+    """The network's estimate of its stations at `time`. Its `satellite` is `NETWORK`."""
+
+    relative_to: str | None
+    """The station whose clock the others are counted from. Null if that is the time scale of a `clock_offset`."""
+    clocks: list[StationClock]
+    ranging: list[StationRanging]
+    sources: list[CalibrationSource]
+    errors: list[StationErrors]
+
+
 class Heartbeat(Struct, tag_field="kind", tag="heartbeat", kw_only=True):
     """Sent each second by a live daemon. Its `time` is the wall clock's."""
 
@@ -379,7 +420,9 @@ class Heartbeat(Struct, tag_field="kind", tag="heartbeat", kw_only=True):
     """Observations that are stored but not yet tracked."""
 
 
-Product = State | Solution | Ephemeris | Biases | Alarm | Maneuver | StationKeeping | Approaches | Thrusters
+Product = (
+    State | Solution | Ephemeris | Biases | Alarm | Maneuver | StationKeeping | Approaches | Thrusters | Calibration
+)
 
 
 def kind_of(message: Product | Heartbeat) -> str:

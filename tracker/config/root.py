@@ -8,6 +8,7 @@ from tracker.config.base import Name, Table
 from tracker.config.errors import LinkSettings
 from tracker.config.files import Files
 from tracker.config.network import Calibrator, Satellite, Station
+from tracker.config.reference import ReferenceFile
 from tracker.config.service import Plugin, Service
 from tracker.config.tracking import AlarmLimits, BiasPriors, Corrections, Estimation, Tables
 from tracker.messages import NETWORK
@@ -28,7 +29,8 @@ class Config(Table, frozen=True):
     plugins: dict[Name, Plugin] = {}  # noqa: RUF012 - msgspec copies it
     links: dict[str, LinkSettings] = {}  # noqa: RUF012
     calibrators: dict[Name, Calibrator] = {}  # noqa: RUF012
-    """No key of the file: these are the tables under [satellites] that have a `reference`."""
+    references: dict[Name, ReferenceFile] = {}  # noqa: RUF012
+    """These two are no keys of the file: the tables under [satellites] that have a `reference`, and their orbits."""
 
     def observed(self, name: str) -> Satellite | Calibrator:
         return self.satellites.get(name) or self.calibrators[name]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from msgspec.structs import replace
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
@@ -17,6 +18,8 @@ _SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
 """Each is tried as the step's prior sigma, in sigmas of an observation. A drift's is that much in an hour."""
 _DRIFT_PENALTY = 10.0
 """Clocks jump more often than they start to drift."""
+_SHARED_CREDIT = 30.0
+"""The odds against an event do not hold for one that the network has seen."""
 _COARSE_STRIDE, _REFINED = 12, 3
 _LOCKED_OUT = 3
 
@@ -49,7 +52,17 @@ def best(evidence: Evidence) -> list[tuple[Fault, float]]:
     for fault, _, suspect in found[:_REFINED]:
         k = int(np.searchsorted(onsets_s, fault.start_s))
         refined.append(_likeliest(evidence, suspect, onsets_s[max(k - _COARSE_STRIDE, 0) : k + _COARSE_STRIDE + 1]))
-    return sorted(refined, key=lambda pair: -pair[1])
+    # Another account of a step that the network has seen is still an account of that step.
+    shared = evidence.undone.shared if isinstance(evidence.undone, Fault) else ()
+    return sorted(((replace(fault, shared=shared), gain) for fault, gain in refined), key=lambda pair: -pair[1])
+
+
+def onset_s(evidence: Evidence, fault: Fault, after_s: float) -> float:
+    """The likeliest time for a step that came after one time, and by its own start."""
+    onsets_s, groups = evidence.onsets_s, evidence.linear.groups
+    onsets_s = np.append(onsets_s[(onsets_s > after_s) & (onsets_s < fault.start_s)], fault.start_s)
+    columns = (groups.time_s >= onsets_s[:, None]) * fault.signs(evidence.fit.arc.model.links)[groups.link]
+    return float(onsets_s[evidence.weigh(columns[:, None], np.array([fault.step_sigma])).gain.argmax()])
 
 
 def together(evidence: Evidence) -> list[list[Fault]]:
@@ -68,7 +81,7 @@ def together(evidence: Evidence) -> list[list[Fault]]:
                 shared.append([fault])
             elif not any(each.signs(links) @ shape for each in apart):
                 apart.append(fault)
-    return [apart, *shared] if 1 < len(apart) < len(links) else []
+    return [apart, *shared] if 1 < len(apart) < len(fit.arc.model.own_links) else []
 
 
 def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[Fault, float]:
@@ -90,7 +103,12 @@ def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[
 
 
 def penalty(fault: Fault) -> float:
-    return _DRIFT_PENALTY if fault.rate_sigma else 0.0
+    return _DRIFT_PENALTY * bool(fault.rate_sigma) - _SHARED_CREDIT * is_shared(fault)
+
+
+def is_shared(fault: Fault) -> bool:
+    """Whether it is one that the network has seen: of that clock, or of a calibrator's own link."""
+    return fault.station in fault.shared and (fault.link is None or "@" in fault.link)
 
 
 def is_slight(fit: Fit, fault: Fault) -> bool:
@@ -106,7 +124,7 @@ def is_slight(fit: Fit, fault: Fault) -> bool:
             size * np.abs(fit.linear.modelled[:, BY_TAG] / fit.linear.sigma).max(where=touched, initial=0.0)
             < GATE_SIGMAS
         )
-    return bool(size < GATE_SIGMAS * fit.linear.sigma.min(where=touched, initial=np.inf))
+    return bool(touched.any() and size < GATE_SIGMAS * fit.linear.sigma[touched].min())
 
 
 def is_from_the_start(arc: Arc, fault: Fault) -> bool:
@@ -125,8 +143,9 @@ def _suspects(evidence: Evidence) -> Iterator[Suspect]:
     seen = np.bincount(groups.link, minlength=len(links)) > 0
     clocks = [(station, None) for station in sorted(arc.model.network.stations)]
     shapes: list[Floats] = []
-    for station, link in [*clocks, *((link.stations[-1], link.name) for link in sorted(links))]:
+    for station, link in [*clocks, *((link.stations[-1], link.name) for link in sorted(arc.model.own_links))]:
         signs = Fault(0.0, station, link, 0.0, 0.0).signs(links) * seen
-        if signs.any() and not (link and any(np.array_equal(signs, np.abs(other)) for other in shapes)):
+        own = (signs != 0) & ~arc.model.given
+        if own.any() and not (link and any(np.array_equal(signs, np.abs(other)) for other in shapes)):
             shapes.append(signs)
-            yield station, link, signs * noise[signs != 0].mean()
+            yield station, link, signs * noise[own].mean()

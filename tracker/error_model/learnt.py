@@ -28,6 +28,9 @@ class Learnt(Struct, frozen=True):
     first_s: float | None = None
     last_s: float | None = None
     """The times of the first and the last observation that it was learnt from."""
+    slopes: dict[str, tuple[float, ...]] = {}
+    """For a calibrator's link, as first heard: its partials by that satellite's radial, along-track and normal
+    position, and then by the wet delay at each of its stations."""
 
     @property
     def span_s(self) -> float:
@@ -37,3 +40,12 @@ class Learnt(Struct, frozen=True):
         """With the stated sigma of each new link, which is where its learning starts."""
         new = {each.link.name: each.sigma * each.link.unit.to_model for each in observations}
         return replace(self, sigmas=new | self.sigmas)
+
+    def beside(self, other: "Learnt") -> "Learnt":
+        """With what another estimator has learnt of the errors that this one has yet to meet, as a start."""
+        return replace(
+            self,
+            sigmas=other.sigmas | self.sigmas,
+            slopes=other.slopes | self.slopes,
+            values=other.values | self.values,
+        )

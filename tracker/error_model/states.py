@@ -1,7 +1,7 @@
 """The errors as states of a linear system: the one definition that the batch, the filter and the simulator share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,8 @@ from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import DAY_S
 from tracker.compiled import inline_kernel, long_kernel
 from tracker.error_model.settings import BiasPrior
-from tracker.error_model.terms import Term
+from tracker.error_model.shared import CLOCK, Shared
+from tracker.error_model.terms import STATION, Term
 from tracker.measurements.model import BY_TAG, BY_WET
 from tracker.measurements.network import Network
 
@@ -26,35 +27,50 @@ _UNSCALED = -1
 
 
 class ErrorStates:
-    """Each link's bias and that bias's rate, each station's time-tag error and wet delay, and then the terms.
+    """The levels and their rates, other shared constants, each station's time-tag error and wet delay, and the terms.
 
-    Random walks move the biases. Every other term is a first-order Gauss-Markov state; a wave is two, which a cosine
-    and a sine carry into the observations. Rates and time-tag errors are zero until a fault sets them.
+    The levels are each link's bias and then each station's clock, and random walks move them. A bias is the link's
+    whole offset, its part of the shared errors included. So those enter no observation: they only keep account of
+    what links have in common. Every other term is a first-order Gauss-Markov state; a wave is two, which a cosine and
+    a sine carry into the observations. Rates and time-tag errors are zero until a fault sets them.
     """
 
-    def __init__(self, network: Network, priors: Sequence[BiasPrior], terms: Sequence[Term]) -> None:
+    def __init__(
+        self,
+        network: Network,
+        priors: Sequence[BiasPrior],
+        terms: Sequence[Term],
+        shared: Sequence[Shared] = (),
+        slopes: Mapping[str, Sequence[float]] | None = None,
+    ) -> None:
         links, count = network.links, len(network.links)
         self.names: list[str] = []
         self._rows: list[tuple[tuple[float, ...], Floats, Ints]] = []
+        self._calibrates: Flags = np.array([link.calibrates for link in links], np.bool_)
+        self._clocks = [each.owner for each in shared if each.kind == CLOCK]
+        self._wander_of: dict[str, list[int]] = {}
+        self.levels = count + len(self._clocks)
         for link, signs in zip(links, np.eye(count), strict=True):
             self._add(f"bias {link.name}", signs)
-        for link in links:
-            self._add(f"bias_rate {link.name}", np.zeros(count))
-        at = [network.roles_of(station) for station in network.stations]
+        names = [each.name for each in shared]
+        rates = [*(f"bias_rate {link.name}" for link in links), *(f"clock_rate {name}" for name in self._clocks)]
+        for name in (*names[: len(self._clocks)], *rates, *names[len(self._clocks) :]):
+            self._add(name, np.zeros(count))
+        self.shared: Ints = np.array([self.names.index(name) for name in names], np.int64)
+        self.loadings: Floats = np.array([each.signs for each in shared]).reshape(len(shared), count).T
+        """By link: how much of each shared error its bias holds."""
+        first_tag, at = len(self.names), [network.roles_of(station) for station in network.stations]
         for station, ends in zip(network.stations, at, strict=True):
-            self._add(f"time_tag {station}", np.where(ends.any(axis=1), 1.0, 0.0), column=BY_TAG)
-        self.tags = slice(2 * count, len(self.names))
+            self._add(f"time_tag {station}", ends.any(axis=1) * 1.0 * ~self._calibrates, column=BY_TAG)
+        self.tags = slice(first_tag, len(self.names))
         for station, ends in zip(network.stations, at if network.switches[0] else (), strict=False):
-            process = WET_SIGMA_M**2, 1 / WET_MEMORY_S, 0.0, 0.0
-            self._add(
-                f"wet_delay {station}", np.where(ends.any(axis=1), 1.0, 0.0), process, BY_WET + ends.argmax(axis=1)
-            )
+            self._add_weather(station, ends, [(slopes or {}).get(link.name) for link in links])
         self.weather = slice(self.tags.stop, len(self.names))
 
         self.added_variance: Floats = np.zeros(count)
         """By link: the white noise beyond what its observations state."""
-        self.walk_per_s: Floats = np.diag([prior.drift**2 / DAY_S for prior in priors]).reshape(count, count)
-        """The covariance that the biases gain."""
+        self.walk_per_s: Floats = np.diag(self.on_levels(np.array([prior.drift**2 / DAY_S for prior in priors])))
+        """The covariance that the levels gain."""
         for term in terms:
             self._add_term(term)
         self.biases, self.terms = slice(0, count), slice(self.weather.stop, len(self.names))
@@ -66,14 +82,27 @@ class ErrorStates:
         self.signs: Floats = np.array([row[1] for row in self._rows]).reshape(size, count).T.copy()
         self.columns: Ints = np.array([row[2] for row in self._rows], np.int64).reshape(size, count).T.copy()
         """By link and state: the column of the modelled observation that scales the sign, if any."""
-        self.prior_mean, self.prior_sigma = np.zeros(size), np.sqrt(self.processes[:, VARIANCE])
-        self.prior_mean[:count], self.prior_sigma[:count] = np.reshape(priors, (count, 3)).T[:2]
-        # A bias that is found to drift did not begin to when the track did, whatever its prior says.
-        walked = [(term.signs * term.size) ** 2 for term in terms if term.learn_size and math.isinf(term.memory_s)]
-        self.prior_sigma[:count] = np.sqrt(sum(walked, self.prior_sigma[:count] ** 2))
-        signed = np.array([link.definition.may_be_negated for link in links], np.bool_)
+        self._set_priors(priors, terms, shared)
+        signed = np.array([link.definition.may_be_negated for link in links], np.bool_) & ~self._calibrates
         self.sign_margins: Floats = np.where(signed, self.prior_sigma[:count], np.inf)
         """By link: how far a value may be off before its sign is suspected."""
+
+    def _set_priors(self, priors: Sequence[BiasPrior], terms: Sequence[Term], shared: Sequence[Shared]) -> None:
+        self.prior_mean, self.own_sigma = np.zeros(len(self.names)), np.sqrt(self.processes[:, VARIANCE])
+        """`own_sigma` is the part of each state's prior that is independent of the others."""
+        self.prior_mean[self.biases], self.own_sigma[self.biases] = np.reshape(priors, (len(priors), 3)).T[:2]
+        self.own_sigma[self.shared] = [each.sigma_m for each in shared]
+        # A bias that is found to drift did not begin to when the track did, whatever its prior says.
+        walks = (term for term in terms if term.learn_size and math.isinf(term.memory_s))
+        walked = [(term.signs * term.size) ** 2 for term in walks if term.owner not in self._clocks]
+        self.own_sigma[self.biases] = np.sqrt(sum(walked, self.own_sigma[self.biases] ** 2))
+        self.prior_sigma: Floats = self.own_sigma.copy()
+        common = self.loadings**2 @ self.own_sigma[self.shared] ** 2
+        self.prior_sigma[self.biases] = np.sqrt(self.own_sigma[self.biases] ** 2 + common)
+
+    def on_levels(self, signs: Floats, clock: str | None = None) -> Floats:
+        """How an error enters each level, given how it enters each link, and whose clock it is in."""
+        return np.append(signs, [float(station == clock) for station in self._clocks])
 
     @cached_property
     def arrays(self) -> tuple[Floats, Floats, Ints, Floats, Floats, Floats]:
@@ -84,6 +113,16 @@ class ErrorStates:
         """Of each observation by the states at its own time."""
         return _partials(self.processes, self.signs, self.columns, times_s, link, modelled)
 
+    def clock_partials(self, time_s: float) -> dict[str, Floats]:
+        """For each clock: its partials at a time by the states, as a delay has them but for the white noise."""
+        processes, rows = self.processes, {}
+        turn = np.cos(processes[:, FREQUENCY_RAD_S] * time_s - processes[:, PHASE_RAD])
+        for station in self._clocks:
+            rows[station] = np.zeros(len(self.names))
+            own = [self.names.index(f"{CLOCK} {station}"), *self._wander_of.get(station, ())]
+            rows[station][own] = (turn * (processes[:, DECAY_PER_S] < WHITE_DECAY_PER_S))[own]
+        return rows
+
     def by_tags(self, by_states: Floats) -> Floats:
         """Of `partials`, those by each station's time-tag error."""
         return by_states[:, self.tags]
@@ -91,7 +130,7 @@ class ErrorStates:
     @property
     def in_every_link(self) -> Flags:
         """By station: whether its time-tag error enters all links."""
-        return np.asarray(self.signs[:, self.tags].all(axis=0))
+        return np.asarray(self.signs[~self._calibrates, self.tags].all(axis=0))
 
     def fading(self, elapsed_s: Floats) -> Floats:
         """For each time, the share of each state that is left."""
@@ -102,14 +141,27 @@ class ErrorStates:
         turn = np.cos(np.multiply.outer(lags_s, self.processes[:, FREQUENCY_RAD_S]))
         return np.asarray(self.processes[:, VARIANCE] * (1 - self.fading(lags_s) * turn))
 
+    def _add_weather(self, station: str, ends: Flags, slopes: Sequence[Sequence[float] | None]) -> None:
+        """A calibrator's link has no modelled observation to scale the sign, so its partial stands for that."""
+        places = ends.argmax(axis=1)
+        signs = [slope[3 + place] if slope else 0.0 for slope, place in zip(slopes, places, strict=True)]
+        self._add(
+            f"wet_delay {station}",
+            np.where(ends.any(axis=1), np.where(self._calibrates, signs, 1.0), 0.0),
+            (WET_SIGMA_M**2, 1 / WET_MEMORY_S, 0.0, 0.0),
+            np.where(self._calibrates, _UNSCALED, BY_WET + places),
+        )
+
     def _add_term(self, term: Term) -> None:
         if term.is_link_noise:
             self.added_variance += term.signs * max(term.size**2 - term.noise**2, 0.0)
         elif math.isinf(term.memory_s):
-            self.walk_per_s += np.outer(term.signs, term.signs) * term.size**2 / DAY_S
+            signs = self.on_levels(term.signs, term.owner if term.family == STATION else None)
+            self.walk_per_s += np.outer(signs, signs) * term.size**2 / DAY_S
         else:
             decay_per_s, frequency_rad_s = decay_of(term.memory_s), term.kind.frequency_rad_s
             for suffix, phase_rad in ((" cosine", 0.0), (" sine", math.pi / 2)) if frequency_rad_s else (("", 0.0),):
+                self._wander_of.setdefault(term.owner, []).append(len(self.names))
                 self._add(term.name + suffix, term.signs, (term.size**2, decay_per_s, frequency_rad_s, phase_rad))
 
     def _add(

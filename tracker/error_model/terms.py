@@ -8,16 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.config.error_kinds import CORRELATED, DRIFT, KINDS, MEMORY_KEY, USUAL_MEMORY_S, WHITE, Kind
+from tracker.astro.timescales import DAY_S
+from tracker.config.error_kinds import CORRELATED, DAILY, DRIFT, KINDS, MEMORY_KEY, USUAL_MEMORY_S, WHITE, Kind
 from tracker.config.errors import StatedErrors
 from tracker.config.root import Config
 from tracker.error_model import settings
 from tracker.error_model.learnt import Learnt
+from tracker.error_model.shared import ORBIT, clock_signs, orbit_errors
 from tracker.measurements.observation import Link
-from tracker.measurements.observation_types import STATION_ERRORS, TYPES
+from tracker.measurements.observation_types import ALL_TYPES, STATION_ERRORS
 from tracker.measurements.type_definition import Unit
 
 STATION = "station"
+_ORBIT_WAVE_SHARE, _ORBIT_WAVE_MEMORY_S = 0.5, 2 * DAY_S
+"""Beside its constant error, a calibrator's orbit has a daily one, which each new orbit determination changes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +31,7 @@ class Term:
     kind: Kind
     owner: str
     family: str
-    """`STATION`, or the link's type. Owners of one family are expected to be alike."""
+    """`STATION`, `ORBIT`, or the link's type. Owners of one family are expected to be alike."""
     signs: Floats
     """How it enters each link."""
     noise: float
@@ -54,11 +58,11 @@ class Term:
     @property
     def unit(self) -> Unit:
         """That in which it is stated and published."""
-        return (STATION_ERRORS if self.family == STATION else TYPES[self.family]).unit
+        return (STATION_ERRORS if self.family == STATION else ALL_TYPES[self.family]).unit
 
     @property
     def shares_path_errors(self) -> bool:
-        return self.family != STATION and TYPES[self.family].shares_path_errors
+        return self.family in ALL_TYPES and ALL_TYPES[self.family].shares_path_errors
 
     @property
     def is_link_noise(self) -> bool:
@@ -66,16 +70,12 @@ class Term:
         return self.kind is WHITE and self.family != STATION
 
 
-def clock_signs(station: str, links: Sequence[Link]) -> Floats:
-    """How a station's clock, when it is ahead, enters each link."""
-    return np.array([link.clock_signs.get(station, 0.0) for link in links], float)
-
-
 def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Learnt) -> list[Term]:
     """Every error that is stated or can be learnt, whether or not the network has shown it."""
     sigmas = np.array([learnt.sigmas.get(link.name, 0.0) for link in links])
     noise = np.maximum(sigmas, [learnt.values.get(f"{WHITE.name} {link.name}", 0.0) for link in links])
-    can_drift = np.array([settings.bias_prior(config, satellite, link).sigma > 0 for link in links])
+    own_sigmas = np.array([settings.bias_prior(config, satellite, link).sigma for link in links])
+    can_drift = (own_sigmas > 0) | np.array([settings.shares_a_constant(config, link) for link in links], np.bool_)
     terms = []
     for owner, family, signs, stated, learnable in _owners(config, satellite, links):
         own = signs != 0
@@ -97,6 +97,15 @@ def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Lea
     for term in terms:
         kin[term.group] += [learnt.values[term.name]] if term.name in learnt.values and not term.is_link_noise else []
     return [_with_learnt(term, kin[term.group], learnt) for term in terms if term.learn_size or term.size]
+
+
+def orbit_waves(config: Config, links: Sequence[Link], learnt: Learnt, least_m: float = 0.0) -> list[Term]:
+    """The errors of the calibrators' orbits that change."""
+    return [
+        Term(DAILY, each.name, ORBIT, each.signs, 0.0, size_m, _ORBIT_WAVE_MEMORY_S, False, False)
+        for each in orbit_errors(config, links, learnt)
+        if (size_m := max(_ORBIT_WAVE_SHARE * each.sigma_m, least_m))
+    ]
 
 
 def in_use(terms: Sequence[Term], learnt: Learnt) -> list[Term]:

@@ -32,6 +32,7 @@ class Arc:
     def __init__(self, model: Model, prior: Estimate, samples: Samples, events: Sequence[Event], end_s: float) -> None:
         self.model, self.prior, self.samples = model, prior.conformed(model), samples
         self.start_s, self.end_s = prior.time_s, end_s
+        self.calibration = model.calibration.split(end_s)[0].split(self.start_s)[1]
         self.events = tuple(events)
         grid_s = _grid_s(self.start_s, max(end_s, self.start_s + 1.0))
         burns = [event for event in events if isinstance(event, Burn) and not event.missed]
@@ -86,9 +87,10 @@ class Arc:
     def unobserved_biases(self) -> Flags:
         """By link: whether no observation before the arc has narrowed its bias."""
         bias, sigma = self.model.bias, self.model.prior_sigma[self.model.bias]
-        # A bias that is not estimated cannot show it, but the accelerations can.
+        # A bias that is not estimated, or is calibrated, cannot show it, but the accelerations can.
         untouched = not self.prior.mean[EMPIRICAL].any()
-        return np.asarray(np.where(sigma > 0, np.diag(self.prior.covariance)[bias] >= 0.999 * sigma**2, untouched))
+        as_wide = np.diag(self.prior.covariance)[bias] >= 0.999 * sigma**2
+        return np.asarray(np.where((sigma > 0) & ~self.model.given.any(), as_wide, untouched))
 
     def guess(self, dynamic: Floats) -> Floats:
         """Parameters to start from, given a state with its empirical accelerations. Burns start as last estimated."""

@@ -42,6 +42,15 @@ class Estimate:
         """The root of the summed variances."""
         return float(np.sqrt(np.trace(self.covariance[:3, :3])))
 
+    @property
+    def errors(self) -> "Estimate":
+        """Of the stations and links alone. `conformed` gives it an orbit's rows again."""
+        return Estimate(self.time_s, self.names[DYNAMIC:], self.mean[DYNAMIC:], self.covariance[DYNAMIC:, DYNAMIC:])
+
+    def along(self, partials: Floats) -> tuple[float, float]:
+        """The value and sigma of a quantity that is linear in it."""
+        return float(partials @ self.mean), float(np.sqrt(abs(partials @ self.covariance @ partials)))
+
     def biases(self, model: Model) -> Floats:
         """By link, in the models' units. Here and below, the estimate is in the model's layout."""
         return self.mean[model.bias]
@@ -65,8 +74,13 @@ class Estimate:
         to_rows = [row for row, name in enumerate(model.names) if name in old]
         from_rows = [old[model.names[row]] for row in to_rows]
         mean, covariance = model.prior_mean.copy(), np.diag(model.prior_sigma**2)
+        covariance[DYNAMIC:, DYNAMIC:] = np.diag(model.errors.own_sigma**2)
         mean[to_rows] = self.mean[from_rows]
         covariance[np.ix_(to_rows, to_rows)] = self.covariance[np.ix_(from_rows, from_rows)]
+        if len(model.shared_rows):  # a new bias is its own share, plus the shared errors as they are known by now
+            is_new, adding = np.array([name not in old for name in model.bias_names]), np.eye(len(mean))
+            adding[model.bias, model.shared_rows] = model.errors.loadings * is_new[:, None]
+            mean, covariance = adding @ mean, adding @ covariance @ adding.T
         return Estimate(self.time_s, model.names, mean, covariance)
 
     def carried(self, old: Model, new: Model) -> "Estimate":

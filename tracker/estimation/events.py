@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from tracker.arrays import Floats
-from tracker.error_model.terms import clock_signs
+from tracker.error_model.shared import clock_signs
 from tracker.measurements.observation import Link
 from tracker.messages import Vector
 
@@ -183,6 +183,8 @@ class Fault(Struct, frozen=True, tag="fault"):
     from_the_start: bool = False
     """No observation of its links came before it."""
     undecided: bool = False
+    shared: tuple[str, ...] = ()
+    """If the network has seen a step at this time: the stations whose it may be."""
 
     @property
     def widens_priors(self) -> bool:

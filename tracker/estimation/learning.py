@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace as with_values
 
 import numpy as np
 from msgspec.structs import replace
 
-from tracker.arrays import Flags, Floats
+from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.config.error_kinds import CORRELATED, DRIFT, WHITE
 from tracker.error_model.learnt import Learnt
@@ -15,11 +16,12 @@ from tracker.error_model.posterior import absent_groups, most_probable
 from tracker.error_model.scales import Residuals
 from tracker.error_model.settings import bias_prior
 from tracker.error_model.states import WET_MEMORY_S, WET_SIGMA_M
-from tracker.error_model.terms import Term
+from tracker.error_model.terms import Term, orbit_waves
 from tracker.estimation.batch import Fit
 from tracker.estimation.editing import spikes
 from tracker.estimation.events import Burn
 from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, GATE_SIGMAS, Model
+from tracker.estimation.samples import Samples
 
 FEWEST_EPOCHS = 8
 """With fewer observations than this on a link, its errors are unknown."""
@@ -66,16 +68,19 @@ def relearnt(fit: Fit, afresh: Flags | None = None) -> Fit:
     """
     arc, linear = fit.arc, fit.linear
     unknown = _unknown_links(fit) if afresh is None else _unknown_links(fit) | (afresh & _observed_links(fit))
-    value = linear.residual_after(fit.step) + linear.fading_errors(fit.parameters)
-    model = arc.model.with_learnt(_restated(fit, value, unknown))
+    own = with_values(arc.samples, value=linear.residual_after(fit.step) + linear.fading_errors(fit.parameters))
+    given = with_values(arc.calibration, value=linear.calibration.errors(fit.parameters[arc.first_offset :]))
+    model = arc.model.with_learnt(_restated(fit, Samples.merged([own[linear.usable], given]), unknown))
     noise = _noise(model)
-    chosen = _chosen(fit, value / noise[arc.samples.link], unknown)
-    if not chosen.any():
+    chosen, vetted = _chosen(fit, own.value / noise[own.link], unknown), _observed_links(fit)[given.link]
+    if not (chosen.any() or vetted.any()):
         return fit
-    samples = arc.samples[chosen]
+    samples = Samples.merged([own[chosen], given[vetted]])
+    group_of, is_given = np.empty(len(samples), np.int64), model.given[samples.link]
+    group_of[~is_given], group_of[is_given] = linear.groups.of[chosen], linear.groups.of_calibration[vetted]
     excess = np.maximum(samples.sigma**2 - model.stated_sigmas[samples.link] ** 2, 0.0)
-    residuals = Residuals(samples.time_s, samples.link, value[chosen], excess, len(noise))
-    learnt = _learnt(fit, model, Likelihood(residuals, noise, _orbit(fit, chosen)))
+    residuals = Residuals(samples.time_s, samples.link, samples.value, excess, len(noise))
+    learnt = _learnt(fit, model, Likelihood(residuals, noise, _orbit(fit, group_of)))
     return fit.under(model.with_learnt(learnt), fit.step.used | chosen)
 
 
@@ -104,6 +109,7 @@ def _observed_links(fit: Fit) -> Flags:
     model = fit.arc.model
     fewest = [FEWEST_EPOCHS // 2 if link.name in model.learnt.known else FEWEST_EPOCHS for link in model.links]
     counts = np.bincount(fit.arc.samples.link, fit.linear.usable, len(model.links))
+    counts = counts + np.bincount(fit.arc.calibration.link, minlength=len(model.links))
     return np.asarray((counts >= np.array(fewest)) & model.config.estimation.learn_errors)
 
 
@@ -112,15 +118,15 @@ def _unknown_links(fit: Fit) -> Flags:
     return _observed_links(fit) & np.array([link.name not in model.learnt.known for link in model.links], np.bool_)
 
 
-def _restated(fit: Fit, value: Floats, unknown: Flags) -> Learnt:
+def _restated(fit: Fit, residuals: Samples, unknown: Flags) -> Learnt:
     """With the sigmas that the links state now, and their scatter. An unknown link's noise starts from that."""
-    model, samples, old = fit.arc.model, fit.arc.samples, fit.arc.model.learnt
+    model, old = fit.arc.model, fit.arc.model.learnt
     sigmas, scatters = {}, {}
     for k in np.flatnonzero(_observed_links(fit)).tolist():
-        name, rows = model.links[k].name, fit.linear.usable & (samples.link == k)
+        name, rows = model.links[k].name, residuals.link == k
         # Successive differences are blind to outliers, steps and slow errors of the fit.
-        changes = np.diff(value[rows])
-        sigmas[name] = float(np.quantile(samples.sigma[rows], 0.25))
+        changes = np.diff(residuals.value[rows])
+        sigmas[name] = float(np.quantile(residuals.sigma[rows], 0.25))
         scatters[name] = float(np.median(np.abs(changes - np.median(changes)))) / _MEDIAN_DIFFERENCE
     new = [link.name for link, is_new in zip(model.links, unknown, strict=True) if is_new]
     starts = {f"{WHITE.name} {name}": max(scatters[name], sigmas[name]) for name in new}
@@ -153,7 +159,7 @@ def _chosen(fit: Fit, normalised: Floats, unknown: Flags) -> Flags:
     return np.asarray(chosen & _observed_links(fit)[link])
 
 
-def _orbit(fit: Fit, chosen: Flags) -> Orbit:
+def _orbit(fit: Fit, group_of: Ints) -> Orbit:
     """Under the fit's priors, but with the biases, time tags and foreseen burns free: a mistake is not noise."""
     arc, linear = fit.arc, fit.linear
     steady = np.ones(arc.size, np.bool_)
@@ -170,9 +176,7 @@ def _orbit(fit: Fit, chosen: Flags) -> Orbit:
     by_tags = linear.by_errors[:, arc.model.errors.tags] * _TAG_SIGMA_S * (arc.model.learnt.span_s < _SEEN_S / 2)
     by_mistakes = np.hstack([by_tags, *_by_wrong_burns(fit)])
     by_units, fitted = np.hstack([by_units, by_mistakes]), np.append(-residual, np.zeros(by_mistakes.shape[1]))
-    return Orbit(
-        linear.groups.of[chosen], by_units, fitted, by_pushes, linear.design[:, arc.pushes] @ fit.parameters[arc.pushes]
-    )
+    return Orbit(group_of, by_units, fitted, by_pushes, linear.design[:, arc.pushes] @ fit.parameters[arc.pushes])
 
 
 def _by_wrong_burns(fit: Fit) -> Iterator[Floats]:
@@ -184,7 +188,7 @@ def _by_wrong_burns(fit: Fit) -> Iterator[Floats]:
 
 
 def _given_terms(fit: Fit) -> list[Term]:
-    """The weather, at each link's mean elevation, and the biases' configured walk."""
+    """The weather, at each link's mean elevation, the biases' configured walk, and the calibrators' orbits."""
     model, groups = fit.arc.model, fit.linear.groups
     counts = np.maximum(np.bincount(groups.link, minlength=len(model.links)), 1)
     weather = [
@@ -195,4 +199,5 @@ def _given_terms(fit: Fit) -> list[Term]:
     return [
         *(Term(CORRELATED, "", "", signs, 0.0, WET_SIGMA_M, WET_MEMORY_S, False, False) for signs in weather),
         *(Term(DRIFT, "", "", signs, 0.0, 1.0, math.inf, False, False) for signs in drifts),
+        *orbit_waves(model.config, model.links, model.learnt),
     ]

@@ -11,6 +11,7 @@ from tracker.astro.constants import EARTH_RATE_RAD_S
 from tracker.dynamics.dense_output import project_partials
 from tracker.estimation import gram_schmidt
 from tracker.estimation.arc import Arc
+from tracker.estimation.calibration import Calibration
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.gram_schmidt import LeastSquares
 from tracker.estimation.model import DYNAMIC, EMPIRICAL
@@ -58,6 +59,7 @@ class Linearisation:
         self.by_errors = errors.partials(groups.time_s, groups.link, rows)
         by_offsets = arc.offsets.partials(groups.time_s, bins.time_s[groups.bin], groups.link, rows, self.by_errors)
         self.design = np.hstack([self.trajectory.project(groups.time_s, rows[:, BY_STATE:]), by_offsets])
+        self.calibration = Calibration(arc, groups, by_offsets, parameters[arc.first_offset :])
         self.prior_partials, self.prior_residual = arc.prior_rows(parameters)
 
         lag_s = bins.lag_s
@@ -88,20 +90,23 @@ class Linearisation:
 
     def cost(self, step: Step) -> float:
         """The sum of squares that the batch minimises, with the weights of a step."""
-        mean, _ = self.groups.means(self.residual, self._weight * step.used)
+        mean = self.groups.means(self.residual, self._weight * step.used)[0] + self.calibration.mean
         whitened = step.wander.innovations(mean[:, None])[0][:, 0] * step.wander.root_weight
         return float(whitened @ whitened + self.prior_residual @ self.prior_residual)
 
     def solve(self, used: Flags, without: slice | None = None) -> Step:
         """The differential correction. With `without`, as if those parameters were zero."""
         mean, root_weight = self.groups.means(self.residual, self._weight * used)
+        mean, root_weight = mean + self.calibration.mean, root_weight + self.calibration.root_weight
         free, prior_partials, prior_residual = self.arc.free, self.prior_partials, self.prior_residual
         if without:
             mean = mean + self.design[:, without] @ self.parameters[without]
             stay = (free < without.start) | (free >= without.stop)
             free, prior_partials, prior_residual = free[stay], prior_partials[np.ix_(stay, stay)], prior_residual[stay]
         arc, groups, count = self.arc, self.groups, len(mean)
-        mismatch = groups.bins.mismatch(groups.bin, np.bincount(groups.of, used, count).astype(float), groups.time_s)
+        mismatch = groups.bins.mismatch(
+            groups.bin, np.bincount(groups.of, used, count) + self.calibration.counts, groups.time_s
+        )
         weight = root_weight**2 / (1 + root_weight**2 * self._semivariance * mismatch)
         wander = Wander(arc.model.errors, (arc.start_s, arc.end_s), groups.bins, groups.bin, self.by_errors, weight)
         innovations, end_wander = wander.innovations(np.column_stack([self.design[:, free], mean]))
@@ -116,6 +121,7 @@ class Linearisation:
     def deviance(self, step: Step) -> float:
         """Minus twice the log of the evidence for the groups' means, up to a term in their weights."""
         solved, priors = step.least_squares, -2 * np.log(np.diag(self.arc.whitening)).sum()
+        priors += self.calibration.log_variances
         return float(
             solved.remainder @ solved.remainder + solved.log_determinant + step.wander.log_determinant + priors
         )
@@ -132,8 +138,9 @@ class Linearisation:
         return np.asarray(self.residual - moved - self._offsets(step.correction))
 
     def less_wander(self, step: Step, residual: Floats) -> Floats:
-        """What is left of residuals once the wander that they suggest is removed."""
+        """What is left of the residuals after a step, once the wander that they suggest is removed."""
         mean, _ = self.groups.means(residual, self._weight * step.used)
+        mean += self.calibration.mean_after(step.correction[self.arc.first_offset :])
         wander = mean - step.wander.unexplained(step.wander.innovations(mean[:, None])[0])[:, 0]
         return np.asarray(residual - wander[self.groups.of])
 

@@ -6,19 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from tracker.arrays import Floats, Ints
+from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.constants import SOLAR_PRESSURE_N_M2
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import DAY_S
+from tracker.config.network import Initial, Satellite
 from tracker.config.root import Config
 from tracker.dynamics.forces import EMPIRICAL_NAMES, EMPIRICALS
 from tracker.error_model.learnt import Learnt
 from tracker.error_model.settings import bias_prior
+from tracker.error_model.shared import RANGING, shared_errors
 from tracker.error_model.states import DECAY_PER_S, WHITE_DECAY_PER_S, ErrorStates
-from tracker.error_model.terms import all_terms, in_use
+from tracker.error_model.terms import all_terms, in_use, orbit_waves
+from tracker.estimation.samples import Samples
 from tracker.measurements.model import BY_STATE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link
+from tracker.messages import NETWORK
 
 ORBIT_NAMES = ("x", "y", "z", "vx", "vy", "vz")
 EMPIRICAL = slice(6, 6 + EMPIRICALS)
@@ -37,6 +41,10 @@ GATE_SIGMAS = 4.5
 TAILS = 2.5
 """Thermal noise is Gaussian, but clocks, multipath and the ionosphere jump and have bad hours. So the errors that have
 a memory are taken to be this many times larger wherever an outlier or an event is in question."""
+_STRAYED_M = 100.0
+"""There, too, a calibrator may be this far from its file: a burn of its own, as yet unseen, must not pass for ours."""
+UNSEEN = Satellite(Initial(longitude_deg=0.0))
+"""The network's own links see no orbit. This one fills the place in its model, so that the same batch can solve it."""
 
 
 class Model:
@@ -54,19 +62,31 @@ class Model:
         links: Sequence[Link],
         learnt: Learnt | None = None,
         tails: float = 1.0,
+        calibration: Samples | None = None,
     ) -> None:
         self.config, self.satellite, self.sky, self.learnt = config, satellite, sky, learnt or Learnt()
-        own = config.satellites[satellite]
+        own = UNSEEN if satellite == NETWORK else config.satellites[satellite]
         self.cr_area_to_mass_m2_kg = float(own.cr_area_to_mass_m2_kg)
         self.network = Network(config.stations, links, config.corrections, own.transponder_delay_s)
         self.links = self.network.links
+        self.given: Flags = np.array([link.calibrates and satellite != NETWORK for link in links], np.bool_)
+        """By link: whether it is one of the network's, whose observations are in `calibration`."""
+        self.calibration = Samples.none() if calibration is None else calibration
+        """What the network has measured of the stations' errors. It has vetted these, so none is edited here."""
         self.min_sin_elevation = float(np.sin(np.radians(config.estimation.min_elevation_deg)))
         self.all_terms = all_terms(config, satellite, links, self.learnt)
         self.terms = [
             replace(term, size=tails * term.size) if term.memory_s else term
             for term in in_use(self.all_terms, self.learnt)
         ]
-        self.errors = ErrorStates(self.network, [bias_prior(config, satellite, link) for link in links], self.terms)
+        waves = orbit_waves(config, links, self.learnt, _STRAYED_M * (tails > 1 and satellite != NETWORK))
+        self.errors = ErrorStates(
+            self.network,
+            [bias_prior(config, satellite, link) for link in links],
+            [*self.terms, *waves],
+            shared_errors(config, links, self.learnt),
+            self.learnt.slopes,
+        )
         self.stated_sigmas: Floats = np.array([self.learnt.sigmas.get(link.name, 0.0) for link in links])
         """The sigma that each link usually states; 0 if it has not been heard."""
         self.bias = slice(DYNAMIC, DYNAMIC + len(links))
@@ -83,7 +103,20 @@ class Model:
         return Model(self.config, self.satellite, self.sky, links, learnt or self.learnt)
 
     def with_learnt(self, learnt: Learnt) -> "Model":
-        return self.with_links(self.links, learnt)
+        return Model(self.config, self.satellite, self.sky, self.links, learnt, calibration=self.calibration)
+
+    def with_calibration(self, calibration: Samples) -> "Model":
+        return Model(self.config, self.satellite, self.sky, self.links, self.learnt, calibration=calibration)
+
+    @cached_property
+    def own_links(self) -> tuple[Link, ...]:
+        """Those that are not `given`."""
+        return tuple(link for link, given in zip(self.links, self.given, strict=True) if not given)
+
+    @property
+    def shared_rows(self) -> Ints:
+        """Those of the constant errors that other satellites have too."""
+        return DYNAMIC + self.errors.shared
 
     @property
     def bias_names(self) -> tuple[str, ...]:
@@ -109,6 +142,18 @@ class Model:
     def time_tag_row(self, station: str) -> int:
         return DYNAMIC + int(self.errors.tags.start) + self.network.stations.index(station)
 
+    def clock_partials(self, time_s: float) -> dict[str, Floats]:
+        """For each station whose clock has a prior: of that clock at a time, with its wander, by the vector."""
+        rows = self.errors.clock_partials(time_s)
+        return {station: np.append(np.zeros(DYNAMIC), row) for station, row in rows.items()}
+
+    def ranging_partials(self) -> dict[str, Floats]:
+        """Likewise of the error of its ranging equipment."""
+        names = np.array(self.names)
+        return {
+            name: row for name in sorted(self.network.stations) if (row := 1.0 * (names == f"{RANGING} {name}")).any()
+        }
+
     def partials(self, times_s: Floats, link: Ints, modelled: Floats) -> Floats:
         """Of each modelled observation by the estimated vector at its own time."""
         rows = np.zeros((len(link), len(self.names)))
@@ -128,9 +173,9 @@ class Model:
     @cached_property
     def inflated(self) -> "Model":
         """The model under which anything unexpected is judged. It is this one if all errors are white."""
-        if not any(term.memory_s for term in self.terms):
+        if not (any(term.memory_s for term in self.terms) or self.given.any()):
             return self
-        return Model(self.config, self.satellite, self.sky, self.links, self.learnt, TAILS)
+        return Model(self.config, self.satellite, self.sky, self.links, self.learnt, TAILS, self.calibration)
 
     @cached_property
     def total_sigmas(self) -> Floats:
@@ -160,7 +205,7 @@ class Model:
 
     @property
     def has_seen_errors(self) -> bool:
-        return any(map(self.has_seen, self.links))
+        return any(map(self.has_seen, self.own_links))
 
     def growth(self, other: "Model") -> float:
         """The most by which any link's errors exceed those in another model of the same links; at least 1."""

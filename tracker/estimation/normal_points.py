@@ -15,6 +15,7 @@ from tracker.compiled import long_kernel
 from tracker.error_model.bins import Bins
 from tracker.estimation.arc import Arc
 from tracker.estimation.events import Event
+from tracker.estimation.samples import Samples
 
 _LONGEST_S = 20 * MINUTE_S
 """Averaging over this loses 0.03% of a daily term."""
@@ -34,14 +35,19 @@ class Groups:
     """Of the first observation in the group's bin, on any link."""
     bin: Ints
     bins: Bins
+    of_calibration: Ints
+    """As `of`, for the arc's calibration."""
 
     @classmethod
     def for_arc(cls, arc: Arc, proposed: Iterable[Event] = ()) -> "Groups":
         """Bins are fine near the arc's end and around events, where a sudden change has to be timed."""
-        samples = arc.samples
+        samples, given = arc.samples, np.zeros(len(arc.samples), np.bool_)
+        if len(arc.calibration):
+            samples = Samples.merged([samples, arc.calibration])
+            given = arc.model.given[samples.link]
         if not len(samples):
             none, no_times = samples.link, samples.time_s
-            return cls(none, none, no_times, no_times, none, Bins(no_times, no_times, no_times))
+            return cls(none, none, no_times, no_times, none, Bins(no_times, no_times, no_times), none)
         first_s, last_s = samples.time_s[0], samples.time_s[-1]
         width_s = min(_LONGEST_S, max((last_s - first_s) / _FEWEST_BINS, 1e-3))
         edges_s = [np.arange(first_s // width_s, last_s // width_s + 1) * width_s, last_s - _NEAR_EVENT_S]
@@ -52,7 +58,8 @@ class Groups:
         of, link, means_s, starts_s = _group(edges, samples.time_s, samples.link, samples.sigma, len(arc.model.links))
         bin_of = np.cumsum(np.diff(starts_s, prepend=starts_s[0]) > 0, dtype=np.int64)
         epochs = np.diff(samples.time_s, prepend=-np.inf) > 0
-        return cls(of, link, means_s, starts_s, bin_of, Bins.of(samples.time_s[epochs], bin_of[of[epochs]]))
+        bins = Bins.of(samples.time_s[epochs], bin_of[of[epochs]])
+        return cls(of[~given], link, means_s, starts_s, bin_of, bins, of[given])
 
     def means(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Each group's weighted mean, and the root of its weight. A group with no weight has mean 0."""

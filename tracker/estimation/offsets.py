@@ -16,36 +16,37 @@ class Offsets:
     def __init__(self, model: Model, start_s: float, faults: Sequence[Fault]) -> None:
         self._errors, self._stations, self._start_s = model.errors, model.network.stations, start_s
         self._faults = [(fault, fault.signs(model.links)) for fault in faults]
-        self._links, self._count = len(model.links), len(model.errors.names)
+        self._levels, self._count = model.errors.levels, len(model.errors.names)
         self.size = self._count + 2 * len(faults)
         self.random = model.errors.markov
         """The Gauss-Markov states. The batch takes each to be constant within a bin."""
 
     def at(self, time_s: float) -> Floats:
         """The matrix from the parameters to the error states at a time."""
-        links, matrix = self._links, np.zeros((self._count, self.size))
+        levels, matrix = self._levels, np.zeros((self._count, self.size))
         matrix[:, : self._count] = np.diag(self._errors.fading(np.array([time_s - self._start_s]))[0])
-        matrix[:links, links : 2 * links] = (time_s - self._start_s) * np.eye(links)
+        matrix[:levels, levels : 2 * levels] = (time_s - self._start_s) * np.eye(levels)
         for k, (fault, signs) in enumerate(self._faults):
             step, since_s = self._count + 2 * k, time_s - fault.start_s
             if since_s >= 0 and fault.cause == "time_tags":
                 matrix[self._errors.tags.start + self._stations.index(fault.station), step] = 1.0
             elif since_s >= 0:
-                matrix[:links, step], matrix[:links, step + 1] = signs, signs * since_s
-                matrix[links : 2 * links, step + 1] = signs
+                moved = self._errors.on_levels(signs, None if fault.link else fault.station)
+                matrix[:levels, step], matrix[:levels, step + 1] = moved, moved * since_s
+                matrix[levels : 2 * levels, step + 1] = moved
         return matrix
 
     def partials(self, times_s: Floats, bin_times_s: Floats, link: Ints, modelled: Floats, by_states: Floats) -> Floats:
         """Each group's partials by the parameters, from those by the error states at its own time."""
-        links, rows = self._links, np.zeros((len(link), self.size))
+        levels, rows = self._levels, np.zeros((len(link), self.size))
         rows[:, : self._count] = by_states * self._errors.fading(bin_times_s - self._start_s)
-        rows[:, links : 2 * links] = by_states[:, :links] * (times_s - self._start_s)[:, None]
+        rows[:, levels : 2 * levels] = by_states[:, :levels] * (times_s - self._start_s)[:, None]
         rows[:, self._count :] = self._by_faults(times_s, link, modelled)
         return rows
 
     def steady(self, times_s: Floats, link: Ints, modelled: Floats, parameters: Floats) -> Floats:
         """What the biases, the time tags and the faults add to each observation."""
-        values, rates, tags = parameters[link], parameters[self._links : 2 * self._links], self._errors.tags
+        values, rates, tags = parameters[link], parameters[self._levels : 2 * self._levels], self._errors.tags
         if rates.any():
             values += rates[link] * (times_s - self._start_s)
         if parameters[tags].any():

@@ -51,13 +51,13 @@ def _predict(
         row, fading = DYNAMIC + state, math.exp(-elapsed_s * processes[state, DECAY_PER_S])
         later[row] *= fading
         transition[row, row], noise[row, row] = fading, processes[state, VARIANCE] * (1 - fading * fading)
-    links = len(walk_per_s)
-    for link in range(links):
-        bias = DYNAMIC + link
-        later[bias] += elapsed_s * mean[bias + links]
-        transition[bias, bias + links] = elapsed_s
-        for other in range(links):
-            noise[bias, DYNAMIC + other] = walk_per_s[link, other] * elapsed_s
+    levels = len(walk_per_s)
+    for level in range(levels):
+        row = DYNAMIC + level
+        later[row] += elapsed_s * mean[row + levels]
+        transition[row, row + levels] = elapsed_s
+        for other in range(levels):
+            noise[row, DYNAMIC + other] = walk_per_s[level, other] * elapsed_s
     return later, transition, noise
 
 

@@ -36,6 +36,10 @@ class Samples:
         )
 
     @classmethod
+    def none(cls) -> "Samples":
+        return cls(np.zeros(0), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.bool_))
+
+    @classmethod
     def merged(cls, parts: Sequence["Samples"]) -> "Samples":
         """At least one part, each in order of time."""
         whole = cls(*(np.concatenate([getattr(part, column) for part in parts]) for column in cls.__slots__))

@@ -14,7 +14,7 @@ from tracker.error_model.states import DECAY_PER_S, VARIANCE, WHITE_DECAY_PER_S,
 
 
 class Wander:
-    """For one set of groups and weights. The states that wander are the biases, then the Gauss-Markov ones."""
+    """For one set of groups and weights. The states that wander are the levels, then the Gauss-Markov ones."""
 
     def __init__(
         self,

@@ -32,7 +32,8 @@ class Network:
         widest = max((len(link.stations) for link in links), default=0)
         self.link_table: Ints = np.full((len(links), model.SITES + widest), model.NO_SITE, np.int64)
         for row, link in zip(self.link_table, links, strict=True):
-            row[model.KERNEL], row[model.WRAPS] = model.KERNELS.index(link.definition.kernel), link.definition.wraps
+            row[model.KERNEL] = model.NO_KERNEL if link.calibrates else model.KERNELS.index(link.definition.kernel)
+            row[model.WRAPS] = link.definition.wraps
             row[model.SITES :][: len(link.stations)] = [self.stations.index(name) for name in link.stations]
         self.wraps: Flags = self.link_table[:, model.WRAPS] != 0
         self.to_model_unit: Floats = np.array([link.unit.to_model for link in links])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tracker.errors import InputError
-from tracker.measurements.observation_types import ALL_TYPES
+from tracker.measurements.observation_types import ALL_TYPES, CLOCK_TYPES
 from tracker.measurements.type_definition import TypeDefinition, Unit
 from tracker.messages import ObservationType
 
@@ -27,6 +27,8 @@ class Link(NamedTuple):
 
     type: ObservationType
     stations: tuple[str, ...]
+    calibrator: str = ""
+    """Set where the link's values are that satellite's residuals against its known orbit."""
 
     @classmethod
     def parse(cls, name: str) -> "Link":
@@ -38,8 +40,14 @@ class Link(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Such as `delay:LUX:MADRID`. No station's name holds a colon."""
-        return ":".join((self.type, *self.stations))
+        """Such as `delay:LUX:MADRID`. No station's name holds a colon or an `@`."""
+        name = ":".join((self.type, *self.stations))
+        return f"{name}@{self.calibrator}" if self.calibrator else name
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether it measures the stations' errors alone, and nothing of a tracked orbit."""
+        return bool(self.calibrator) or self.type in CLOCK_TYPES
 
     @property
     def definition(self) -> TypeDefinition:
@@ -64,6 +72,12 @@ class Link(NamedTuple):
         """For each station whose clock and errors enter it, their sign."""
         roles = zip(self.stations, self.definition.roles, strict=True)
         return {station: role.clock_sign for station, role in roles if role.clock_sign}
+
+    @property
+    def ranging_shares(self) -> dict[str, float]:
+        """For each station of a range, how much of its equipment's error enters it."""
+        shares = [role.uplink + role.downlink for role in self.definition.roles]
+        return dict(zip(self.stations, shares, strict=True)) if sum(shares) else {}
 
 
 class Observation(NamedTuple):

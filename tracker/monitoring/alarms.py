@@ -24,6 +24,7 @@ class Condition(Struct, frozen=True):
     flagged: bool = False
     """It flags the products, though others of its name need not."""
     event_id: int = 0
+    part_of: str | None = None
 
     @property
     def key(self) -> Key:
@@ -54,7 +55,7 @@ class AlarmBoard:
 
 def _is_news(old: Condition, new: Condition) -> bool:
     moved_s = abs((old.expected_s or 0.0) - (new.expected_s or 0.0))
-    before, now = ((each.severity, each.helpful_link, each.flagged) for each in (old, new))
+    before, now = ((each.severity, each.helpful_link, each.flagged, each.part_of) for each in (old, new))
     return before != now or moved_s > 3 * HOUR_S or new.event_id > old.event_id > 0
 
 

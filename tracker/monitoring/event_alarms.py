@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.detection.diagnosis import Diagnosis, open_event
-from tracker.detection.fault_search import is_from_the_start
+from tracker.detection.fault_search import is_from_the_start, is_shared
 from tracker.estimation.events import Burn, Event, Fault
 from tracker.monitoring.alarms import Condition
 from tracker.monitoring.station_faults import check_stations
@@ -24,6 +24,8 @@ def confirmed(diagnosis: Diagnosis, last_id: int) -> tuple[tuple[Event, ...], in
     ambiguous = open_event(fit) if diagnosis.alternatives else None
     for event in fit.events:
         needed = 2 if fit.arc.end_s - event.start_s > _SPARSE_S else _CONFIRMING_EPOCHS
+        if isinstance(event, Fault) and is_shared(event):
+            needed = 0
         if (
             not (event.confirmed or event.undecided)
             and event is not ambiguous

@@ -83,8 +83,9 @@ def basis(trajectory: Trajectory, time_s: float, from_gcrf: Floats) -> Floats:
 def indices(fit: Fit, orbit_basis: Floats, orbit_names: tuple[str, ...], since_s: float) -> dict[str, float]:
     """log10 f^2 of the orbit, then the empirical accelerations, then the biases, from observations after a time."""
     arc, model = fit.arc, fit.arc.model
-    rows = fit.linear.groups.time_s > since_s
-    links = sorted(np.flatnonzero(arc.prior.bias_variances(model) > 0).tolist(), key=model.bias_names.__getitem__)
+    rows = (fit.linear.groups.time_s > since_s) & ~model.given[fit.linear.groups.link]
+    estimated = (arc.prior.bias_variances(model) > 0) & ~model.given
+    links = sorted(np.flatnonzero(estimated).tolist(), key=model.bias_names.__getitem__)
     design = fit.linear.design_with_biases(links)[rows]
     design[:, :6] = design[:, :6] @ orbit_basis
     names = [

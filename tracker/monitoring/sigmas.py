@@ -31,12 +31,12 @@ def check_sigmas(
 
     Nothing is said of sigmas while one of the `others` already blames the set-up.
     """
-    stated = np.where(model.stated_sigmas > 0, model.stated_sigmas, np.inf)
+    stated = np.where((model.stated_sigmas > 0) & ~model.given, model.stated_sigmas, np.inf)
     noise = np.sqrt(1 + model.errors.added_variance / stated**2)
     total = model.total_sigmas / stated
     # Scatter from one epoch to the next is no sign of a wrong orbit, however large.
     far_out = total > np.maximum(_WRONG_TOTAL, 10 * noise) / (2 if ("model_misfit", None) in active else 1)
-    if 2 * np.count_nonzero(far_out) > len(far_out):
+    if 2 * np.count_nonzero(far_out) > len(model.own_links):
         message = (
             f"No orbit fits the observations unless their errors are up to {total.max():.0f} times their sigmas, and"
             " the covariance has been widened to match. Check the stations' coordinates, the signs, and the time tags."

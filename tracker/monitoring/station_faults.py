@@ -6,11 +6,11 @@ import numpy as np
 
 from tracker.astro.constants import SPEED_OF_LIGHT_M_S
 from tracker.astro.timescales import HOUR_S
-from tracker.detection.fault_search import is_slight
-from tracker.estimation.arc import Arc
+from tracker.detection.fault_search import is_shared, is_slight
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Fault
-from tracker.estimation.model import GATE_SIGMAS
+from tracker.estimation.model import GATE_SIGMAS, Model
+from tracker.messages import NETWORK
 from tracker.monitoring.alarms import Condition
 
 _OUTSIDE_SIGMAS = 2.5
@@ -24,11 +24,18 @@ def check_stations(fit: Fit, faults: Sequence[Fault], within_s: float) -> list[C
     """`station_fault` and `model_misfit`. `faults` includes those from the start that have left the window."""
     arc = fit.arc
     steps = [fault for fault in faults if fault.confirmed and fault.cause != "time_tags"]
+    steps = [fault for fault in steps if not fault.shared or _shows(fit, fault)]
     lasting = [_from_the_start(fault) for fault in steps if fault.from_the_start and _stands(fit, fault)]
     lasting += _time_tags(fit, [fault for fault in faults if fault.cause == "time_tags"])
     recent = [fault for fault in steps if not fault.from_the_start and arc.end_s - fault.start_s <= within_s]
     flagged = {condition.station for condition in lasting}
-    return [*lasting, *(_step(arc, fault, flagged=fault.station in flagged) for fault in recent)]
+    return [*lasting, *(_step(arc.model, fault, flagged=fault.station in flagged) for fault in recent)]
+
+
+def _shows(fit: Fit, fault: Fault) -> bool:
+    """Whether a step that the network has seen is in this satellite's own observations too."""
+    samples = fit.arc.samples.split(fault.start_s - 1e-3)[1]
+    return bool(fault.signs(fit.arc.model.links)[samples.link].any()) and not is_slight(fit, fault)
 
 
 def _stands(fit: Fit, fault: Fault) -> bool:
@@ -75,14 +82,19 @@ def _time_tags(fit: Fit, faults: Sequence[Fault]) -> Iterator[Condition]:
             yield Condition("station_fault", "warning", message, station=station, flagged=True)
 
 
-def _step(arc: Arc, fault: Fault, *, flagged: bool) -> Condition:
-    links, when = arc.model.links, arc.model.sky.leap_seconds.format_s(fault.start_s)
-    if link := next((link for link in links if link.name == fault.link), None):
+def _step(model: Model, fault: Fault, *, flagged: bool) -> Condition:
+    message = f"{describe_step(model, fault)} The biases have been estimated anew."
+    whole = f"alarm/{NETWORK}/station_fault/{fault.shared[0]}/" if is_shared(fault) else None
+    return Condition(
+        "station_fault", "warning", message, station=fault.station, flagged=flagged, event_id=fault.id, part_of=whole
+    )
+
+
+def describe_step(model: Model, fault: Fault) -> str:
+    when = model.sky.leap_seconds.format_s(fault.start_s)
+    if link := next((link for link in model.links if link.name == fault.link), None):
         size = f"{fault.step / link.unit.to_model:+.3g} {link.unit.symbol}"
-        what = f"{link.name} stepped by {size} at {when}. Check the equipment at {' and '.join(link.stations)}."
-    else:
-        step_ns, rate_ns_h = (value * 1e9 / SPEED_OF_LIGHT_M_S for value in (fault.step, fault.rate * HOUR_S))
-        drift = f" and began to drift by {rate_ns_h:+.2g} ns an hour" if fault.rate_sigma else ""
-        what = f"The clock at {fault.station} stepped by {step_ns:+.1f} ns{drift} at {when}. Check that station's time."
-    message = f"{what} The biases have been estimated anew."
-    return Condition("station_fault", "warning", message, station=fault.station, flagged=flagged, event_id=fault.id)
+        return f"{link.name} stepped by {size} at {when}. Check the equipment at {' and '.join(link.stations)}."
+    step_ns, rate_ns_h = (value * 1e9 / SPEED_OF_LIGHT_M_S for value in (fault.step, fault.rate * HOUR_S))
+    drift = f" and began to drift by {rate_ns_h:+.2g} ns an hour" if fault.rate_sigma else ""
+    return f"The clock at {fault.station} stepped by {step_ns:+.1f} ns{drift} at {when}. Check that station's time."

@@ -21,6 +21,7 @@ from tracker.tracking.batch.refresh import BatchState, Outcome, Refresh, expecta
 from tracker.tracking.failures import NUMERICAL
 from tracker.tracking.filtering import Filtering
 from tracker.tracking.inbox.dating import Dating, Verdict, date
+from tracker.tracking.network.vetted import Vetted
 from tracker.tracking.products.building import Products
 from tracker.tracking.start.seeding import moved
 from tracker.tracking.transitions import (
@@ -122,9 +123,7 @@ class Estimators:
         return Seed(self.model, window.prior.with_orbit(orbit), window.set_up_faults) if window.has_slid else None
 
     def admit_links(self, epoch: Sequence[Observation]) -> None:
-        if (model := self._with_new_links(epoch)) is not self.model:
-            self.model = model
-            self.filtering.use(model)
+        self._use(self._with_new_links(epoch))
 
     def adopt(self, base_model: Model) -> None:
         """Go on under new settings or tables."""
@@ -154,9 +153,12 @@ class Estimators:
             covariance = covariance + np.diag(np.repeat([update.misfit_m, rate_m_s], 3) ** 2)
         return update.estimate.state_gcrf, covariance
 
-    def start_refresh(self, products: Products, plans: Sequence[Plan], active: Mapping[Key, Condition]) -> Refresh:
+    def start_refresh(
+        self, products: Products, plans: Sequence[Plan], active: Mapping[Key, Condition], vetted: Vetted
+    ) -> Refresh:
         filtering, trigger = self.filtering, self.trigger
         assert trigger
+        self._use(vetted.admitted(self.model))
         filtered = filtering.latest.estimate.conformed(self.model)
         self._at_job = filtering.latest
         self._report = FilterReport(
@@ -168,7 +170,7 @@ class Estimators:
             bool(self.fresh),
         )
         choices = searches(self.status, self._report), learns(trigger)
-        self.job = Refresh(self.model, self.batch, self.fresh, plans, products, filtered, active, *choices)
+        self.job = Refresh(self.model, self.batch, self.fresh, plans, products, filtered, active, *choices, vetted)
         self.status, self.fresh, filtering.search_wanted = on_refresh(self.status, trigger, self.time_s), [], False
         return self.job
 
@@ -188,6 +190,11 @@ class Estimators:
         elif solved:
             self.expect(plans)
         return decision
+
+    def _use(self, model: Model) -> None:
+        if model is not self.model:
+            self.model = model
+            self.filtering.use(model)
 
     def _with_new_links(self, observations: Sequence[Observation]) -> Model:
         """The model, with any links of these that are new."""

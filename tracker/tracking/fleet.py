@@ -6,6 +6,7 @@ from functools import partial
 
 from tracker.astro.frames import from_gcrf
 from tracker.astro.sky import Sky
+from tracker.astro.timescales import nanoseconds
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.estimation.events import as_vector
@@ -13,6 +14,8 @@ from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
 from tracker.messages import BurnCommand, Product, Vector
 from tracker.tracking.batch.refresh import Refresh
+from tracker.tracking.network.calibration import NetworkCalibration
+from tracker.tracking.network.sources import source_names, to_ns
 from tracker.tracking.products.neighbours import approaches
 from tracker.tracking.rewind.history import Journal, PastReader
 from tracker.tracking.rewind.timeline import Timeline
@@ -32,6 +35,8 @@ class Fleet:
 
     def __init__(self, config: Config, sky: Sky, past: PastReader | None = None) -> None:
         self.journal, self._past = Journal(), past
+        self.network = NetworkCalibration(config, sky, past, self.journal)
+        self._sources, self._revisions, self._is_restored = source_names(config), 0, False
         self.timelines = {name: self._timeline(config, name, sky) for name in config.satellites}
         # Only satellites that something has happened to are looked at. A dict keeps them in turn.
         self._active: dict[str, Timeline] = {}
@@ -39,7 +44,7 @@ class Fleet:
     @property
     def ready(self) -> bool:
         """Whether `advance` has work that it can do now."""
-        return any(timeline.has_work for timeline in self._active.values())
+        return bool(self.network.outbox) or any(timeline.has_work for timeline in self._active.values())
 
     @property
     def backlog(self) -> int:
@@ -48,6 +53,9 @@ class Fleet:
 
     def restore(self, satellite: str) -> None:
         """Go on from what the store holds."""
+        if not self._is_restored:
+            self.network.restore()
+            self._revisions, self._is_restored = len(self.network.revisions), True
         self._tell(satellite, Timeline.restore)
 
     def add(self, observations: Iterable[Observation]) -> None:
@@ -55,6 +63,9 @@ class Fleet:
         by_satellite: defaultdict[str, list[Observation]] = defaultdict(list)
         for observation in observations:
             by_satellite[observation.satellite].append(observation)
+        if calibrating := [each for name in self._sources for each in by_satellite.pop(name, ())]:
+            self.network.add(calibrating)
+            self._recalibrate()
         for satellite, own in sorted(by_satellite.items()):
             self._tell(satellite, partial(Timeline.add, observations=own))
 
@@ -63,11 +74,13 @@ class Fleet:
         self._tell(command.satellite, lambda timeline: timeline.obey(command))
 
     def retract(self, retraction: Retraction, delivery: int) -> None:
+        self.network.retract(retraction)
+        self._recalibrate()
         self._tell(retraction.satellite, lambda timeline: timeline.retract(retraction, delivery))
 
     def advance(self, most_steps: int = 64) -> list[Product]:
         """Filter queued epochs, taking the satellites in turn. It never runs a batch."""
-        products: list[Product] = []
+        products = self._network_news()
         for name, timeline in list(self._active.items()):
             # A rerun has work for minutes, so it takes short turns and then goes to the back.
             turn = min(most_steps, _STEPS_PER_TURN) if timeline.is_reprocessing else most_steps
@@ -86,12 +99,19 @@ class Fleet:
         for name in list(self._active):
             self._tell(name, lambda timeline: jobs.extend(timeline.start_refreshes()))
         self._active = {name: each for name, each in self._active.items() if each.backlog or each.has_work}
+        if not (self._active or jobs):
+            self.network.tend()
         return jobs
 
     def finish(self, refresh: Refresh) -> list[Product]:
         """Take back a batch that has run."""
         self._tell(refresh.satellite, lambda timeline: timeline.finish(refresh))
-        return self.timelines[refresh.satellite].take_products() if refresh.satellite in self.timelines else []
+        if (timeline := self.timelines.get(refresh.satellite)) is None:
+            return []
+        for station in self.network.hear(refresh.satellite, timeline.track.sightings, self._voters):
+            for name in self._using(station):
+                self._tell(name, lambda each: each.track.request_refresh())
+        return self._network_news() + timeline.take_products()
 
     def drain(self) -> Iterator[Product]:
         """Do all the work that there is, batches included, in this thread."""
@@ -110,6 +130,8 @@ class Fleet:
         yield from self.drain()
         self.refresh_news()
         yield from self.drain()
+        self.network.tend(closing=True)
+        yield from self._network_news()
 
     def refresh_news(self) -> None:
         """Make a refresh due for each track that has observations which its last batch has not seen."""
@@ -121,6 +143,8 @@ class Fleet:
     def reconfigure(self, config: Config, sky: Sky) -> list[Product]:
         """Take new settings or tables. Returns the alarms that removed satellites clear."""
         old, products = self.timelines, []
+        self.network.reconfigure(config, sky)
+        self._sources = source_names(config)
         self.timelines = {name: old.get(name) or self._timeline(config, name, sky) for name in config.satellites}
         for name, timeline in old.items():
             self._tell(name, lambda timeline: timeline.reconfigure(config, sky))
@@ -128,10 +152,14 @@ class Fleet:
                 self._active.pop(name, None)
                 timeline.track.alarms.clear()
                 products += timeline.take_products()
+        self._recalibrate()
         return products
 
     def position_itrf_m(self, satellite: str) -> Vector | None:
-        """The filter's Earth-fixed position, or the first guess's."""
+        """The filter's Earth-fixed position, or the first guess's; for a calibrator, its known orbit's."""
+        if orbit := self.network.references.orbits.get(satellite):
+            position_m = orbit.nearest_itrf_m(self.network.time_s)
+            return None if position_m is None else as_vector(position_m)
         if satellite not in self.timelines:
             return None
         track = self.timelines[satellite].working_track
@@ -143,7 +171,29 @@ class Fleet:
         return as_vector(from_gcrf(model.sky, "ITRF", time_s)[:3] @ state_gcrf)
 
     def _timeline(self, config: Config, satellite: str, sky: Sky) -> Timeline:
-        return Timeline(config, satellite, sky, self._past, self.journal, self._screen)
+        return Timeline(config, satellite, sky, self._past, self.journal, self._screen, self.network)
+
+    def _network_news(self) -> list[Product]:
+        products, self.network.outbox = self.network.outbox, []
+        return products
+
+    def _recalibrate(self) -> None:
+        """Send the tracks back, if the network's past has been revised."""
+        if revised_s := self.network.revisions[self._revisions :]:
+            self._revisions += len(revised_s)
+            for name in self.timelines:
+                self._tell(name, partial(Timeline.recalibrate, from_ns=to_ns(min(revised_s) - 1e-3)))
+
+    def _using(self, station: str) -> list[str]:
+        """The satellites that have a link which the station's clock enters."""
+        return [
+            name
+            for name, each in self.timelines.items()
+            if any(station in link.clock_signs for link in each.track.links)
+        ]
+
+    def _voters(self, station: str, time_s: float) -> int:
+        return sum(self.timelines[name].track.newest_ns >= nanoseconds(time_s - 1e-3) for name in self._using(station))
 
     def _screen(self, track: Track) -> list[Product]:
         return approaches(track, (timeline.track for timeline in self.timelines.values()))

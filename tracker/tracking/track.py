@@ -24,6 +24,8 @@ from tracker.tracking.failures import NUMERICAL, describe
 from tracker.tracking.inbox.epochs import Epoch, into_epochs
 from tracker.tracking.inbox.inbox import Inbox, Review
 from tracker.tracking.inbox.stream import LONGEST_GAP_NS
+from tracker.tracking.network.vetted import Source, primed, uncalibrated
+from tracker.tracking.network.witnesses import Sighting
 from tracker.tracking.products.building import Products
 from tracker.tracking.start import seeding
 from tracker.tracking.transitions import LOST, Action, Phase
@@ -32,7 +34,10 @@ from tracker.tracking.transitions import LOST, Action, Phase
 class Track:
     """The estimators with their inbox and alarms. It starts them with the first epoch, and again if they fail."""
 
-    def __init__(self, config: Config, satellite: str, sky: Sky, plans: Sequence[Plan]) -> None:
+    def __init__(
+        self, config: Config, satellite: str, sky: Sky, plans: Sequence[Plan], calibration: Source = uncalibrated
+    ) -> None:
+        self._calibration = calibration
         self.base_model = Model(config, satellite, sky, ())
         """The model before any link is heard."""
         self.plans, self.inbox, self.alarms = plans, Inbox(), TrackAlarms()
@@ -50,6 +55,8 @@ class Track:
         self.orbit: PredictedOrbit | None = None
         self.outlook: Outlook | None = None
         """What the last prediction rests on."""
+        self.sightings: Sequence[Sighting] = ()
+        """The clock steps that its last refresh found plausible."""
         self.has_neighbours = False
         self.bugs: list[Exception] = []
         """For its owner to take away and report."""
@@ -124,7 +131,8 @@ class Track:
         assert self.estimators
         # With a backlog there is no hurry, and waiting makes the results those of a replay.
         self._waiting = self.inbox.next_ns is not None
-        return self.estimators.start_refresh(self.products, self.plans, dict(self.alarms.board.active))
+        vetted = self._calibration(self.estimators.batch.window.prior.time_s, self.estimators.time_s)
+        return self.estimators.start_refresh(self.products, self.plans, dict(self.alarms.board.active), vetted)
 
     def request_refresh(self) -> None:
         if self.estimators:
@@ -186,7 +194,7 @@ class Track:
         time_ns = epochs[0][0].time_ns
         if self.estimators is None:
             self.newest_ns = time_ns
-            self.estimators = self._begin(seconds(time_ns))
+            self.estimators = self._begin(seconds(time_ns), [each.link for each in epochs[0]])
         estimators = self.estimators
         if not (usable := [part for epoch in epochs if (part := self._usable(estimators, epoch))]):
             return []
@@ -194,10 +202,12 @@ class Track:
         self.newest_ns = max(self.newest_ns, time_ns)
         return [self._state(estimators)]
 
-    def _begin(self, time_s: float) -> Estimators:
+    def _begin(self, time_s: float, links: Sequence[Link]) -> Estimators:
         faults: tuple[Fault, ...] = ()
         if self.seed is None:
-            model, prior = self.base_model, seeding.configured(self.base_model, time_s)
+            model, prior = primed(
+                self._calibration, self.base_model, links, seeding.configured(self.base_model, time_s)
+            )
         else:
             # What was learnt of the biases is kept for one restart. If they were the trouble, the next drops them.
             (model, seed, faults), self.seed = self.seed, None
@@ -231,6 +241,7 @@ class Track:
         self.alarms.refreshed(estimators.time_s, outcome, decision.disagreement_sigmas)
         if solved := outcome.solved:
             self.orbit, self.outlook, self.burn_log = solved.orbit, solved.outlook, outcome.batch.behaviour.log
+            self.sightings = solved.sightings
             self.seed = estimators.seed(solved.outlook.estimate) or self.seed
             if not (solved.report.settling or solved.report.rejects_newest or solved.report.ambiguous):
                 self.tracked_ns += self.inbox.stream.covered_ns - self.unconfirmed_from_ns

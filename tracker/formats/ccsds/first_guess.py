@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tracker.astro.constants import EARTH_RATE_RAD_S
+from tracker.astro.interpolation import interpolate_states
 from tracker.astro.timescales import HOUR_S, NS
 from tracker.config.network import FrameName, Initial
 from tracker.errors import InputError
@@ -15,7 +16,6 @@ from tracker.formats.ccsds.opm_writer import AXES
 from tracker.formats.ccsds.orbit_reader import CROSS_TERMS, VARIANCES, Segment, StateRecord, orbit_segments
 from tracker.formats.ccsds.syntax import instant
 from tracker.formats.conventions import Conventions
-from tracker.formats.interpolation import interpolate_states
 from tracker.formats.text import about, read_text
 
 _LONGEST_STEP_S = 2 * HOUR_S
@@ -42,9 +42,11 @@ def read_initial(
     text = read_text(path)
     with about(path):
         wanted_ns = conventions.leap_seconds.parse(initial.time) if initial.time else None
-        segments = _own([segment for segment in orbit_segments(text) if segment.records], satellite, conventions)
+        segments = own_segments(
+            [segment for segment in orbit_segments(text) if segment.records], satellite, conventions
+        )
         for segment in segments:
-            _frame(segment.metadata)  # an orbit of Mars should be told so before anything else
+            frame_of(segment.metadata)  # an orbit of Mars should be told so before anything else
         segment, time_ns, (x, y, z, vx, vy, vz) = _choose(segments, wanted_ns, conventions)
         _check_size([x, y, z, vx, vy, vz])
         given = initial.position_sigma_m, initial.velocity_sigma_m_s
@@ -54,7 +56,7 @@ def read_initial(
             f"{path}: a first guess is only the state. Its {segment.maneuvers} maneuver(s) are ignored, unless the "
             "file is also given to `kods send`, `replay` or `fit`"
         )
-    frame, sigma_frame = _frame(segment.metadata), initial.sigma_frame
+    frame, sigma_frame = frame_of(segment.metadata), initial.sigma_frame
     if frame == "ITRF" and not any(given) and (position_sigma_m or velocity_sigma_m_s):
         sigma_frame = "GCRF"
     return Initial(
@@ -70,7 +72,7 @@ def read_initial(
 
 def opm_state(segment: Segment, conventions: Conventions) -> Initial:
     """The state alone. Raises InputError."""
-    frame = _frame(segment.metadata)
+    frame = frame_of(segment.metadata)
     _, time_ns, state_km = _choose([segment], None, conventions)
     _check_size(state_km)
     x, y, z, vx, vy, vz = (1000 * each for each in state_km)
@@ -91,7 +93,7 @@ def _check_size(state_km: list[float]) -> None:
         raise InputError("the velocity is too large for an Earth orbit; it must be in km/s")
 
 
-def _own(segments: list[Segment], satellite: str, conventions: Conventions) -> list[Segment]:
+def own_segments(segments: list[Segment], satellite: str, conventions: Conventions) -> list[Segment]:
     """The satellite's segments. A file about one object may call it anything but another configured satellite."""
     names = [segment.metadata.get("OBJECT_NAME", "") for segment in segments]
     known = [conventions.find("satellite", name) for name in names]
@@ -111,7 +113,7 @@ def _choose(
         states = {time_ns: record.values(AXES) for time_ns, record in segment.having(AXES, conventions).items()}
         if not states:
             continue
-        first_ns, last_ns = _usable_span(segment, min(states), max(states), conventions)
+        first_ns, last_ns = usable_span(segment, min(states), max(states), conventions)
         time_ns = first_ns if wanted_ns is None else wanted_ns
         if first_ns <= time_ns <= last_ns:
             return segment, time_ns, states.get(time_ns) or _between(states, time_ns)
@@ -121,7 +123,7 @@ def _choose(
     raise InputError(f"it has no state at initial.time, only for {', '.join(spans[:3])}")
 
 
-def _usable_span(segment: Segment, first_ns: int, last_ns: int, conventions: Conventions) -> tuple[int, int]:
+def usable_span(segment: Segment, first_ns: int, last_ns: int, conventions: Conventions) -> tuple[int, int]:
     start, stop = (segment.metadata.get(f"USEABLE_{end}_TIME") for end in ("START", "STOP"))
     return (
         max(first_ns, instant(start, segment.metadata, conventions.leap_seconds)) if start else first_ns,
@@ -137,7 +139,7 @@ def _between(states: dict[int, list[float]], time_ns: int) -> list[float]:
         return list(interpolate_states(offsets_s, np.array(list(states.values())), np.zeros(1))[0].tolist())
 
 
-def _frame(metadata: dict[str, str]) -> FrameName:
+def frame_of(metadata: dict[str, str]) -> FrameName:
     centre, frame = (metadata.get(key, "missing").upper() for key in ("CENTER_NAME", "REF_FRAME"))
     if centre != "EARTH":
         raise InputError(f"CENTER_NAME is {centre}, not EARTH")

@@ -17,6 +17,7 @@ from tracker.formats.ccsds.first_guess import read_initial
 from tracker.formats.configuration.links import check_link_settings
 from tracker.formats.configuration.tables import check_names, convert, join, suggestion, with_absolute_paths
 from tracker.formats.conventions import Conventions, fold
+from tracker.formats.reference_orbit import read_reference
 from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
 from tracker.messages import PlanBurn
 from tracker.tracking.inbox.intake import Intake
@@ -42,7 +43,13 @@ def load_config(path: Path, warn: Callable[[str], None] = lambda _: None) -> Con
         for name, satellite in config.satellites.items():
             _check_satellite(name, satellite, conventions.intake, leap_seconds)
         satellites = {name: _with_state(name, folder, conventions, warn) for name in config.satellites}
-        return replace(config, satellites=satellites)
+        return with_references(replace(config, satellites=satellites), leap_seconds)
+
+
+def with_references(config: Config, leap_seconds: LeapSeconds) -> Config:
+    """With the calibrators' orbits as their files now stand."""
+    conventions = Conventions(config, leap_seconds)
+    return replace(config, references={name: read_reference(name, conventions) for name in config.calibrators})
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -63,8 +70,8 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _converted(tables: dict[str, Any], warn: Callable[[str], None]) -> Config:
     """With the calibrators apart from the satellites that are tracked."""
-    if "calibrators" in tables:
-        raise InputError("calibrators: unknown key; a calibrator is a satellite with a [satellites.NAME.reference]")
+    for key in tables.keys() & {"calibrators", "references"}:
+        raise InputError(f"{key}: unknown key; a calibrator is a satellite with a [satellites.NAME.reference]")
     satellites, calibrators = tables.get("satellites"), {}
     if isinstance(satellites, dict):
         check_names(satellites, "satellites")
@@ -76,7 +83,8 @@ def _converted(tables: dict[str, Any], warn: Callable[[str], None]) -> Config:
             calibrators[name] = convert(used, type_info(Calibrator), key)
         if calibrators and not satellites:
             raise InputError("satellites: every one has a reference, so there is none to track")
-    return replace(convert(tables, type_info(Config)), calibrators=calibrators)
+    config: Config = convert(tables, type_info(Config))
+    return replace(config, calibrators=calibrators)
 
 
 def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_seconds: LeapSeconds) -> None:

@@ -17,7 +17,7 @@ from tracker.estimation.expected import Expected
 from tracker.estimation.model import Model
 from tracker.estimation.outlook import Outlook
 from tracker.estimation.samples import Samples
-from tracker.messages import Maneuver, Product
+from tracker.messages import NETWORK, Maneuver, Product
 from tracker.monitoring import box, observability, thrusters
 from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import PredictedOrbit
@@ -30,6 +30,8 @@ from tracker.monitoring.sigmas import Notice, check_sigmas
 from tracker.thrusting.behaviour import Behaviour
 from tracker.tracking.batch.solving import solve
 from tracker.tracking.batch.window import Window
+from tracker.tracking.network.vetted import Vetted
+from tracker.tracking.network.witnesses import Sighting, sightings
 from tracker.tracking.products.building import Products
 from tracker.tracking.products.look_ahead import look_ahead
 from tracker.tracking.products.maneuvers import announcements
@@ -50,6 +52,7 @@ ALARMS = (
     "burn_missed",
     "ambiguous_event",
     "model_misfit",
+    "calibration_lapsed",
     *box.ALARMS,
     *thrusters.ALARMS,
 )
@@ -81,6 +84,7 @@ class Solved:
     conditions: list[Condition]
     report: BatchReport
     refuted_guess: bool
+    sightings: list[Sighting]
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +111,7 @@ class Refresh:
     search: bool
     """Whether to look for a new event."""
     may_learn: bool
+    vetted: Vetted
     _outcome: Outcome | Exception | None = None
 
     @property
@@ -130,7 +135,10 @@ class Refresh:
         batch, settings, now_s = self.batch, self.model.config.estimation, self.filtered.time_s
         window_s = settings.window_hours * HOUR_S
         window = batch.window.extended(self.model, self.fresh).planned(self.plans, batch.behaviour, now_s)
-        diagnosis = solve(window, self.model, now_s, search=self.search, may_cut=True, may_learn=self.may_learn)
+        fed = self.vetted.within(self.model)
+        window, has_new_step = window.sharing(fed, self.vetted.steps, now_s)
+        search = self.search or has_new_step
+        diagnosis = solve(window, fed, now_s, search=search, may_cut=True, may_learn=self.may_learn)
         fit, estimate = diagnosis.fit, diagnosis.estimate_at(now_s)
         basis = observability.rtn_basis(fit.linear.trajectory, now_s)
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)
@@ -161,24 +169,30 @@ class Refresh:
             *check_links(fit, self.active),
             *about_sigmas,
             *about_events,
+            *_lapses(model, self.vetted.lapses),
             *self._about_burns(behaviour, standing),
             *(self._held(box.ALARMS) if unsettled else ahead.conditions),
         ]
         refuted_guess = window.refuted_by(fit)
-        revised = newest is not None or len(events) != len(window.events) or fit.arc.start_s > window.prior.time_s
+        revised = (
+            newest is not None
+            or has_new_step
+            or len(events) != len(window.events)
+            or fit.arc.start_s > window.prior.time_s
+        )
         # Slide now as far as the next refresh will need.
         window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
         report = BatchReport(
             event_s=newest.start_s if newest and not (goes_as_foreseen(newest) and newest.latest_s < now_s) else None,
             ambiguous=bool(diagnosis.alternatives),
             knows_more=revised or refuted_guess,
-            errors_changed=model.learnt is not self.model.learnt,
+            errors_changed=model.learnt is not self.model.learnt or len(fit.arc.calibration) > 0,
             rejects_newest=bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
             thrust_noise_m2_s3=thrust_noise_m2_s3,
             settling=window.is_settling(model),
             lost=is_lost(fit),
         )
-        solved = Solved(outlook, ahead.orbit, conditions, report, refuted_guess)
+        solved = Solved(outlook, ahead.orbit, conditions, report, refuted_guess, _sightings(diagnosis))
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
         if behaviour.thrusters or batch.behaviour.thrusters:  # one empty list says that the last has gone
             messages.append(calibration(self.products, behaviour))
@@ -214,6 +228,28 @@ def expectation(
     """The burns still to be flown, and the noise of one that may be going on."""
     thrust_noise = now_s, now_s + _LONGEST_THRUST_S, thrust_noise_m2_s3
     return replace(behaviour.expected(plans, events, now_s), thrust_noise=thrust_noise)
+
+
+def _lapses(model: Model, lapses: Sequence[Condition]) -> list[Condition]:
+    """The network's alarms about the sources that this satellite has been calibrated by."""
+    sources = {link.calibrator or NETWORK for link in model.links if link.calibrates}
+    return [
+        Condition(
+            "calibration_lapsed",
+            "warning",
+            each.message,
+            subject=each.subject,
+            part_of=f"alarm/{NETWORK}/{each.name}/{each.subject}/",
+        )
+        for each in lapses
+        if each.flagged and each.subject in sources
+    ]
+
+
+def _sightings(diagnosis: Diagnosis) -> list[Sighting]:
+    fits = diagnosis.fit, *diagnosis.alternatives
+    found = (each for fit in reversed(fits) for each in sightings(fit, fit.events))
+    return list({(each.step.fault.station, each.step.fault.start_s): each for each in found}.values())[::-1]
 
 
 def _thrust_noise_m2_s3(diagnosis: Diagnosis) -> float:

@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracker.arrays import Floats
+from tracker.detection import shared_steps
 from tracker.detection.diagnosis import open_event
 from tracker.detection.plan_matching import with_begun
-from tracker.estimation.batch import Fit
+from tracker.detection.shared_steps import Step
+from tracker.estimation.arc import Arc
+from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Event, Fault, Plan
 from tracker.estimation.learning import FEWEST_EPOCHS
@@ -36,11 +39,11 @@ class Window:
 
     @classmethod
     def opening(cls, model: Model, prior: Estimate, set_up_faults: tuple[Fault, ...] = ()) -> "Window":
-        return cls(prior, prior.dynamic, Samples.of([], model.network), set_up_faults=set_up_faults)
+        return cls(prior, prior.dynamic, Samples.none(), set_up_faults=set_up_faults)
 
     def is_settling(self, model: Model) -> bool:
         """Whether it has seen too few epochs to know an outlier, a wrong sigma or a wrong bias."""
-        return not self.has_slid and len(self.samples) < FEWEST_EPOCHS * len(model.links)
+        return not self.has_slid and len(self.samples) < FEWEST_EPOCHS * len(model.own_links)
 
     def extended(self, model: Model, fresh: Sequence[Samples]) -> "Window":
         samples = Samples.merged([self.samples, *fresh])
@@ -54,6 +57,18 @@ class Window:
     def planned(self, plans: Sequence[Plan], behaviour: Behaviour, end_s: float) -> "Window":
         """With an event for each foreseen burn that has begun, and none for a plan that was withdrawn."""
         return replace(self, events=with_begun(self.events, plans, behaviour.begun(plans, self.prior.time_s, end_s)))
+
+    def sharing(self, model: Model, steps: Sequence[Step], end_s: float) -> tuple["Window", bool]:
+        """With an event for each step that the network has seen; and whether any of those is new."""
+        events = shared_steps.recognised(self.events, steps)
+        window, is_news = replace(self, events=events), events != self.events
+        for step in shared_steps.missing(model, events, steps, self.prior.time_s):
+            events = tuple(sorted([*window.events, step.fault], key=lambda each: each.start_s))
+            fit = shared_steps.placed(
+                fit_arc(Arc(model, self.prior, window.samples, events, end_s), self.dynamic), step
+            )
+            window, is_news = replace(window, events=fit.events, samples=fit.samples), True
+        return window, is_news
 
     def refuted_by(self, fit: Fit) -> bool:
         """Whether the fit had to set the first guess's sigmas aside."""

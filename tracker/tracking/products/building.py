@@ -17,6 +17,7 @@ from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, as_vector
 from tracker.estimation.model import Model
+from tracker.measurements.observation import Link
 from tracker.messages import (
     Alarm,
     Bias,
@@ -71,7 +72,7 @@ class Products:
             covariance=((covariance + covariance.T) / 2).tolist(),
             observability=[Observability(name, value) for name, value in indices.items()],
             unobservable=[name for name, value in indices.items() if value < UNOBSERVABLE],
-            residuals=_residuals(fit),
+            residuals=[each for _, each in link_residuals(fit)],
             accelerations_m_s2=dict(zip(EMPIRICAL_NAMES, estimate.accelerations_m_s2.tolist(), strict=True)),
             window_start=self._format(fit.arc.start_s),
             iterations=fit.iterations,
@@ -82,9 +83,9 @@ class Products:
         values, variances = estimate.biases(model), estimate.bias_variances(model)
         rows = zip(model.links, values.tolist(), variances.tolist(), model.network.to_model_unit.tolist(), strict=True)
         biases = [
-            Bias(*link, value / unit, math.sqrt(variance) / unit)
+            Bias(link.type, link.stations, value / unit, math.sqrt(variance) / unit)
             for link, value, variance, unit in sorted(rows)
-            if variance
+            if variance and not link.calibrates
         ]
         return Biases(satellite=self.satellite, time=self.time, biases=biases)
 
@@ -169,6 +170,7 @@ class Products:
             link=condition.link,
             subject=condition.subject,
             helpful_link=condition.helpful_link,
+            part_of=condition.part_of,
             expected_time=self.sky.leap_seconds.format_s(condition.expected_s) if condition.expected_s else None,
         )
 
@@ -179,7 +181,7 @@ class Products:
         return self.sky.leap_seconds.format(nanoseconds(time_s))
 
 
-def _residuals(fit: Fit) -> list[LinkResiduals]:
+def link_residuals(fit: Fit) -> list[tuple[Link, LinkResiduals]]:
     model, samples, used = fit.arc.model, fit.arc.samples, fit.step.used
     residual = fit.residual * used
     terms = used, ~used & ~fit.linear.masked, fit.linear.masked, residual, residual**2, (residual / samples.sigma) ** 2
@@ -190,5 +192,5 @@ def _residuals(fit: Fit) -> list[LinkResiduals]:
     ):
         share = 1 / max(count, 1)
         statistics = total * share / unit, math.sqrt(squares * share) / unit, math.sqrt(normalised * share)
-        rows.append(LinkResiduals(*link, int(count), int(rejected), int(masked), *statistics))
-    return rows
+        rows.append((link, LinkResiduals(*link[:2], int(count), int(rejected), int(masked), *statistics)))
+    return [(link, residuals) for link, residuals in rows if link in model.own_links]

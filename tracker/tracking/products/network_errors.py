@@ -20,10 +20,11 @@ def network_errors(model: Model, detectable_m_s: dict[str, float]) -> NetworkErr
         strict=True,
     )
     links = [
-        LinkErrors(*link, stated / unit, total / unit, by_owner.pop(link.name, []))
+        LinkErrors(link.type, link.stations, stated / unit, total / unit, by_owner[link.name])
         for link, unit, stated, total in sorted(rows)
+        if not link.calibrates
     ]
-    stations = [StationErrors(*pair) for pair in sorted(by_owner.items())]
+    stations = [StationErrors(name, by_owner[name]) for name in sorted(model.network.stations) if name in by_owner]
     return NetworkErrors(model.learnt.span_s, links, stations, detectable_m_s)
 
 

@@ -19,7 +19,6 @@ from tracker.config.network import Initial
 from tracker.error_model.learnt import Learnt
 from tracker.errors import InputError
 from tracker.estimation.arc import Arc
-from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Event, Fault, Plan
 from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
@@ -41,6 +40,7 @@ from tracker.tracking.inbox.stream import Stream
 from tracker.tracking.plans import Plans
 from tracker.tracking.rewind.fingerprint import fingerprint, guess_overrules, has_changed, link_table
 from tracker.tracking.rewind.history import Checkpoint, PastReader
+from tracker.tracking.rewind.saved_estimate import SavedEstimate
 from tracker.tracking.track import Track
 from tracker.tracking.transitions import Phase, Status
 
@@ -54,26 +54,12 @@ class Mark(NamedTuple):
     stream: Stream
     plans: Sequence[Plan]
     delivery: int
+    revisions: int
 
     @classmethod
-    def of(cls, track: Track, delivery: int) -> "Mark":
+    def of(cls, track: Track, delivery: int, revisions: int) -> "Mark":
         assert track.inbox.stream
-        return cls(track.inbox.stream, track.plans, delivery)
-
-
-class _SavedEstimate(Struct):
-    time_s: float
-    names: tuple[str, ...]
-    mean: list[float]
-    covariance: bytes
-
-    @classmethod
-    def of(cls, estimate: Estimate) -> "_SavedEstimate":
-        return cls(estimate.time_s, estimate.names, estimate.mean.tolist(), estimate.covariance.astype("<f8").tobytes())
-
-    def load(self) -> Estimate:
-        covariance = np.frombuffer(self.covariance, "<f8").reshape(len(self.names), len(self.names)).astype(float)
-        return Estimate(self.time_s, self.names, np.array(self.mean), covariance)
+        return cls(track.inbox.stream, track.plans, delivery, revisions)
 
 
 class _Header(Struct):
@@ -84,7 +70,7 @@ class Saved(_Header):
     settings: dict[str, str] = msgspec.field(name="premises")
     guess: Initial
     links: tuple[Link, ...]
-    prior: _SavedEstimate
+    prior: SavedEstimate
     dynamic: list[float]
     has_slid: bool
     rejected: list[tuple[float, int]]
@@ -94,7 +80,7 @@ class Saved(_Header):
     link_records: dict[str, LinkRecord]
     maneuvers: dict[int, Maneuver]
     last_event_id: int
-    filtered: _SavedEstimate
+    filtered: SavedEstimate
     cusums: list[list[float]] = msgspec.field(name="trends")
     scheduled_s: float
     thrust_noise_m2_s3: float = msgspec.field(name="unrest_m2_s3")
@@ -117,6 +103,8 @@ class Saved(_Header):
     reported_delivery: int = -1
     ambiguous: bool = False
     burn_log: BurnLog = BurnLog()
+    revisions: int = 0
+    """How often the network's calibration had been revised."""
 
     @property
     def time_ns(self) -> int:
@@ -138,10 +126,10 @@ def save(track: Track, mark: Mark) -> Checkpoint:
     rejected = window.samples[~window.samples.kept]
     saved = Saved(
         version=VERSION,
-        settings=fingerprint(model.config, model.satellite, track.links),
+        settings=fingerprint(model.config, model.satellite, {*track.links, *model.links}),
         guess=model.config.satellites[model.satellite].initial,
         links=model.links,
-        prior=_SavedEstimate.of(window.prior),
+        prior=SavedEstimate.of(window.prior),
         dynamic=window.dynamic.tolist(),
         has_slid=window.has_slid,
         rejected=list(zip(rejected.time_s.tolist(), rejected.link.tolist(), strict=True)),
@@ -150,7 +138,7 @@ def save(track: Track, mark: Mark) -> Checkpoint:
         link_records=dict(batch.links),
         maneuvers=dict(batch.maneuvers),
         last_event_id=batch.last_event_id,
-        filtered=_SavedEstimate.of(estimators.refreshed.estimate),
+        filtered=SavedEstimate.of(estimators.refreshed.estimate),
         cusums=estimators.refreshed.cusums.tolist(),
         scheduled_s=status.scheduled_s,
         thrust_noise_m2_s3=status.thrust_noise_m2_s3,
@@ -171,14 +159,17 @@ def save(track: Track, mark: Mark) -> Checkpoint:
         reported_delivery=track.alarms.reported_delivery,
         ambiguous=status.phase is Phase.AMBIGUOUS,
         burn_log=batch.behaviour.log,
+        revisions=mark.revisions,
     )
     saved.plans = tuple(filter(saved.is_for_record, mark.plans))
     data = msgspec.msgpack.encode(saved)
     return Checkpoint(data, saved.time_ns, saved.needs_from_ns, saved.tracked_ns, saved.delivery)
 
 
-def still_holds(saved: Saved, base_model: Model, plans: Plans, past: PastReader) -> bool:
+def still_holds(saved: Saved, base_model: Model, plans: Plans, past: PastReader, revisions_s: Sequence[float]) -> bool:
     """Whether the settings, plans and observations that it rests on are as they were. New ones are for the track."""
+    if any(from_s <= saved.filtered.time_s for from_s in revisions_s[saved.revisions :]):
+        return False
     # Release 1.0.0 had no settings for single links.
     settings = dict.fromkeys(map(link_table, saved.links), repr((None, None))) | saved.settings
     if has_changed(settings, fingerprint(base_model.config, base_model.satellite, {*saved.links, *saved.heard})):
@@ -205,10 +196,15 @@ def load(track: Track, saved: Saved, past: PastReader) -> int:
     model = track.base_model.with_links(list(links), saved.learnt.hearing(seen))
     estimators = track.estimators = _estimators(model, saved, _window(model, saved, seen), track.plans)
     track.newest_ns = seen[-1].time_ns if seen else nanoseconds(filtered.time_s)
-    stream = saved.stream or _stream(estimators.batch.window, past.floor_ns(satellite), track.newest_ns, model.links)
+    stream = saved.stream or _stream(
+        estimators.batch.window, past.floor_ns(satellite), track.newest_ns, model.own_links
+    )
     track.inbox, track.seed = Inbox(stream), estimators.seed(filtered)
     track.alarms = TrackAlarms(saved.conditions, saved.incidents, saved.reported_delivery)
-    track.links, track.last_event_id = {*saved.heard, *links, *(each.link for each in stored)}, saved.last_event_id
+    track.links, track.last_event_id = (
+        {*saved.heard, *model.own_links, *(each.link for each in stored)},
+        saved.last_event_id,
+    )
     track.tracked_ns, track.burn_log = saved.tracked_ns, saved.burn_log
     track.unconfirmed_from_ns = stream.covered_ns if saved.unconfirmed_from_ns is None else saved.unconfirmed_from_ns
     since = past.delivered_after(satellite, saved.delivery, track.newest_ns + 1)

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping
 
 import msgspec
 
-from tracker.config.network import Initial, Station
+from tracker.config.network import Calibrator, Initial, Station
 from tracker.config.root import Config
 from tracker.error_model.settings import stated_bias, tables
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.model import Model
+from tracker.estimation.model import UNSEEN, Model
 from tracker.measurements.observation import Link
 from tracker.tracking.start import seeding
 
@@ -21,7 +21,7 @@ _DRIFTED_M, _UNKNOWN_M = 1e6, 1e5
 
 def fingerprint(config: Config, satellite: str, links: Iterable[Link]) -> dict[str, str]:
     """Each setting as text, for a satellite that is observed on these links."""
-    own, priors = config.satellites[satellite], config.biases
+    own, priors = config.satellites.get(satellite, UNSEEN), config.biases
     sigmas = priors.delay_sigma_s, priors.range_sigma_m, priors.range_rate_sigma_m_s, *[priors.angle_sigma_deg] * 2
     entries = {
         "[biases]": repr(list(sigmas)),
@@ -34,6 +34,8 @@ def fingerprint(config: Config, satellite: str, links: Iterable[Link]) -> dict[s
         errors = {key: size for table in tables(config, satellite, link) for key, size in table.errors.items()}
         entries[link_table(link)] = repr(stated_bias(config, satellite, link))
         entries[f"{link_table(link)} errors"] = _errors(errors)
+        if link.calibrator:
+            entries[f"[satellites.{link.calibrator}]"] = _calibrator(config.calibrators.get(link.calibrator))
         for name in link.stations:
             station = config.stations.get(name)
             entries[f"[stations.{name}]"] = _place_and_delays(station) if station else "none"
@@ -58,6 +60,10 @@ def guess_overrules(base_model: Model, old_guess: Initial, estimate: Estimate) -
 
 def link_table(link: Link) -> str:
     return f'[links."{link.name}"]'
+
+
+def _calibrator(own: Calibrator | None) -> str:
+    return repr((float(own.reference.position_sigma_m), float(own.transponder_delay_s))) if own else "none"
 
 
 def _errors(stated: Mapping[str, float]) -> str:

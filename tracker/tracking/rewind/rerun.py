@@ -1,6 +1,6 @@
 """A track that is run again from a checkpoint, in silence, until it has caught up with what was published."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
 
 from tracker.astro.timescales import HOUR_S, NS, nanoseconds, seconds
@@ -34,7 +34,14 @@ class Rerun:
     """
 
     def __init__(
-        self, track: Track, plans: Plans, past: PastReader, journal: Journal, before_ns: int, taken_from_ns: int
+        self,
+        track: Track,
+        plans: Plans,
+        past: PastReader,
+        journal: Journal,
+        before_ns: int,
+        taken_from_ns: int,
+        revisions_s: Sequence[float],
     ) -> None:
         self.track, self.before_ns, satellite = track, before_ns, track.base_model.satellite
         self.checkpoints: dict[int, Checkpoint] = {}
@@ -44,14 +51,16 @@ class Rerun:
         """Those of its last refresh."""
         self._refreshed_ns = EARLIEST_NS
         floor_ns, stream = past.floor_ns(satellite), None
-        for data in past.checkpoints(satellite):
+        for data in filter(None, past.checkpoints(satellite)):  # empty ones are from when it was a calibrator
             try:
                 saved = checkpoint.decode(data)
             except InputError as error:
                 journal.unreadable.append((satellite, str(error)))
                 continue
             stream = stream or saved.stream
-            if saved.time_ns < before_ns and checkpoint.still_holds(saved, self.track.base_model, plans, past):
+            if saved.time_ns < before_ns and checkpoint.still_holds(
+                saved, self.track.base_model, plans, past, revisions_s
+            ):
                 self.feed = Feed(self.track, checkpoint.load(self.track, saved, past))
                 self.from_period, self._since_ns = period_of(saved.tracked_ns) + 1, nanoseconds(saved.prior.time_s)
                 self.note(saved.maneuvers.values())

@@ -22,6 +22,7 @@ from tracker.measurements.retraction import Retraction
 from tracker.messages import Alarm, BurnCommand, Product, State
 from tracker.tracking.batch.refresh import Refresh
 from tracker.tracking.failures import Bug
+from tracker.tracking.network.calibration import NetworkCalibration
 from tracker.tracking.plans import Plans
 from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.feed import Feed
@@ -39,8 +40,16 @@ class Timeline:
     """Without a `past`, as in a replay, it only goes forward."""
 
     def __init__(
-        self, config: Config, satellite: str, sky: Sky, past: PastReader | None, journal: Journal, screen: Screen
+        self,
+        config: Config,
+        satellite: str,
+        sky: Sky,
+        past: PastReader | None,
+        journal: Journal,
+        screen: Screen,
+        network: NetworkCalibration,
     ) -> None:
+        self._network = network
         self._config, self.satellite, self._sky = config, satellite, sky
         self._past, self._journal, self._screen = past, journal, screen
         self.plans = Plans(config.satellites[satellite], sky.leap_seconds)
@@ -110,6 +119,11 @@ class Timeline:
             self._rewind(retraction.start_ns)
             self.track.inbox.remove(self._is_past)
 
+    def recalibrate(self, from_ns: int) -> None:
+        """The network's calibration from that time on is not what it was."""
+        if (stream := self.working_track.inbox.stream) and from_ns <= stream.newest_ns:
+            self._rewind(from_ns)
+
     def obey(self, command: BurnCommand) -> None:
         self.plans.obey(command)
         self._replan()
@@ -120,7 +134,8 @@ class Timeline:
         self.plans.configure(config.satellites[self.satellite], sky.leap_seconds)
         base_model, old_guess = Model(config, self.satellite, sky, ()), old.satellites[self.satellite].initial
         estimate = track.estimators.refreshed.estimate if track.estimators else None
-        if has_changed(*(fingerprint(each, self.satellite, track.links) for each in (old, config))) or (
+        links = {*track.links, *(track.estimators.model.links if track.estimators else ())}
+        if has_changed(*(fingerprint(each, self.satellite, links) for each in (old, config))) or (
             guess_overrules(base_model, old_guess, estimate)
             if estimate
             else old_guess != config.satellites[self.satellite].initial
@@ -135,7 +150,15 @@ class Timeline:
         stage, past = self._stage, self._past
         if past and self._rewind_to_ns is not None:
             before_ns, self._rewind_to_ns = self._rewind_to_ns, None
-            self._rerun = Rerun(self._new_track(), self.plans, past, self._journal, before_ns, self._taken_from_ns)
+            self._rerun = Rerun(
+                self._new_track(),
+                self.plans,
+                past,
+                self._journal,
+                before_ns,
+                self._taken_from_ns,
+                self._network.revisions,
+            )
         elif self._rerun and stage is Stage.READY:
             self._take_over(self._rerun)
         elif stage is not Stage.SOLVING:  # the published track waits meanwhile, or it would keep ahead for ever
@@ -150,7 +173,11 @@ class Timeline:
             if stage is Stage.SOLVING and not self._rerun.track.is_refreshing:
                 self._rerun.track.request_refresh()
         due = [feed.track for feed in feeds if feed.track.can_refresh and not feed.needs_page]
-        self._marks |= {track: checkpoint.Mark.of(track, self._past.delivery) for track in due if self._past}
+        self._marks |= {
+            track: checkpoint.Mark.of(track, self._past.delivery, len(self._network.revisions))
+            for track in due
+            if self._past
+        }
         return [track.start_refresh() for track in due]
 
     def finish(self, job: Refresh) -> None:
@@ -182,7 +209,7 @@ class Timeline:
         return self._rerun.stage(self._published) if self._rerun else None
 
     def _new_track(self) -> Track:
-        return Track(self._config, self.satellite, self._sky, self.plans.all())
+        return Track(self._config, self.satellite, self._sky, self.plans.all(), self._network.between)
 
     def _feeds(self) -> list[Feed]:
         feeds = [self._rerun.feed] if self._rerun else []

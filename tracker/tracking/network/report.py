@@ -1,0 +1,176 @@
+"""What is published of the network: its estimate, and its alarms."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from tracker.astro.constants import SPEED_OF_LIGHT_M_S
+from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.detection.shared_steps import Step
+from tracker.estimation.events import Fault
+from tracker.measurements.observation import Link
+from tracker.measurements.observation_types import CLOCK_OFFSET
+from tracker.messages import NETWORK, Calibration, CalibrationSource, StationClock, StationRanging
+from tracker.monitoring.alarms import Condition, Key
+from tracker.monitoring.links import LinkRecord
+from tracker.monitoring.quality import check_links
+from tracker.monitoring.sigmas import Notice, check_sigmas
+from tracker.monitoring.station_faults import describe_step
+from tracker.tracking.network.batch import NetworkBatch
+from tracker.tracking.network.references import References
+from tracker.tracking.products.building import link_residuals
+from tracker.tracking.products.network_errors import network_errors
+
+LAPSES = "calibrator_moved", "calibrator_orbit", "calibrator_silent"
+"""Each has as its subject a calibrator, or the network for direct measurements."""
+_NEVER_HEARD_S = 6 * HOUR_S
+_FORGET_S = 30 * DAY_S
+_MEANWHILE = "Until then the orbits rest on its earlier calibration, and their covariances grow."
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """How the network stands."""
+
+    batch: NetworkBatch
+    references: References
+    records: Mapping[str, LinkRecord]
+    first_s: float
+    now_s: float
+
+    def links_of(self, source: str) -> list[Link]:
+        return [link for link in self.batch.model.links if (link.calibrator or NETWORK) == source]
+
+    @property
+    def sources(self) -> list[str]:
+        return [*self.batch.model.config.calibrators, *[NETWORK] * bool(self.links_of(NETWORK))]
+
+    def when(self, time_s: float) -> str:
+        return self.batch.model.sky.leap_seconds.format_s(time_s)
+
+
+def conditions(view: View, active: Collection[Key], failed_s: float, failure: str) -> list[Condition]:
+    batch, config = view.batch, view.batch.model.config
+    found = [each for source in view.sources for each in _lapses(view, source)]
+    found += [_step(view, step) for step in batch.findings.steps if view.now_s - step.fault.start_s <= DAY_S]
+    if batch.fit and not batch.in_question and view.now_s - batch.fit.arc.end_s < DAY_S:
+        found += [
+            *check_links(batch.fit, active),
+            *check_sigmas(batch.model, view.now_s, Notice(ratio=math.inf), active, ())[0],
+        ]
+    if any(link.clock_signs for link in batch.model.links) and not config.biases.clock_sigma_s:
+        message = (
+            "biases.clock_sigma_s is 0, so the calibration can follow the clocks' wander but not remove their offsets."
+            " Set it to how far a clock may be off, and biases.delay_sigma_s to each link's own share."
+        )
+        found.append(Condition("no_clock_prior", "warning", message))
+    if view.now_s - failed_s < _NEVER_HEARD_S:
+        message = (
+            f"The network's calibration broke down ({failure}), and starts afresh. Check the calibrators' observations."
+        )
+        found.append(Condition("batch_failed", "warning", message))
+    return found
+
+
+def _lapses(view: View, source: str) -> Iterator[Condition]:
+    """At most one, but for a bad file while the last good one still holds."""
+    orbit, fault = view.references.orbits.get(source), view.references.faults.get(source)
+    covered = orbit is None or orbit.covers(view.now_s)
+    if fault or not covered:
+        assert orbit
+        has_ended = -math.inf < orbit.stop_s < view.now_s
+        ended = f", since its orbit ended at {view.when(orbit.stop_s)}" if has_ended else ""
+        why = f"Its file cannot be used: {fault}." if fault else f"Its file has no orbit for {view.when(view.now_s)}."
+        message = (
+            f"{source} is calibrating by its last good file. {why} Mend the file."
+            if covered
+            else f"{source} is not calibrating{ended}. {why} Replace the file. {_MEANWHILE}"
+        )
+        yield Condition("calibrator_orbit", "warning", message, subject=source, flagged=not covered)
+    departures = (each for each in view.batch.findings.departures if each.calibrator == source)
+    if departure := next((each for each in departures if each.stop_s == math.inf), None):
+        message = (
+            f"{source} has not fitted its known orbit since about {view.when(departure.start_s)}, and is not"
+            " calibrating. It may have maneuvered, or its file may be wrong; if it never fitted, the clocks may be far"
+            f" outside biases.clock_sigma_s. Give it a new file. {_MEANWHILE}"
+        )
+        yield Condition("calibrator_moved", "warning", message, subject=source, flagged=True)
+    elif covered and (silence := _silence(view, source)):
+        what = "Direct measurements of the clocks have" if source == NETWORK else f"{source} has"
+        message = f"{what} sent nothing {silence}. Check the stations and their feed. {_MEANWHILE}"
+        yield Condition("calibrator_silent", "warning", message, subject=source, flagged=True)
+
+
+def _silence(view: View, source: str) -> str | None:
+    """Each link is judged by its own habits, so a calibrator may be observed once an hour or only by night."""
+    links = view.links_of(source)
+    if not links:
+        return "that could be used" if view.now_s - view.first_s > _NEVER_HEARD_S else None
+    records = {link.name: view.records[link.name] for link in links if link.name in view.records}
+    silent = {
+        name: record.last_s
+        for name, record in records.items()
+        if replace(record, network_patience_s=0.0).is_silent(view.now_s)
+    }
+    if len(silent) < len(records) or source == NETWORK:  # a link that is silent for so long has left the network
+        silent = {name: last_s for name, last_s in silent.items() if view.now_s - last_s < _FORGET_S}
+    which = "" if len(silent) == len(records) else f"on {', '.join(silent)} "
+    return f"{which}since {view.when(max(silent.values()))}" if silent else None
+
+
+def _step(view: View, step: Step) -> Condition:
+    fault, model = step.fault, view.batch.model
+    seen = ["direct measurements" if name == NETWORK else name for name in step.seen_by]
+    by = ", ".join(seen) if len(seen) <= 4 else f"{len(seen)} satellites"
+    if fault.from_the_start:
+        what = f"From its first measurement, {fault.link or fault.station} has been far outside its prior."
+    else:
+        what = describe_step(model, _as_estimated(view.batch, step))
+    others = f" It could as well be at {' or '.join(fault.shared[1:])}." * (len(fault.shared) > 1 and not fault.link)
+    message = f"{what}{others} It was seen through {by}, and is allowed for in every orbit."
+    return Condition("station_fault", "warning", message, station=fault.station, event_id=round(abs(fault.start_s)))
+
+
+def _as_estimated(batch: NetworkBatch, step: Step) -> Fault:
+    events = batch.fit.events if batch.fit and not step.voted else ()
+    return next((each for each in events if isinstance(each, Fault) and step.is_same(each)), step.fault)
+
+
+def calibration(view: View, time: str, alarms: Sequence[Condition]) -> Calibration:
+    batch, model = view.batch, view.batch.model
+    estimate = batch.estimate_at(view.now_s)
+    clocks, ranging = model.clock_partials(estimate.time_s), model.ranging_partials()
+    # Delays show only how the clocks differ.
+    links = [link for link in model.links if link.clock_signs]
+    datum = max(sorted(clocks), key=lambda name: sum(name in link.stations for link in links), default=None)
+    if any(link.type == CLOCK_OFFSET.name for link in links):
+        datum = None
+    relative = {name: (row - clocks[datum] if datum else row) / SPEED_OF_LIGHT_M_S for name, row in clocks.items()}
+    lapsed = {each.subject: each.name for each in alarms if each.name in LAPSES and each.flagged}
+    return Calibration(
+        satellite=NETWORK,
+        time=time,
+        flags=tuple(sorted(set(lapsed.values()))),
+        relative_to=datum,
+        clocks=[StationClock(name, *estimate.along(row)) for name, row in relative.items()],
+        ranging=[StationRanging(name, *estimate.along(row)) for name, row in ranging.items()],
+        sources=[_source(view, source, lapsed.get(source)) for source in view.sources],
+        errors=network_errors(model, {}).stations,
+    )
+
+
+def _source(view: View, source: str, lapse: str | None) -> CalibrationSource:
+    batch, links, orbit = view.batch, view.links_of(source), view.references.orbits.get(source)
+    used, own = batch.vetted(), np.array([link in links for link in batch.model.links], np.bool_)
+    times_s = used.time_s[own[used.link]]
+    in_question = batch.in_question is not None and batch.in_question.links[own].any()
+    return CalibrationSource(
+        name=source,
+        status=lapse or ("in_question" if in_question else "in_use" if len(times_s) else "waiting"),
+        last_used=view.when(times_s[-1]) if len(times_s) else None,
+        orbit_until=view.when(orbit.stop_s) if orbit and orbit.pieces else None,
+        residuals=[each for link, each in link_residuals(batch.fit) if link in links] if batch.fit else [],
+    )
