@@ -17,6 +17,7 @@ from tracker.error_model.terms import Term
 from tracker.errors import InputError
 from tracker.estimation.gram_schmidt import log10_f2
 from tracker.estimation.model import ORBIT_NAMES, Model
+from tracker.measurements.darkness import light_allows
 from tracker.measurements.model import BY_STATE, SIN_ELEVATION
 from tracker.measurements.observation import Link
 from tracker.messages import Observability
@@ -24,7 +25,6 @@ from tracker.monitoring import observability
 from tracker.studies import binned_design, error_budget
 from tracker.studies.plan_results import AllowedError, Candidate, LinkPlan, NetworkPlan
 from tracker.studies.stated_model import stated_model
-from tracker.studies.visibility import light_allows
 from tracker.tracking.start import seeding
 
 MOST_OBSERVATIONS = 1_000_000
@@ -135,7 +135,7 @@ class _Study:
             by_orbit[:, k] = trajectory.project(times_s, modelled[:, BY_STATE:])[:, :6]
             seen = sines >= model.min_sin_elevation
             self.above_mask[k] = seen.sum()
-            seen &= light_allows(model, times_s, link_of, states)
+            seen &= light_allows(model.network, model.sky, times_s, link_of, states)
             weight[:, k] = seen / white[k] ** 2
             rows = np.column_stack([by_orbit[:, k], np.ones(len(times_s))])[seen] / white[k]
             self.design[7 * k : 7 * k + 7, [*range(6), 6 + k]] = error_budget.compressed(rows)

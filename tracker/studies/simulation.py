@@ -18,13 +18,13 @@ from tracker.dynamics.propagation import Forces, propagate
 from tracker.error_model.terms import clock_signs
 from tracker.estimation.events import Plan, planned_thrusts
 from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, Model
+from tracker.measurements.darkness import light_allows
 from tracker.measurements.model import SIN_ELEVATION, VALUE
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import DELAY, RANGE
 from tracker.measurements.type_definition import FULL_TURN_DEG
 from tracker.studies.stated_model import stated_model
 from tracker.studies.true_errors import TrueErrors
-from tracker.studies.visibility import light_allows
 from tracker.tracking.start import seeding
 
 _PIECE_NS = 6 * 3600 * NS
@@ -157,7 +157,7 @@ class _TrueValues:
         value = (modelled[:, VALUE] + biases.ravel() + wander.ravel()) / units[link] + scatter[link] * noise
         value = np.where(model.network.wraps[link], value % FULL_TURN_DEG, value)
         seen = modelled[:, SIN_ELEVATION] >= model.min_sin_elevation
-        seen &= light_allows(model, times_s[epoch], link, states[epoch])
+        seen &= light_allows(model.network, model.sky, times_s[epoch], link, states[epoch])
         for outage in scenario.outages:
             down = np.array([each in outage.links for each in model.links])[link]
             seen &= ~(down & (times_s[epoch] >= outage.start_s) & (times_s[epoch] < outage.end_s))
