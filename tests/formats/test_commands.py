@@ -127,9 +127,21 @@ def test_predictions_as_a_tdm_from_another_reference(tmp_path, orekit_ephemeris)
     assert delay == pytest.approx(-GEO["measurements_at_epoch"]["delay_s"], abs=5e-9)
 
 
+@pytest.mark.parametrize("layout", ["csv", "tdm"])
+def test_predicted_links_are_orekits_and_read_back_as_observations(tmp_path, orekit_ephemeris, layout):
+    links = "--link", "declination:LUX", "--link", "turnaround_range:LUX:MADRID"
+    result = kods("predict", write(tmp_path, CONFIG), "--hours", 0, "--to", layout, *links, input=orekit_ephemeris)
+    declination, turnaround = read(tmp_path, result.stdout, tdm_round_trip="half").observations
+    theirs = OREKIT_TYPES["geostationary"]
+    assert declination.value == pytest.approx(theirs["ra_dec_with_aberration_modifier_deg"][1], abs=0.33 / 3600)
+    # The air adds 4.4 m at LUX and 3.5 m at MADRID.
+    assert turnaround.value - theirs["turn_around_range_m"] == pytest.approx(7.9, abs=0.4)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        (("--link", "clock_offset:LUX"), "is neither"),
         (("--hours", 3), "covers 2026-01-15T00:00:00Z to 2026-01-15T02:00:00Z only"),
         (("--step", "nan"), "--step from"),
         (("--step", 0.001), "over 2,000,000 rows"),

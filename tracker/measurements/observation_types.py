@@ -228,6 +228,7 @@ DECLINATION = replace(
     name="declination",
     kernel="declination",
     is_optical=True,
+    seldom_steps=True,  # each image is calibrated by its own stars, and a wrong clock moves only the right ascension
     file_sigma=RIGHT_ASCENSION.file_sigma,
     usual_sigma=RIGHT_ASCENSION.usual_sigma,
     per_metre=RIGHT_ASCENSION.per_metre,

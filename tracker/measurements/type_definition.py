@@ -99,6 +99,8 @@ class TypeDefinition:
     """The most that the value changes, in the models' unit, when a station is moved by a metre."""
     shares_path_errors: bool = False
     """What disturbs the stations' delays, as the ionosphere does, may be on its path too."""
+    seldom_steps: bool = False
+    """No common fault of the equipment shifts its values for good."""
 
     may_be_negated: bool = False
     """Senders differ on its sign, so values that fit only when negated are set aside."""

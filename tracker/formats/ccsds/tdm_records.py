@@ -106,8 +106,9 @@ class Records:
     def _observation(self, record: Entry, meaning: Meaning) -> Observation:
         time_ns, written = self._time_and_value(record, meaning.unit)
         value = meaning.value(written) / (self._carrier_hz(meaning.carrier, time_ns) if meaning.carrier else 1.0)
-        (kind, stations), time = meaning.link, self._conventions.leap_seconds.format(time_ns)
-        message = ObservationMessage(meaning.satellite, kind, [*stations], time, value, meaning.sigma, meaning.modulus)
+        link, time = meaning.link, self._conventions.leap_seconds.format(time_ns)
+        message = ObservationMessage(meaning.satellite, link.type, [*link.stations], time, value, meaning.sigma)
+        message.modulus = meaning.modulus
         try:
             observation = self._conventions.intake.observation(message)
         except InputError as error:

@@ -15,13 +15,14 @@ from tracker.formats.interpolation import interpolate_states
 from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link, Observation
-from tracker.measurements.observation_types import AZIMUTH, DELAY, DELAY_RATE, ELEVATION, RANGE, RANGE_RATE
+from tracker.measurements.observation_types import AZIMUTH, DELAY, ELEVATION, RANGE, RANGE_RATE
 from tracker.messages import Ephemeris
 
 _CSV_HEADER = (
     "time,satellite,station,azimuth_deg,elevation_deg,range_m,range_rate_m_s,reference,delay_s,delay_rate_s_s\n"
 )
 _SINGLE_TYPES = AZIMUTH.name, ELEVATION.name, RANGE.name, RANGE_RATE.name
+_RATE_STEP_S = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,8 +92,8 @@ class Predictor:
             )
         self._config, self._sky, self._satellite, self._times_ns = config, sky, ephemeris.satellite, times_ns
         self._times_s = np.array(times_ns) / NS
-        rows = np.hstack([ephemeris.positions_m, ephemeris.velocities_m_s])
-        self._states = interpolate_states(np.array(rows_ns) / NS, rows, self._times_s)
+        self._rows = np.array(rows_ns) / NS, np.hstack([ephemeris.positions_m, ephemeris.velocities_m_s])
+        self._states: dict[float, Floats] = {}
         self._hidden: dict[str, Flags] = {}
 
     def values(self, link: Link) -> Floats:
@@ -107,13 +108,18 @@ class Predictor:
             links, rates = [Link(kind, (station,)) for kind in _SINGLE_TYPES], np.zeros(len(self._times_s))
             if station != reference:
                 links.append(Link(DELAY.name, (reference, station)))
-                rates = self.values(Link(DELAY_RATE.name, (reference, station)))
+                # Differences follow the tides too, which a delay rate's own kernel takes as still.
+                later, earlier = (self._modelled(links[-1], shift_s) for shift_s in (_RATE_STEP_S, -_RATE_STEP_S))
+                rates = (later - earlier) / (2 * _RATE_STEP_S)
             by_link = {link: self.values(link) for link in links}
             yield StationPrediction(self._satellite, station, reference, self._times_ns, by_link, rates)
 
-    def _modelled(self, link: Link) -> Floats:
+    def _modelled(self, link: Link, shift_s: float = 0.0) -> Floats:
+        times_s = self._times_s + shift_s
+        if shift_s not in self._states:
+            self._states[shift_s] = interpolate_states(*self._rows, times_s)
         # A dish looks through the air even where the observations come with it removed.
         transponder_s = self._config.satellites[self._satellite].transponder_delay_s
         network = Network(self._config.stations, [link], Corrections(), transponder_s)
-        predicted = network.predict(self._sky, self._times_s, np.zeros(len(self._times_s), np.int64), self._states)
+        predicted = network.predict(self._sky, times_s, np.zeros(len(times_s), np.int64), self._states[shift_s])
         return predicted[:, VALUE] / network.to_model_unit
