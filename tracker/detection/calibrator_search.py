@@ -13,7 +13,6 @@ from tracker.astro.timescales import HOUR_S
 from tracker.detection import fault_search
 from tracker.detection.evidence import Evidence, unexplained_rejections
 from tracker.detection.hypotheses import Hypothesis
-from tracker.detection.scores import EVENT_PENALTY
 from tracker.error_model.shared import by_position, orbit_errors
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Fault
@@ -22,7 +21,8 @@ from tracker.estimation.model import GATE_SIGMAS, Model
 _SIZES_M = np.geomspace(10.0, 1e7, 7).astype(float)
 """Each is tried as the prior sigma of a departure after an hour."""
 _ONSETS = 24
-_CLEAR_MARGIN = 16.0
+_CLEAR_MARGIN, _CERTAIN = 16.0, 75.0
+"""Gains, as twice the log of a Bayes factor: for a doubt or a lead over a rival, and for an alarm."""
 _EPOCHS = 3
 _PATIENCE_S = 2 * HOUR_S
 """What is no plain step after this long is put down to the calibrator, which is the safe side."""
@@ -38,12 +38,17 @@ class Finding(NamedTuple):
     fault: Fault | None = None
     calibrator: str = ""
     """Without a fault, the one that has departed."""
+    size: float = 0.0
+    """How far it has, as the rms of its newest residuals in units of `tolerances`."""
 
 
 def search(fit: Fit) -> Finding | None:
-    """The likeliest thing that the fit lacks, if it matters. Events are judged under the inflated errors."""
-    model = fit.arc.model
-    evidence = Evidence(fit if model.inflated is model else fit.under(model.inflated))
+    """The likeliest thing that the fit lacks, if it matters.
+
+    The errors are not inflated here, as they are for a burn. A needless doubt withholds a little calibration, but a
+    departure that is missed moves every orbit.
+    """
+    model, evidence = fit.arc.model, Evidence(fit)
     calibrators = sorted({model.links[k].calibrator for k in np.unique(fit.arc.samples.link)} - {""})
     departures = [_departure(evidence, name) for name in calibrators]
     departure, moved_gain = max(departures, key=lambda pair: pair[1], default=(None, -np.inf))
@@ -51,10 +56,10 @@ def search(fit: Fit) -> Finding | None:
     if max(step_gain, moved_gain) < _CLEAR_MARGIN:
         return next((each for name in calibrators if (each := _shut_out(fit, name))), None)
     if step and step_gain > moved_gain - _CLEAR_MARGIN:
-        certain = step.certain and step_gain > max(moved_gain + _CLEAR_MARGIN, EVENT_PENALTY)
+        certain = step.certain and step_gain > max(moved_gain + _CLEAR_MARGIN, _CERTAIN)
         if certain or not departure or (fit.arc.end_s - step.start_s < _PATIENCE_S):
             return step._replace(certain=certain)
-    return departure and departure._replace(certain=departure.certain and moved_gain > EVENT_PENALTY)
+    return departure and departure._replace(certain=departure.certain and moved_gain > _CERTAIN)
 
 
 def tolerances(model: Model) -> Floats:
@@ -95,26 +100,29 @@ def _departure(evidence: Evidence, calibrator: str) -> tuple[Finding | None, flo
     columns = shapes[:, None, :] * slopes[:, groups.link]
     weighed = evidence.weigh(columns, _SIZES_M)
     k = int(weighed.gain.argmax())
-    if (np.abs(weighed.estimate[k] @ columns[k]) <= tolerances(arc.model)[groups.link]).all():
+    sizes = (weighed.estimate[k] @ slopes * shapes[k].max() / tolerances(arc.model))[own > 0]
+    if np.abs(sizes).max() <= 1:
         return None, -np.inf
     start_s = float(starts_s[k])
     # A thrust that builds up began before the straight line does.
-    earlier_s = start_s - min(arc.end_s - start_s, HOUR_S)
+    earlier_s = max(start_s - min(arc.end_s - start_s, HOUR_S), min(start_s, float(times_s[0])))
     lasted = _has_lasted(evidence.fit, own, start_s)
-    return Finding(earlier_s, own, lasted, calibrator=calibrator), float(weighed.gain[k])
+    return Finding(earlier_s, own, lasted, None, calibrator, _rms(sizes)), float(weighed.gain[k])
 
 
 def _shut_out(fit: Fit, calibrator: str) -> Finding | None:
     """If its newest observations are far off, in a way that nothing fits."""
     model, samples = fit.arc.model, fit.arc.samples
     own = _links_of(model, calibrator)
-    far = (
-        unexplained_rejections(fit) & (own[samples.link] > 0) & (np.abs(fit.residual) > tolerances(model)[samples.link])
-    )
-    if not (far & (fit.runs[1] == 0)).any():
+    sizes = own[samples.link] * fit.residual / tolerances(model)[samples.link]
+    if not (far := unexplained_rejections(fit) & (fit.runs[1] == 0) & (np.abs(sizes) > 1)).any():
         return None
-    start_s = float(samples.time_s[far & (fit.runs[1] == 0)][0])
-    return Finding(start_s, own, _has_lasted(fit, own, start_s, 2 * _EPOCHS), calibrator=calibrator)
+    start_s = float(samples.time_s[far][0])
+    return Finding(start_s, own, _has_lasted(fit, own, start_s, 2 * _EPOCHS), None, calibrator, _rms(sizes[far]))
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _links_of(model: Model, calibrator: str) -> Floats:

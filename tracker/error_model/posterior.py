@@ -18,6 +18,7 @@ from tracker.arrays import Floats
 from tracker.config.error_kinds import MEMORY_LIMITS_S, USUAL_MEMORY_S
 from tracker.error_model.learnt import Learnt
 from tracker.error_model.likelihood import Likelihood, Score
+from tracker.error_model.shared import ORBIT
 from tracker.error_model.terms import STATION, Term
 
 # Sigmas of natural logarithms: of a whole family about the prior's centre, and of one owner about its family.
@@ -109,7 +110,7 @@ def absent_groups(likelihood: Likelihood, terms: Sequence[Term], mode: Mode) -> 
     terms, pushes = [_with_values(term, mode.values) for term in terms], mode.values[PUSHES]
     shares: defaultdict[str, list[float]] = defaultdict(list)
     for term in terms:
-        if term.learn_size and not term.is_link_noise:
+        if term.learn_size and not term.is_link_noise and term.family != ORBIT:
             shares[term.group].append(term.size / term.noise)
     usual = {group: statistics.median(each) for group, each in shares.items()}
     small = 2 * sum(share < _SMALL for share in usual.values()) > len(usual)

@@ -12,7 +12,8 @@ from tracker.error_model.learnt import Learnt
 from tracker.measurements.observation import Link
 
 CLOCK, RANGING, ORBIT = "clock", "ranging", "orbit"
-_AXES = "radial", "along_track", "normal"
+ALONG_TRACK = "along_track"
+_AXES = "radial", ALONG_TRACK, "normal"
 
 
 class Shared(NamedTuple):

@@ -14,14 +14,15 @@ from tracker.config.errors import StatedErrors
 from tracker.config.root import Config
 from tracker.error_model import settings
 from tracker.error_model.learnt import Learnt
-from tracker.error_model.shared import ORBIT, clock_signs, orbit_errors
+from tracker.error_model.shared import ALONG_TRACK, ORBIT, clock_signs, orbit_errors
 from tracker.measurements.observation import Link
 from tracker.measurements.observation_types import ALL_TYPES, STATION_ERRORS
 from tracker.measurements.type_definition import Unit
+from tracker.messages import NETWORK
 
 STATION = "station"
-_ORBIT_WAVE_SHARE, _ORBIT_WAVE_MEMORY_S = 0.5, 2 * DAY_S
-"""Beside its constant error, a calibrator's orbit has a daily one, which each new orbit determination changes."""
+_ORBIT_SHARE, _LEAST_ORBIT_M, _ORBIT_MEMORY_S = 0.5, 0.01, 2 * DAY_S
+"""Beside its constant error, a calibrator's orbit has some that change, as each new orbit determination does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,26 +94,34 @@ def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Lea
             terms.append(
                 Term(kind, owner, family, signs, level, stated.get(kind.name, 0.0), memory_s, *free, allowance)
             )
+    terms += _orbit_terms(config, satellite, links, learnt)
     kin: defaultdict[str, list[float]] = defaultdict(list)
     for term in terms:
         kin[term.group] += [learnt.values[term.name]] if term.name in learnt.values and not term.is_link_noise else []
     return [_with_learnt(term, kin[term.group], learnt) for term in terms if term.learn_size or term.size]
 
 
-def orbit_waves(config: Config, links: Sequence[Link], learnt: Learnt, least_m: float = 0.0) -> list[Term]:
-    """The errors of the calibrators' orbits that change."""
-    return [
-        Term(DAILY, each.name, ORBIT, each.signs, 0.0, size_m, _ORBIT_WAVE_MEMORY_S, False, False)
-        for each in orbit_errors(config, links, learnt)
-        if (size_m := max(_ORBIT_WAVE_SHARE * each.sigma_m, least_m))
-    ]
-
-
 def in_use(terms: Sequence[Term], learnt: Learnt) -> list[Term]:
     """Those that the estimators carry, as large as they are allowed for."""
     shown = [term for term in terms if not (term.learn_size and term.group in learnt.absent)]
     margins = [learnt.margins.get(term.name, 1.0) if term.learn_size else 1.0 for term in shown]
-    return [replace(term, size=term.size * margin) for term, margin in zip(shown, margins, strict=True)]
+    floors = [term.allowance * (term.family == ORBIT) for term in shown]
+    return [
+        replace(t, size=max(t.size * margin, floor)) for t, margin, floor in zip(shown, margins, floors, strict=True)
+    ]
+
+
+def _orbit_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Learnt) -> Iterator[Term]:
+    """A daily wave on each axis, and a creep along the track.
+
+    A tracked satellite shares the clocks with the calibrator, so it can learn that these are larger than was stated.
+    The network's own batch could not tell them from the clocks, and holds them as stated.
+    """
+    learn = config.estimation.learn_errors and satellite != NETWORK
+    for each in orbit_errors(config, links, learnt):
+        size_m = max(_ORBIT_SHARE * each.sigma_m, _LEAST_ORBIT_M)
+        for kind in (DAILY, CORRELATED) if each.owner.endswith(ALONG_TRACK) else (DAILY,):
+            yield Term(kind, each.name, ORBIT, each.signs, size_m, size_m, _ORBIT_MEMORY_S, learn, False, size_m)
 
 
 def _owners(

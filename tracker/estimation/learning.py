@@ -16,7 +16,7 @@ from tracker.error_model.posterior import absent_groups, most_probable
 from tracker.error_model.scales import Residuals
 from tracker.error_model.settings import bias_prior
 from tracker.error_model.states import WET_MEMORY_S, WET_SIGMA_M
-from tracker.error_model.terms import Term, orbit_waves
+from tracker.error_model.terms import Term
 from tracker.estimation.batch import Fit
 from tracker.estimation.editing import spikes
 from tracker.estimation.events import Burn
@@ -188,7 +188,7 @@ def _by_wrong_burns(fit: Fit) -> Iterator[Floats]:
 
 
 def _given_terms(fit: Fit) -> list[Term]:
-    """The weather, at each link's mean elevation, the biases' configured walk, and the calibrators' orbits."""
+    """The weather, at each link's mean elevation, and the biases' configured walk."""
     model, groups = fit.arc.model, fit.linear.groups
     counts = np.maximum(np.bincount(groups.link, minlength=len(model.links)), 1)
     weather = [
@@ -199,5 +199,4 @@ def _given_terms(fit: Fit) -> list[Term]:
     return [
         *(Term(CORRELATED, "", "", signs, 0.0, WET_SIGMA_M, WET_MEMORY_S, False, False) for signs in weather),
         *(Term(DRIFT, "", "", signs, 0.0, 1.0, math.inf, False, False) for signs in drifts),
-        *orbit_waves(model.config, model.links, model.learnt),
     ]

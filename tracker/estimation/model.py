@@ -15,9 +15,9 @@ from tracker.config.root import Config
 from tracker.dynamics.forces import EMPIRICAL_NAMES, EMPIRICALS
 from tracker.error_model.learnt import Learnt
 from tracker.error_model.settings import bias_prior
-from tracker.error_model.shared import RANGING, shared_errors
+from tracker.error_model.shared import ORBIT, RANGING, shared_errors
 from tracker.error_model.states import DECAY_PER_S, WHITE_DECAY_PER_S, ErrorStates
-from tracker.error_model.terms import all_terms, in_use, orbit_waves
+from tracker.error_model.terms import all_terms, in_use
 from tracker.estimation.samples import Samples
 from tracker.measurements.model import BY_STATE
 from tracker.measurements.network import Network
@@ -75,15 +75,15 @@ class Model:
         """What the network has measured of the stations' errors. It has vetted these, so none is edited here."""
         self.min_sin_elevation = float(np.sin(np.radians(config.estimation.min_elevation_deg)))
         self.all_terms = all_terms(config, satellite, links, self.learnt)
+        strayed_m = _STRAYED_M * (tails > 1 and satellite != NETWORK)
         self.terms = [
-            replace(term, size=tails * term.size) if term.memory_s else term
+            replace(term, size=max(tails * term.size, strayed_m * (term.family == ORBIT))) if term.memory_s else term
             for term in in_use(self.all_terms, self.learnt)
         ]
-        waves = orbit_waves(config, links, self.learnt, _STRAYED_M * (tails > 1 and satellite != NETWORK))
         self.errors = ErrorStates(
             self.network,
             [bias_prior(config, satellite, link) for link in links],
-            [*self.terms, *waves],
+            self.terms,
             shared_errors(config, links, self.learnt),
             self.learnt.slopes,
         )
@@ -173,7 +173,7 @@ class Model:
     @cached_property
     def inflated(self) -> "Model":
         """The model under which anything unexpected is judged. It is this one if all errors are white."""
-        if not (any(term.memory_s for term in self.terms) or self.given.any()):
+        if not any(term.memory_s for term in self.terms):
             return self
         return Model(self.config, self.satellite, self.sky, self.links, self.learnt, TAILS, self.calibration)
 

@@ -17,8 +17,8 @@ from tracker.estimation.expected import Expected
 from tracker.estimation.model import Model
 from tracker.estimation.outlook import Outlook
 from tracker.estimation.samples import Samples
-from tracker.messages import NETWORK, Maneuver, Product
-from tracker.monitoring import box, observability, thrusters
+from tracker.messages import Maneuver, Product
+from tracker.monitoring import box, calibrators, observability, thrusters
 from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import PredictedOrbit
 from tracker.monitoring.event_alarms import check_events, confirmed
@@ -52,7 +52,7 @@ ALARMS = (
     "burn_missed",
     "ambiguous_event",
     "model_misfit",
-    "calibration_lapsed",
+    *calibrators.ALARMS,
     *box.ALARMS,
     *thrusters.ALARMS,
 )
@@ -163,13 +163,14 @@ class Refresh:
         about_sigmas, notice = check_sigmas(model, now_s, batch.notice, self.active, about_events)
         # Just after a burn, predictions days ahead swing too much to raise or clear anything.
         unsettled = isinstance(newest, Burn) and not newest.as_planned and now_s - newest.latest_s < HOUR_S
+        about_calibrators = calibrators.check(model, self.vetted.lapses, self.active)
         conditions = [
             *self._observability(diagnosis, np.array(list(indices.values())[:6]), links, window_s),
             *silent_links(links, now_s, self.model.sky.leap_seconds),
             *check_links(fit, self.active),
             *about_sigmas,
             *about_events,
-            *_lapses(model, self.vetted.lapses),
+            *about_calibrators,
             *self._about_burns(behaviour, standing),
             *(self._held(box.ALARMS) if unsettled else ahead.conditions),
         ]
@@ -185,7 +186,7 @@ class Refresh:
         report = BatchReport(
             event_s=newest.start_s if newest and not (goes_as_foreseen(newest) and newest.latest_s < now_s) else None,
             ambiguous=bool(diagnosis.alternatives),
-            knows_more=revised or refuted_guess,
+            knows_more=revised or refuted_guess or any(each.key not in self.active for each in about_calibrators),
             errors_changed=model.learnt is not self.model.learnt or len(fit.arc.calibration) > 0,
             rejects_newest=bool(fit.rejected[fit.arc.samples.time_s == now_s].any()),
             thrust_noise_m2_s3=thrust_noise_m2_s3,
@@ -228,22 +229,6 @@ def expectation(
     """The burns still to be flown, and the noise of one that may be going on."""
     thrust_noise = now_s, now_s + _LONGEST_THRUST_S, thrust_noise_m2_s3
     return replace(behaviour.expected(plans, events, now_s), thrust_noise=thrust_noise)
-
-
-def _lapses(model: Model, lapses: Sequence[Condition]) -> list[Condition]:
-    """The network's alarms about the sources that this satellite has been calibrated by."""
-    sources = {link.calibrator or NETWORK for link in model.links if link.calibrates}
-    return [
-        Condition(
-            "calibration_lapsed",
-            "warning",
-            each.message,
-            subject=each.subject,
-            part_of=f"alarm/{NETWORK}/{each.name}/{each.subject}/",
-        )
-        for each in lapses
-        if each.flagged and each.subject in sources
-    ]
 
 
 def _sightings(diagnosis: Diagnosis) -> list[Sighting]:

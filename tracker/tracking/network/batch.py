@@ -4,7 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from tracker.arrays import Flags
-from tracker.astro.timescales import HOUR_S
+from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.detection import shared_steps
 from tracker.detection.calibrator_search import Finding, search, tolerances
 from tracker.detection.fault_search import is_from_the_start
@@ -72,7 +72,8 @@ class NetworkBatch:
                 break
             self._settle(fit, finding)
             fit = self._fitted()
-        if fit and not is_young and not (self.in_question and self.in_question.start_s > fit.arc.end_s - _YOUNG_S):
+        # What is in question must not be learnt as an error, unless it has stayed in question for long.
+        if fit and not is_young and not (self.in_question and self.in_question.start_s > fit.arc.end_s - DAY_S):
             if (stuck := locked_out(fit)).any():
                 fit = self._learnt(fit, stuck)
             elif is_due(fit):
@@ -102,7 +103,7 @@ class NetworkBatch:
     def _settle(self, fit: Fit, finding: Finding) -> None:
         findings, now_s = self.findings, fit.arc.end_s
         if finding.fault is None:
-            departure = Departure(finding.calibrator, finding.start_s, now_s)
+            departure = Departure(finding.calibrator, finding.start_s, now_s, finding.size)
             self.findings = replace(findings, departures=(*findings.departures, departure))
             return
         step = shared_steps.sighted(fit, finding.fault)
@@ -124,6 +125,7 @@ class NetworkBatch:
         limits = np.hypot(
             GATE_SIGMAS * np.sqrt(estimate.bias_variances(model) + model.total_sigmas**2), tolerances(model)
         )
+        limits = np.minimum(limits, max(departure.size / 2, 1.0) * tolerances(model))
         fits = np.abs(recent.value - estimate.biases(model)[recent.link]) < limits[recent.link]
         return replace(departure, stop_s=from_s) if fits.mean() >= _RETURN_SHARE else departure
 

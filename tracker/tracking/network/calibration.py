@@ -85,6 +85,10 @@ class NetworkCalibration:
         batch, old = self._batch, self._config
         newest_s = float(batch.samples.time_s[-1]) if len(batch.samples) else -math.inf
         wrong_from_s = self.references.adopt(config, sky, newest_s, self.time_s - _MEMORY_S)
+        for name in (
+            name for name, file in config.references.items() if file.spans and file != old.references.get(name)
+        ):
+            batch.findings = batch.findings.with_new_file(name)
         before, after = (fingerprint(each, NETWORK, batch.model.links) for each in (old, config))
         if has_changed(before, after) or source_names(old) != source_names(config):
             self._start_afresh(config, sky)

@@ -19,6 +19,8 @@ class Departure(Struct, frozen=True):
     calibrator: str
     start_s: float
     found_s: float
+    size: float
+    """As `Finding.size`, when it was found. It has not come back until it is well within this."""
     stop_s: float = math.inf
 
 
@@ -61,6 +63,13 @@ class Findings(Struct, frozen=True):
             edges = np.flatnonzero(np.diff(~own.kept, prepend=False, append=False)).reshape(-1, 2)
             runs += [Outliers(links[k].name, *own.time_s[[first, stop - 1]].tolist()) for first, stop in edges]
         return replace(self, outliers=(*self.outliers, *runs))
+
+    def with_new_file(self, calibrator: str) -> "Findings":
+        """If a new orbit says the same as the old, what seemed a slight departure may have been the clocks."""
+        departures = (
+            replace(each, size=math.inf) if each.calibrator == calibrator else each for each in self.departures
+        )
+        return replace(self, departures=tuple(departures))
 
     def after(self, time_s: float) -> "Findings":
         """Those that still matter."""

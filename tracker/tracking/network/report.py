@@ -131,6 +131,8 @@ def _step(view: View, step: Step) -> Condition:
         what = describe_step(model, _as_estimated(view.batch, step))
     others = f" It could as well be at {' or '.join(fault.shared[1:])}." * (len(fault.shared) > 1 and not fault.link)
     message = f"{what}{others} It was seen through {by}, and is allowed for in every orbit."
+    if not (step.voted or fault.link) and len(seen) == 1:
+        message += " If no tracked satellite reports it too, it is on that path alone."
     return Condition("station_fault", "warning", message, station=fault.station, event_id=round(abs(fault.start_s)))
 
 

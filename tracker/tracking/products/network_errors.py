@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from tracker.error_model.shared import ORBIT
 from tracker.error_model.terms import Term
 from tracker.estimation.model import Model
 from tracker.messages import ErrorTerm, LinkErrors, NetworkErrors, StationErrors
@@ -10,7 +11,7 @@ from tracker.messages import ErrorTerm, LinkErrors, NetworkErrors, StationErrors
 def network_errors(model: Model, detectable_m_s: dict[str, float]) -> NetworkErrors:
     carried = {term.name: term for term in model.terms}
     by_owner: defaultdict[str, list[ErrorTerm]] = defaultdict(list)
-    for term in model.all_terms:
+    for term in (term for term in model.all_terms if term.family != ORBIT):
         by_owner[term.owner].append(_published(carried.get(term.name, term), term.name in carried))
     rows = zip(
         model.links,
