@@ -4,8 +4,8 @@ groups:
   - name: kods
     rules:
       - alert: KodsAlarm
-        # The labels name, severity and about come from the daemon.
-        expr: kods_alarm_active == 1
+        # The labels name, severity and about come from the daemon. A fault of the network fires once, not for each satellite.
+        expr: kods_alarm_active == 1 unless kods_alarm_part_of_network
         annotations:
           summary: "{{ $labels.satellite }}: {{ $labels.name }}{{ with $labels.about }} ({{ . }}){{ end }}"
           description: "`kods status` shows the message, and docs/alarms.md what to do."

@@ -32,6 +32,21 @@ tests:
           - exp_labels: { satellite: A, name: wrong_sigmas, severity: warning }
             exp_annotations: { summary: "A: wrong_sigmas", description: *alarm }
 
+  - name: a clock step that two satellites see fires once
+    interval: 1m
+    input_series:
+      - { series: 'kods_alarm_active{satellite="_network",name="station_fault",severity="warning",about="LUX"}', values: 1 }
+      - { series: 'kods_alarm_active{satellite="A",name="station_fault",severity="warning",about="LUX"}', values: 1 }
+      - { series: 'kods_alarm_active{satellite="B",name="station_fault",severity="warning",about="LUX"}', values: 1 }
+      - { series: 'kods_alarm_part_of_network{satellite="A",name="station_fault",severity="warning",about="LUX"}', values: 1 }
+      - { series: 'kods_alarm_part_of_network{satellite="B",name="station_fault",severity="warning",about="LUX"}', values: 1 }
+    alert_rule_test:
+      - alertname: KodsAlarm
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: { satellite: _network, name: station_fault, severity: warning, about: LUX }
+            exp_annotations: { summary: "_network: station_fault (LUX)", description: *alarm }
+
   - name: a short restart is let pass, and a daemon that stays down is not
     interval: 1m
     input_series:

@@ -10,7 +10,7 @@ from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import DAY_S
 from tracker.compiled import inline_kernel, long_kernel
 from tracker.error_model.settings import BiasPrior
-from tracker.error_model.shared import CLOCK, Shared
+from tracker.error_model.shared import CLOCK, ORBIT, Shared
 from tracker.error_model.terms import STATION, Term
 from tracker.measurements.model import BY_TAG, BY_WET
 from tracker.measurements.network import Network
@@ -65,6 +65,7 @@ class ErrorStates:
         self.tags = slice(first_tag, len(self.names))
         for station, ends in zip(network.stations, at if network.switches[0] else (), strict=False):
             self._add_weather(station, ends, [(slopes or {}).get(link.name) for link in links])
+        self._slow_and_common = list(range(self.tags.stop, len(self.names)))
         self.weather = slice(self.tags.stop, len(self.names))
 
         self.added_variance: Floats = np.zeros(count)
@@ -123,6 +124,11 @@ class ErrorStates:
             rows[station][own] = (turn * (processes[:, DECAY_PER_S] < WHITE_DECAY_PER_S))[own]
         return rows
 
+    @property
+    def common(self) -> list[int]:
+        """The states that are the same for a satellite in the same slot, even if it was estimated an hour ago."""
+        return [state for state in (*self.shared.tolist(), *self._slow_and_common) if self.prior_sigma[state]]
+
     def by_tags(self, by_states: Floats) -> Floats:
         """Of `partials`, those by each station's time-tag error."""
         return by_states[:, self.tags]
@@ -161,6 +167,8 @@ class ErrorStates:
         else:
             decay_per_s, frequency_rad_s = decay_of(term.memory_s), term.kind.frequency_rad_s
             for suffix, phase_rad in ((" cosine", 0.0), (" sine", math.pi / 2)) if frequency_rad_s else (("", 0.0),):
+                if term.family in (STATION, ORBIT) and term.memory_s >= WET_MEMORY_S:
+                    self._slow_and_common.append(len(self.names))
                 self._wander_of.setdefault(term.owner, []).append(len(self.names))
                 self._add(term.name + suffix, term.signs, (term.size**2, decay_per_s, frequency_rad_s, phase_rad))
 

@@ -69,6 +69,18 @@ class Spread:
         room += _carried(self._pushes(times_s), np.diag(expected.room.mean_m_s2**2))
         return _carried(partials, known), _carried(partials[:, :, :6], room)
 
+    def by_common_errors(self, times_s: Floats) -> dict[str, Floats]:
+        """For each error that a neighbour has too: how far one sigma of it puts the GCRF position off, at each time.
+
+        An optimal estimate's error is uncorrelated with the estimate. So its covariance with a true quantity is that
+        with the quantity's own error, which the estimate holds.
+        """
+        model, covariance = self.outlook.model, self.outlook.estimate.covariance
+        rows = DYNAMIC + np.array(model.errors.common, np.int64)
+        sigmas = np.maximum(model.prior_sigma[rows], np.sqrt(np.diag(covariance)[rows]))
+        shifts_m = self.trajectory.partials(times_s)[:, :3] @ (covariance[:DYNAMIC, rows] / sigmas)
+        return {model.names[row]: shifts_m[:, :, k] for k, row in enumerate(rows.tolist())}
+
     @cached_property
     def _back(self) -> Floats:
         """The inverse transition matrix at each node."""

@@ -1,9 +1,10 @@
 """How close two satellites in one slot will come."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from scipy.special import ndtr
 
 from tracker.arrays import Floats
@@ -22,12 +23,27 @@ class PredictedOrbit:
     states: Floats
     covariance_times_s: Floats
     position_covariances: Floats
+    by_common_errors: Mapping[str, Floats] = field(default_factory=dict)
+    """At the covariances' times, as `Spread.by_common_errors`."""
 
-    def position_covariance(self, time_s: float) -> Floats:
-        """The nearest one, turned with the orbit."""
-        k = np.abs(self.covariance_times_s - time_s).argmin()
-        turn = self.axes(time_s).T @ self.axes(self.covariance_times_s[k])
-        return np.asarray(turn @ self.position_covariances[k] @ turn.T)
+    def position_errors(self, time_s: float, common: Sequence[str]) -> tuple[Floats, Floats]:
+        """A column for what each of these errors does to the position, and the covariance of all else.
+
+        That covariance is the nearest one, turned with the orbit.
+        """
+        times_s = self.covariance_times_s
+        k, shifts_m = np.abs(times_s - time_s).argmin(), np.zeros((len(times_s), 3, len(common)))
+        for column, name in enumerate(common):
+            shifts_m[:, :, column] = self.by_common_errors[name]
+        variances, directions = np.linalg.eigh(self.position_covariances[k] - shifts_m[k] @ shifts_m[k].T)
+        rest = self.axes(time_s).T @ self.axes(times_s[k]) @ directions * np.sqrt(np.maximum(variances, 0.0))
+        if not common:
+            return shifts_m[k], rest @ rest.T
+        # On the orbit's own axes they change slowly enough to interpolate.
+        states = CubicHermiteSpline(self.times_s, self.states[:, :3], self.states[:, 3:])
+        at_s = np.append(times_s, time_s)
+        axes = rtn_axes(np.hstack([states(at_s), states(at_s, 1)]))
+        return axes[-1].T @ CubicSpline(times_s, axes[:-1] @ shifts_m)(time_s), rest @ rest.T
 
     def axes(self, time_s: float) -> Floats:
         return rtn_axes(self.states[np.abs(self.times_s - time_s).argmin()])
@@ -48,7 +64,7 @@ class Closest:
 
 
 def closest_approach(own: PredictedOrbit, other: PredictedOrbit) -> Closest | None:
-    """From now on, for as long as both predictions last. The two errors are taken as independent."""
+    """From now on, for as long as both predictions last. Errors that the two have in common cancel."""
     _, mine, theirs = np.intersect1d(own.times_s.round(), other.times_s.round(), return_indices=True)
     times_s = own.times_s[mine]
     if len(times_s) < 2 or times_s[-1] <= own.now_s:
@@ -69,7 +85,9 @@ def closest_approach(own: PredictedOrbit, other: PredictedOrbit) -> Closest | No
     time_s = float(trials_s.ravel()[distances_m.argmin()])
     offset_m = separation_m(time_s)
     distance_m = float(np.linalg.norm(offset_m))
-    covariance = own.position_covariance(time_s) + other.position_covariance(time_s)
+    common = sorted(own.by_common_errors.keys() & other.by_common_errors.keys())
+    (own_m, own_rest), (other_m, other_rest) = (each.position_errors(time_s, common) for each in (own, other))
+    covariance = own_rest + other_rest + (other_m - own_m) @ (other_m - own_m).T
     variance = offset_m @ covariance @ offset_m / distance_m**2 if distance_m else np.trace(covariance)
     state = CubicHermiteSpline(own.times_s, own.states[:, :3], own.states[:, 3:])
     axes = rtn_axes(np.concatenate([state(time_s), state(time_s, 1)]))

@@ -12,7 +12,7 @@ import zmq
 from prometheus_client.core import Metric
 
 from tracker.client.wire import Context
-from tracker.messages import SERVICE, Alarm, Heartbeat, Maneuver, Product, topic_of
+from tracker.messages import NETWORK, SERVICE, Alarm, Heartbeat, Maneuver, Product, topic_of
 from tracker.service.access import Authenticator
 from tracker.service.alarms import ServiceAlarms
 from tracker.service.ingest.admission import Ingest
@@ -142,7 +142,7 @@ class Daemon:
         if settings.plugins is not self._settings.plugins:
             self._plugins.stop()
             self._plugins = PluginHost(settings.plugins, self._context, self._alarms)
-        self._settings, self._shown = settings, frozenset((*config.satellites, SERVICE))
+        self._settings, self._shown = settings, frozenset((*config.satellites, SERVICE, NETWORK))
         self._store.leap_seconds = settings.sky.leap_seconds
         self._product_log.retention_days = config.service.retention_days
         self._authenticator.credentials = settings.credentials

@@ -7,7 +7,7 @@ from pathlib import Path
 from tracker.astro.sky import Sky
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.formats.configuration.loading import load_config
+from tracker.formats.configuration.loading import load_config, with_references
 from tracker.service.access import Credentials
 from tracker.service.alarms import ServiceAlarms
 from tracker.service.plugins.loading import Plugins, describe, load_plugins
@@ -40,15 +40,16 @@ class Reloader:
     ) -> None:
         self._path, self._settings, self._alarms, self._deliver = path, settings, alarms, deliver
         self._worker = Worker("reload")
-        self._read = self._seen = _table_stamps(settings.config)
+        self._tables, self._references = _Watch(_table_paths(settings.config)), _Watch(_orbit_paths(settings.config))
 
     def reload(self) -> None:
         self._worker.submit(self._reload_all)
 
     def tend(self) -> None:
-        """Look for new IERS files. Call each second."""
+        """Look for new IERS files and calibrators' orbits. Call each second."""
         if not self._worker.waiting:
             self._worker.submit(self._watch_tables)
+            self._worker.submit(self._watch_references)
 
     def _reload_all(self) -> None:
         try:
@@ -62,11 +63,15 @@ class Reloader:
         self._alarms.resolve("config_rejected")
         self._adopt(settings)
 
+    def _watch_references(self) -> None:
+        config, sky = self._settings.config, self._settings.sky
+        if self._references.has_changed(_orbit_paths(config)):
+            self._settings = replace(self._settings, config=with_references(config, sky.leap_seconds))
+            self._deliver(self._settings)
+
     def _watch_tables(self) -> None:
-        last, self._seen = self._seen, _table_stamps(self._settings.config)
-        if self._seen != last or self._seen == self._read:  # a file that is still changing is being copied
+        if not self._tables.has_changed(_table_paths(self._settings.config)):
             return
-        self._read = self._seen
         try:
             sky = _load_sky(self._settings.config)
             _check_not_older(self._settings.sky, sky)
@@ -85,9 +90,31 @@ def _load_sky(config: Config) -> Sky:
     return Sky.load(config.tables.earth_orientation, config.tables.leap_seconds)
 
 
-def _table_stamps(config: Config) -> list[tuple[int, int, int] | None]:
+def _table_paths(config: Config) -> list[str]:
+    return list(filter(None, (config.tables.earth_orientation, config.tables.leap_seconds)))
+
+
+def _orbit_paths(config: Config) -> list[str]:
+    return [calibrator.reference.file for calibrator in config.calibrators.values()]
+
+
+class _Watch:
+    """Tells once of each change to some files, when they have stopped changing: till then they are being copied."""
+
+    def __init__(self, paths: list[str]) -> None:
+        self._read = self._seen = _stamps(paths)
+
+    def has_changed(self, paths: list[str]) -> bool:
+        last, self._seen = self._seen, _stamps(paths)
+        if self._seen != last or self._seen == self._read:
+            return False
+        self._read = self._seen
+        return True
+
+
+def _stamps(paths: list[str]) -> list[tuple[int, int, int] | None]:
     stamps: list[tuple[int, int, int] | None] = []
-    for path in filter(None, (config.tables.earth_orientation, config.tables.leap_seconds)):
+    for path in paths:
         try:
             status = Path(path).stat()
             stamps.append((status.st_ino, status.st_size, status.st_mtime_ns))

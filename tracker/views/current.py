@@ -5,11 +5,13 @@ from enum import IntEnum
 
 from tracker.measurements.observation import Link
 from tracker.messages import (
+    NETWORK,
     SERVICE,
     Alarm,
     Approaches,
     Bias,
     Biases,
+    Calibration,
     Ephemeris,
     Heartbeat,
     LinkResiduals,
@@ -34,7 +36,7 @@ class Level(IntEnum):
 
 @dataclass(slots=True)
 class Current:
-    """One satellite, or the daemon itself under the name `SERVICE`."""
+    """One satellite, or the daemon or the network under the name `SERVICE` or `NETWORK`."""
 
     name: str
     state: State | None = None
@@ -45,6 +47,7 @@ class Current:
     maneuvers: dict[str, Maneuver] = field(default_factory=dict)
     thrusters: Thrusters | None = None
     ephemeris: Ephemeris | None = None
+    calibration: Calibration | None = None
     _box: StationKeeping | None = None
     _approaches: Approaches | None = None
 
@@ -62,6 +65,8 @@ class Current:
                 self._approaches = product
             case Thrusters():
                 self.thrusters = product
+            case Calibration():
+                self.calibration = product
             case Ephemeris():
                 self.ephemeris = product
             case Alarm():
@@ -95,7 +100,7 @@ class Current:
 
     @property
     def lacks_orbit(self) -> bool:
-        return self.name != SERVICE and not (self.state or self.solution)
+        return self.name not in (SERVICE, NETWORK) and not (self.state or self.solution)
 
     @property
     def level(self) -> Level:
@@ -145,7 +150,15 @@ class Picture:
 
     @property
     def level(self) -> Level:
-        return max(each.level for each in (self.of(SERVICE), *self.satellites))
+        return max(each.level for each in (self.of(SERVICE), self.of(NETWORK), *self.satellites))
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """The active ones, the worst first. A fault of the network is listed once."""
+        network = self.of(NETWORK).active_alarms
+        whole = set(map(topic_of, network))
+        own = (alarm for each in self.satellites for alarm in each.active_alarms if alarm.part_of not in whole)
+        return sorted([*self.of(SERVICE).active_alarms, *network, *own], key=lambda alarm: -level_of(alarm))
 
 
 def level_of(alarm: Alarm) -> Level:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from tracker.client import Subscriber
 from tracker.errors import InputError
-from tracker.messages import SERVICE, Heartbeat, Product
+from tracker.messages import NETWORK, SERVICE, Heartbeat, Product
 from tracker.views.current import Picture
 
 _KINDS = ("alarm", "state", "solution", "biases", "stationkeeping", "approaches", "maneuver", "thrusters")
@@ -17,7 +17,8 @@ _PATIENCE_S = 5.0
 def topics(satellite: str | None) -> list[str]:
     suffix = f"{satellite}/" if satellite else ""
     kinds = (*_KINDS, "ephemeris") if satellite else _KINDS
-    return ["heartbeat/", *[f"alarm/{SERVICE}/"] * bool(satellite), *(f"{kind}/{suffix}" for kind in kinds)]
+    others = [f"alarm/{name}/" for name in (SERVICE, NETWORK) if satellite]
+    return ["heartbeat/", "calibration/", *others, *(f"{kind}/{suffix}" for kind in kinds)]
 
 
 class Listener:

@@ -10,7 +10,17 @@ from rich.text import Text
 from tracker.astro.timescales import NS, LeapSeconds
 from tracker.formats.pending_burns import unforeseen
 from tracker.formats.text import one_line
-from tracker.messages import SERVICE, Alarm, Ephemeris, Maneuver, Product, Solution, StationKeeping, Thrusters
+from tracker.messages import (
+    NETWORK,
+    Alarm,
+    Calibration,
+    Ephemeris,
+    Maneuver,
+    Product,
+    Solution,
+    StationKeeping,
+    Thrusters,
+)
 from tracker.monitoring.alarms import chance
 from tracker.views import burn_wording, wording
 from tracker.views.current import Current, Level, Picture, level_of
@@ -40,12 +50,13 @@ def screen(picture: Picture, head: Text, console: Console, height: int, leap_sec
     satellites, blank = picture.satellites, Text()
     top = [*head.wrap(console, console.width), blank]
     room = height - len(top)
-    alarms = [alarm for each in (picture.of(SERVICE), *satellites) for alarm in each.active_alarms]
-    alarms.sort(key=lambda alarm: (-level_of(alarm), alarm.satellite != SERVICE))
+    alarms = picture.alarms
     fleet = _fleet(satellites, picture.heartbeat.time, leap_seconds) if picture.heartbeat else []
     alarm_lines = _alarms(alarms, console, max(room - len(fleet) - 1, room // 2))
     lines = _cut(fleet, room - len(alarm_lines) - bool(alarms), "satellites; see --satellite")
     lines += [blank, *alarm_lines] if alarms else []
+    if calibration := picture.of(NETWORK).calibration:
+        lines += _cut(_calibration(calibration), room - len(lines), "lines")
     if len(satellites) == 1:
         lines += _cut(_details(satellites[0]), room - len(lines), "lines")
     for line in lines:
@@ -119,6 +130,14 @@ def _alarms(alarms: Sequence[Alarm], console: Console, room: int) -> list[Text]:
         lines += wrapped[k] if fits else [text]
         spare -= len(wrapped[k]) - 1 if fits else 0
     return _cut(lines, room, "alarms")
+
+
+def _calibration(calibration: Calibration) -> list[Text]:
+    facts = [("sources", ", ".join(map(wording.source_line, calibration.sources)))]
+    if clocks := [each for each in calibration.clocks if each.station != calibration.relative_to]:
+        offsets = ", ".join(f"{each.station} {wording.clock_offset(each)}" for each in clocks)
+        facts.append(("clocks", f"ahead of {calibration.relative_to or 'their time scale'}: {offsets}"))
+    return [Text(), *(Text.assemble((f"{name:<9}", "bold"), one_line(value, 1000)) for name, value in facts)]
 
 
 def _details(current: Current) -> list[Text]:

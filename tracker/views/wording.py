@@ -3,8 +3,19 @@
 import math
 
 from tracker.formats.pending_burns import rtn
-from tracker.measurements.observation_types import TYPES
-from tracker.messages import Alarm, Maneuver, ObservationType, PendingBurn, Solution, State, StationKeeping
+from tracker.measurements.observation_types import ALL_TYPES
+from tracker.messages import (
+    NETWORK,
+    Alarm,
+    CalibrationSource,
+    Maneuver,
+    ObservationType,
+    PendingBurn,
+    Solution,
+    State,
+    StationClock,
+    StationKeeping,
+)
 
 NOTHING = "-"
 
@@ -46,8 +57,20 @@ def minute(time: str) -> str:
 
 
 def in_link_unit(kind: ObservationType, value: float) -> str:
-    unit, scale = TYPES[kind].unit.shown, TYPES[kind].unit.to_shown
+    unit, scale = ALL_TYPES[kind].unit.shown, ALL_TYPES[kind].unit.to_shown
     return f"{value * scale:z,.2f} {unit}"
+
+
+def clock_offset(clock: StationClock) -> str:
+    return f"{clock.offset_s * 1e9:+z,.1f} ± {max(clock.sigma_s * 1e9, 0.1):,.1f} ns"
+
+
+def source_name(source: CalibrationSource) -> str:
+    return "direct measurements" if source.name == NETWORK else source.name
+
+
+def source_line(source: CalibrationSource) -> str:
+    return f"{source_name(source)} ({source.status.replace('in_', 'in ')})"
 
 
 def alarm_title(alarm: Alarm) -> str:

@@ -73,7 +73,8 @@ class Cadences:
     def hear(self, observations: Iterable[Observation]) -> None:
         now = self._now()
         for observation in observations:
-            self.cadences[observation.satellite].hear(observation.time_ns, now)
+            if cadence := self.cadences.get(observation.satellite):  # the network watches its calibrators itself
+                cadence.hear(observation.time_ns, now)
 
     def silences_s(self) -> dict[str, float]:
         """By satellite. Any thread may ask."""

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import msgspec
 from prometheus_client.core import GaugeMetricFamily
@@ -13,10 +13,12 @@ from tracker.measurements.observation import Link
 from tracker.measurements.observation_types import STATION_ERRORS, TYPES
 from tracker.measurements.type_definition import Unit
 from tracker.messages import (
+    NETWORK,
     SERVICE,
     Alarm,
     Approaches,
     Biases,
+    Calibration,
     ErrorTerm,
     Maneuver,
     NetworkErrors,
@@ -92,6 +94,14 @@ MEANINGS = {
     "maneuver_start_timestamp_seconds": "The start of the latest maneuver.",
     "maneuver_delta_v_meters_per_second": "The latest maneuver's delta-v.",
     "alarm_active": "1 while an alarm is active, 0 once it has cleared.",
+    "alarm_part_of_network": "1 while an alarm only says that the satellite is affected by one of the network's.",
+    "clock_offset_seconds": "How far a station's clock is ahead of the one that it is counted from.",
+    "clock_sigma_seconds": "The sigma of a clock's offset.",
+    "ranging_offset_meters": "How much a station's equipment adds to a range.",
+    "ranging_sigma_meters": "The sigma of a station's ranging offset.",
+    "calibrator_in_use": "1 while a source's observations are calibrating the network.",
+    "calibrator_last_used_timestamp_seconds": "The time of a source's newest observation in use; absent if none is.",
+    "calibrator_orbit_end_timestamp_seconds": "The end of a calibrator's known orbit.",
     **{f"{name}_{unit}": meaning for name, meaning in _BY_UNIT.items() for unit in _UNIT_NAMES},
 }
 
@@ -168,6 +178,8 @@ def _samples(product: Product, leap_seconds: LeapSeconds) -> Iterator[Sample]:
         case Thrusters():
             for thruster in product.thrusters:
                 yield from _thruster(thruster)
+        case Calibration():
+            yield from _calibration(product, unix)
         case Approaches():
             for approach in product.approaches:
                 labels = {"neighbour": approach.neighbour}
@@ -183,9 +195,31 @@ def _samples(product: Product, leap_seconds: LeapSeconds) -> Iterator[Sample]:
                 yield "maneuver_delta_v_meters_per_second", {"axis": axis}, value
         case Alarm():
             # A subject may be a burn's id, which is text from a message.
-            subject = product.subject if product.satellite == SERVICE else None
+            subject = product.subject if product.satellite in (SERVICE, NETWORK) else None
             about = product.station or product.link or subject or ""
-            yield "alarm_active", {"name": product.name, "severity": product.severity, "about": about}, product.active
+            labels = {"name": product.name, "severity": product.severity, "about": about}
+            yield "alarm_active", labels, product.active
+            if product.active and product.part_of:
+                yield "alarm_part_of_network", labels, 1
+
+
+def _calibration(product: Calibration, unix: Callable[[str], float]) -> Iterator[Sample]:
+    for clock in product.clocks:
+        labels = {"station": clock.station, "relative_to": product.relative_to or ""}
+        yield "clock_offset_seconds", labels, clock.offset_s
+        yield "clock_sigma_seconds", labels, clock.sigma_s
+    for ranging in product.ranging:
+        yield "ranging_offset_meters", {"station": ranging.station}, ranging.offset_m
+        yield "ranging_sigma_meters", {"station": ranging.station}, ranging.sigma_m
+    for source in product.sources:
+        labels = {"source": source.name}
+        yield "calibrator_in_use", labels, source.status == "in_use"
+        if source.last_used:
+            yield "calibrator_last_used_timestamp_seconds", labels, unix(source.last_used)
+        if source.orbit_until:
+            yield "calibrator_orbit_end_timestamp_seconds", labels, unix(source.orbit_until)
+    for station in product.errors:
+        yield from _terms("station", station.station, STATION_ERRORS.unit, station.terms)
 
 
 def _pending(prediction: _Prediction, box: StationKeeping | None, leap_seconds: LeapSeconds) -> Iterator[Sample]:

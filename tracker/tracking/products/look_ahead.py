@@ -46,7 +46,8 @@ def look_ahead(products: Products, outlook: Outlook, past_thrusts: Floats, activ
     spread = outlook.spread(now_s + box.HORIZON_S if settings else times_s[-1])
     covariances = np.add(*spread.covariances(covariance_times_s))
     x, y = to_itrf(model.sky, np.array([now_s]), estimate.state_gcrf[None])[0, :2]
-    orbit = PredictedOrbit(now_s, math.atan2(y, x), times_s, states, covariance_times_s, covariances[:, :3, :3])
+    errors = covariance_times_s, covariances[:, :3, :3], spread.by_common_errors(covariance_times_s)
+    orbit = PredictedOrbit(now_s, math.atan2(y, x), times_s, states, *errors)
     burns = pending_burns(model.sky.leap_seconds, expected, spread.trajectory.node_times_s[-1])
     in_ephemeris = sum(each.burn.start_s < times_s[-1] for each in expected.pending)
     ephemeris = products.ephemeris(orbit, covariances, burns[:in_ephemeris], unforeseen_m_s(expected))

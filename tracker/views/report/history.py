@@ -13,9 +13,11 @@ from tracker.astro.timescales import LeapSeconds
 from tracker.errors import InputError
 from tracker.measurements.observation_types import TYPES
 from tracker.messages import (
+    NETWORK,
     SERVICE,
     Alarm,
     Biases,
+    Calibration,
     Ephemeris,
     Product,
     Solution,
@@ -82,6 +84,10 @@ class History:
                 for bias in product.biases:
                     scale = TYPES[bias.type].unit.to_shown
                     self.add(f"bias {bias.type}", link_name(bias), unix_s, scale * bias.value, scale * bias.sigma)
+            case Calibration():
+                for clock in (each for each in product.clocks if each.station != product.relative_to):
+                    name = f"{clock.station} - {product.relative_to}" if product.relative_to else clock.station
+                    self.add("clock", name, unix_s, 1e9 * clock.offset_s, 1e9 * clock.sigma_s)
             case StationKeeping():
                 self.add("track", "box", unix_s, product.box_longitude_deg, product.box_half_width_deg)
             case Alarm():
@@ -138,7 +144,7 @@ class Histories:
         self._newest_ns: dict[str, int] = {}
 
     def wants(self, name: str) -> bool:
-        return not self._only or name in self._only or name == SERVICE
+        return not self._only or name in self._only or name in (SERVICE, NETWORK)
 
     def expect(self, names: Iterable[str]) -> None:
         """These are listed even if they have no product."""
@@ -151,7 +157,7 @@ class Histories:
     @property
     def satellites(self) -> list[History]:
         """The worst first."""
-        histories = (history for name, history in self._known.items() if name != SERVICE)
+        histories = (history for name, history in self._known.items() if name not in (SERVICE, NETWORK))
         return sorted(histories, key=lambda history: worst_first(history.current))
 
     def take(self, product: Product) -> None:

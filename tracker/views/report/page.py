@@ -8,12 +8,12 @@ from datetime import UTC, datetime
 import jinja2
 
 from tracker.formats.pending_burns import unforeseen
-from tracker.messages import SERVICE, Maneuver
+from tracker.messages import NETWORK, SERVICE, Maneuver
 from tracker.views import burn_wording, wording
 from tracker.views.error_summary import detectable_burns, error_table
 from tracker.views.report.drawing import Backdrop, Chart
 from tracker.views.report.history import Histories, History
-from tracker.views.report.time_charts import alarm_chart, link_charts, span_s, trust_charts
+from tracker.views.report.time_charts import alarm_chart, clock_charts, link_charts, span_s, trust_charts
 from tracker.views.report.track_charts import GroundTrack, track_charts
 
 MOST_CHARTED = 20
@@ -39,6 +39,8 @@ def page(histories: Histories, notices: Sequence[str] = (), done: Callable[[int]
     for history in heard[:MOST_CHARTED]:
         sections[history.current.name] = _section(history, histories)
         done(1)
+    network = histories.of(NETWORK)
+    first_unix_s, last_unix_s = min(each.first_unix_s for each in heard), max(each.last_unix_s for each in heard)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tracker.views.report"),
         autoescape=True,
@@ -61,8 +63,10 @@ def page(histories: Histories, notices: Sequence[str] = (), done: Callable[[int]
         uncharted=len(heard) - len(sections),
         service=histories.of(SERVICE),
         notices=notices,
-        first_unix_s=min(history.first_unix_s for history in heard),
-        last_unix_s=max(history.last_unix_s for history in heard),
+        network=network,
+        clock_charts=clock_charts(network, Backdrop(first_unix_s, last_unix_s, [])),
+        first_unix_s=first_unix_s,
+        last_unix_s=last_unix_s,
     )
 
 

@@ -70,6 +70,20 @@ def link_charts(history: History, backdrop: Backdrop) -> list[Chart]:
     return charts
 
 
+def clock_charts(history: History, backdrop: Backdrop) -> list[Chart]:
+    """The network's clocks; and the same less their medians, since the offsets dwarf the wander."""
+    if not (series := history.series("clock")):
+        return []
+    wander = {name: columns - np.array([[0.0], [np.median(columns[1])], [0.0]]) for name, columns in series.items()}
+    colours, charts = dict(zip(series, cycle(PALETTE))), []
+    for title, drawn in (("Clock offsets (ns)", series), ("Clock offsets, less their medians (ns)", wander)):
+        charts.append(chart := Chart(title, "Shaded to one sigma."))
+        with drawing(chart, _HEIGHT_IN) as axes:
+            _draw_all(axes, chart, drawn, colours, backdrop)
+            _shade_sigmas(axes, drawn, colours)
+    return charts
+
+
 def alarm_chart(episodes: Sequence[Episode], backdrop: Backdrop) -> Chart:
     """A row for each name."""
     chart = Chart("When each was active", legend=[("warning", WARNING), ("critical", CRITICAL)])
