@@ -143,7 +143,7 @@ def test_a_link_of_three_stations_is_simulated_written_and_tracked(triple, tmp_p
         tdm_text(truth.observations, CONFIG, LEAPS)
     run = track(CONFIG, truth.observations)
     run.assert_honest(truth, 2.0, sigma_m=100.0)
-    assert TRIPLE in [(bias.type, bias.stations) for bias in run.of(Biases)[-1].biases] and not run.raised()
+    assert TRIPLE in [Link(bias.type, bias.stations) for bias in run.of(Biases)[-1].biases] and not run.raised()
 
 
 def test_a_tdm_tells_the_types_of_one_keyword_apart(tmp_path):

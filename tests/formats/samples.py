@@ -12,6 +12,7 @@ from tests.shared import DATA
 from tracker.astro.timescales import LeapSeconds
 from tracker.config.root import Config
 from tracker.formats.observations.files import read_observations
+from tracker.measurements.observation import Link
 from tracker.messages import Ephemeris, State
 
 C = 299_792_458.0
@@ -51,9 +52,9 @@ JSON_LINES = """\
 """
 
 CLEAN = [
-    ("SAT", ("delay", ("LUX", "MADRID")), TIME_NS, -0.0015814609, 3e-10, 0.0, 0),
-    ("SAT", ("range", ("LUX",)), TIME_NS, 38450598.937, 0.5, 0.0, 0),
-    ("SAT", ("range_rate", ("LUX",)), TIME_NS + 120_250_000_000, 0.17245, 0.001, 0.0, 0),
+    ("SAT", Link("delay", ("LUX", "MADRID")), TIME_NS, -0.0015814609, 3e-10, 0.0, 0),
+    ("SAT", Link("range", ("LUX",)), TIME_NS, 38450598.937, 0.5, 0.0, 0),
+    ("SAT", Link("range_rate", ("LUX",)), TIME_NS + 120_250_000_000, 0.17245, 0.001, 0.0, 0),
 ]
 
 COVARIANCE = (np.diag([9.0, 16.0, 144.0, 1e-6, 4e-6, 4e-6]) + 1e-8 * (1 - np.eye(6))).tolist()

@@ -9,6 +9,7 @@ from tests.shared import shared
 from tracker.errors import InputError
 from tracker.formats.configuration.loading import load_config
 from tracker.formats.observations.files import read_observations
+from tracker.measurements.observation import Link
 
 STATIONS = ["DSS-14", "DSS-16", "DSS-24", "DSS-25", "DSS-55", "CAMRA", "NORTH", "HBSTK", "WHM1", "USC1", "TFRM"]
 SATELLITES = ["VOYAGER1", "yyyy-nnnA", "CRYOSAT", "CAS", "F07R07", "SAT"]
@@ -43,7 +44,7 @@ def test_every_record_of_every_tdm_is_read_or_accounted_for():
 
 def test_e11_has_a_spacecrafts_delays_a_quasars_and_the_clocks_difference():
     reading = example("bluebook/tdm_e11.kvn")
-    link = ("delay", ("DSS-55", "DSS-25"))
+    link = Link("delay", ("DSS-55", "DSS-25"))
     assert [each[:4] for each in reading.observations] == [
         (
             "VOYAGER1",
@@ -52,7 +53,7 @@ def test_e11_has_a_spacecrafts_delays_a_quasars_and_the_clocks_difference():
             pytest.approx(-4.911896106591159e-3 - 77e-6, abs=1e-16),
         ),
         ("VOYAGER1", link, LEAPS.parse("2004-05-15T16:02:00Z"), pytest.approx(1.467382930436399e-2 - 77e-6, abs=1e-16)),
-        ("_network", ("clock_difference", link[1]), LEAPS.parse("2004-05-15T15:41:00Z"), -4.59e-7),
+        ("_network", Link("clock_difference", link.stations), LEAPS.parse("2004-05-15T15:41:00Z"), -4.59e-7),
     ]
     assert any("'CTD 20'" in line and "quasar" in line for line in reading.skipped)
 
@@ -95,7 +96,7 @@ def test_e15_contradicts_the_standards_sign_so_it_needs_the_setting():
     reading = example("bluebook/tdm_e15.kvn", aliases=aliases, tdm_clock_offset="station_minus_scale")
     assert reading.observations[0][:4] == (
         "_network",
-        ("clock_offset", ("DSS-14",)),
+        Link("clock_offset", ("DSS-14",)),
         LEAPS.parse("2005-05-22T12:00:00Z"),
         9.56e-7,
     )

@@ -20,8 +20,10 @@ from tests.formats.samples import (
     STATE,
     ephemeris_of,
     kods,
+    read,
     write,
 )
+from tests.physics.common import OREKIT_TYPES
 from tests.shared import DATA, ROOT, shared
 from tracker.astro.sky import Sky
 from tracker.dynamics.propagation import Forces, propagate

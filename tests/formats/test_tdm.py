@@ -5,6 +5,7 @@ import pytest
 
 from tests.formats.samples import CONFIG, DIFFERENCE, GEO, LEAPS, TIME_NS, C, config_of, read, tdm
 from tracker.errors import InputError
+from tracker.measurements.observation import Link
 
 RANGE_M = 38_450_598.0
 FULL = {"tdm_round_trip": "full", "tdm_doppler_round_trip": "full"}
@@ -21,7 +22,7 @@ def test_a_full_and_a_half_round_trip_give_one_observation(tmp_path):
     full = only(tmp_path, tdm("RANGE 76901.196"))
     half = only(tmp_path, tdm("RANGE 38450.598"), tdm_round_trip="half")
     assert full == half
-    assert full == ("SAT", ("range", ("LUX",)), TIME_NS, pytest.approx(RANGE_M, abs=1e-7), 5.0, 0.0, 0)
+    assert full == ("SAT", Link("range", ("LUX",)), TIME_NS, pytest.approx(RANGE_M, abs=1e-7), 5.0, 0.0, 0)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,7 @@ def test_units_corrections_and_equipment_delays(tmp_path, record, changes, value
 
 def test_a_delay_counts_from_the_receiver_of_path_1(tmp_path):
     observation = only(tmp_path, tdm("DOR 0.0015", **DIFFERENCE | {"PATH_1": "2,3", "PATH_2": "2,1"}))
-    assert (observation.link, observation.value) == (("delay", ("MADRID", "LUX")), 0.0015)
+    assert (observation.link, observation.value) == (Link("delay", ("MADRID", "LUX")), 0.0015)
 
 
 def test_an_equipment_delay_in_both_file_and_configuration_counts_once(tmp_path):

@@ -93,7 +93,7 @@ def test_each_time_tag_moves_to_its_types_own(tmp_path, record, changes, shift_s
 def test_orekits_fdoa_becomes_the_modelled_delay_rate(tmp_path, carrier, changes):
     """Orekit's is the first station's frequency minus the second's, and a TDM's is the reverse."""
     observation = only(tmp_path, tdm(f"RECEIVE_FREQ {-OREKIT['fdoa_hz']}", carrier, **DIFFERENCE | changes))
-    assert observation.link == ("delay_rate", BOTH)
+    assert observation.link == Link("delay_rate", BOTH)
     assert observation.value * C == pytest.approx(modelled(config_of(), "delay_rate")[0], abs=1e-6)
 
 
