@@ -22,6 +22,13 @@ def telescopes(*stations):
     return [Link(kind, (station,)) for station in stations for kind in ("right_ascension", "declination")]
 
 
+def show(what, run, truth, after_hours):
+    """For docs/observations.md, with `pytest -s`."""
+    errors, sigmas = run.errors(truth)
+    rms_m = [np.sqrt(np.mean(each**2)) for each in run.errors(truth, after_hours)]
+    print(f"\n{what}: error {rms_m[0]:.1f} m, sigma {rms_m[1]:.1f} m, {np.mean(errors < 3 * sigmas):.1%} in 3 sigma")
+
+
 @pytest.mark.case
 @pytest.mark.parametrize(
     ("kind", "sigma_m"),
@@ -37,6 +44,7 @@ def telescopes(*stations):
 def test_each_radio_type_tracks_alone_and_finds_a_burn(kind, sigma_m):
     truth = observe(CONFIG, 72, links=from_denver(kind), draw_orbit=True, burns=[burn(50, 60, (0, 0.05, 0))])
     run = track(SLOT, truth.observations)
+    show(kind, run, truth, 60)
     run.assert_honest(truth, sigma_m=sigma_m)
     [maneuver] = run.maneuvers()
     assert hours_of(maneuver.start) == pytest.approx(50, abs=0.2)
@@ -73,6 +81,7 @@ def test_one_telescope_tracks_through_days_and_two_cloudy_nights():
     links = telescopes("DENVER")
     truth = observe(CONFIG, 144, 1200.0, links=links, draw_orbit=True, outages=[Outage(tuple(links), at(40), at(88))])
     run = track(SLOT, truth.observations)
+    show("one telescope", run, truth, 120)
     run.assert_honest(truth, sigma_m=150.0)
     assert not run.maneuvers() and run.alarm_names() <= {"uncertainty", "observability"}
 
