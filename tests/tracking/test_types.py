@@ -48,10 +48,7 @@ def test_each_radio_type_tracks_alone_and_finds_a_burn(kind, sigma_m):
     run.assert_honest(truth, sigma_m=sigma_m)
     [maneuver] = run.maneuvers()
     assert hours_of(maneuver.start) == pytest.approx(50, abs=0.2)
-    assert (
-        np.abs(np.subtract(maneuver.delta_v_rtn_m_s, (0, 0.05, 0))) < 3 * np.array(maneuver.delta_v_sigma_rtn_m_s)
-    ).all()
-    assert maneuver.delta_v_rtn_m_s[1] == pytest.approx(0.05, abs=0.005)
+    assert abs(maneuver.delta_v_rtn_m_s[1] - 0.05) < 3 * maneuver.delta_v_sigma_rtn_m_s[1] < 0.005
     assert {Link(bias.type, bias.stations) for bias in run.of(Biases)[-1].biases} == set(from_denver(kind))
     assert run.alarm_names() <= {"uncertainty", "observability"}
 

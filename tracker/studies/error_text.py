@@ -50,7 +50,9 @@ def _parsed(text: str, types: dict[str, TypeDefinition]) -> tuple[str, StatedErr
         raise InputError("the form is WHO,KIND,SIZE[,MEMORY_S]")
     who, kind, size, *memory = (field.strip() for field in text.split(","))
     if who not in types:
-        raise InputError(f"WHO must be one of {', '.join(types)}; a station's errors enter only its delays and three-way ranges")
+        raise InputError(
+            f"WHO must be one of {', '.join(types)}; a station's errors enter only its delays and three-way ranges"
+        )
     if kind not in KINDS:
         raise InputError(f"KIND must be one of {', '.join(KINDS)}")
     if memory and KINDS[kind].memory_s is not None:
