@@ -42,10 +42,5 @@ class Learnt(Struct, frozen=True):
         return replace(self, sigmas=new | self.sigmas)
 
     def beside(self, other: "Learnt") -> "Learnt":
-        """With what another estimator has learnt of the errors that this one has yet to meet, as a start."""
-        return replace(
-            self,
-            sigmas=other.sigmas | self.sigmas,
-            slopes=other.slopes | self.slopes,
-            values=other.values | self.values,
-        )
+        """With what another estimator has heard of links that are new to this one."""
+        return replace(self, sigmas=other.sigmas | self.sigmas, slopes=other.slopes | self.slopes)

@@ -21,6 +21,8 @@ from tracker.measurements.type_definition import Unit
 from tracker.messages import NETWORK
 
 STATION = "station"
+_USUAL_WANDER_M = 1.0
+"""That of a clock which GNSS steers. The network may be measured too seldom ever to learn its own."""
 _ORBIT_SHARE, _LEAST_ORBIT_M, _ORBIT_MEMORY_S = 0.5, 0.01, 2 * DAY_S
 """Beside its constant error, a calibrator's orbit has some that change, as each new orbit determination does."""
 
@@ -89,6 +91,8 @@ def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Lea
             level, allowance = usual_noise, usual_noise * kind.allowance
             if kind is WHITE and family != STATION:
                 level, allowance = usual_sigma, max(usual_sigma, learnt.scatters.get(owner, 0.0))
+            if satellite == NETWORK and family == STATION and kind in (CORRELATED, DAILY):
+                allowance = max(allowance, _USUAL_WANDER_M)
             memory_s = stated.get(MEMORY_KEY, USUAL_MEMORY_S) if kind.memory_s is None else kind.memory_s
             free = learn and kind.name not in stated, learn and kind.memory_s is None and MEMORY_KEY not in stated
             terms.append(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import msgspec
 from msgspec.structs import replace
 
 from tracker.astro.sky import Sky
@@ -13,26 +12,25 @@ from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
-from tracker.messages import NETWORK, Alarm, Product
-from tracker.monitoring.alarms import AlarmBoard, Condition
+from tracker.messages import NETWORK, Product
 from tracker.monitoring.links import LinkRecord, updated_records
 from tracker.tracking.failures import NUMERICAL, Bug, describe
-from tracker.tracking.network import report
 from tracker.tracking.network.batch import NetworkBatch
 from tracker.tracking.network.findings import Findings
+from tracker.tracking.network.older import Older
 from tracker.tracking.network.references import References
-from tracker.tracking.network.saved import SavedNetwork
-from tracker.tracking.network.sources import Waiting, as_samples, source_names, stored, to_ns
+from tracker.tracking.network.report import Reporter
+from tracker.tracking.network.saved import SavedNetwork, last_saved
+from tracker.tracking.network.sources import Waiting, as_samples, source_names, to_ns
 from tracker.tracking.network.vetted import Vetted
+from tracker.tracking.network.view import View
 from tracker.tracking.network.witnesses import Sighting, Voters, Witnesses, sightings
-from tracker.tracking.products.building import Products
 from tracker.tracking.rewind.fingerprint import fingerprint, has_changed
-from tracker.tracking.rewind.history import EARLIEST_NS, Checkpoint, CheckpointUpdate, Journal, PastReader
+from tracker.tracking.rewind.history import EARLIEST_NS, Journal, PastReader
 from tracker.tracking.rewind.saved_estimate import SavedEstimate
 
 _PIECE_S = 6 * HOUR_S
 """A backlog is taken this much at a time, so that each fault is found while what came before it is still sound."""
-_READ_AHEAD_S = 5 * DAY_S
 _MEMORY_S = 60 * DAY_S
 
 
@@ -46,14 +44,12 @@ class NetworkCalibration:
         self.references.adopt(config, sky, -math.inf, -math.inf)
         self._waiting, self._witnesses = Waiting(past, source_names(config)), Witnesses()
         self._records: dict[str, LinkRecord] = {}
-        self._older, self._older_from_s = Samples.none(), -math.inf
-        """What has left the window since that time. The tracks' windows begin a little before the network's."""
-        self._read: tuple[float, float, Samples] = 0.0, 0.0, Samples.none()
+        self._older = Older(past)
         self.time_s = self._told_s = -math.inf
-        self._first_s, self._tracked_ns, self._failure = math.inf, 0, (-math.inf, "")
+        self._first_s, self._tracked_ns = math.inf, 0
         self.revisions: list[float] = []
         """For each time that its past was changed: from when. A track that has gone beyond that must go back."""
-        self._board, self._has_news = AlarmBoard(), False
+        self._reporter, self._has_news = Reporter(), False
         self.outbox: list[Product] = []
 
     @property
@@ -68,6 +64,11 @@ class NetworkCalibration:
     def _window_s(self) -> float:
         return self._config.estimation.window_hours * HOUR_S
 
+    @property
+    def _settled_s(self) -> float:
+        """What was observed up to this time has left its window, or the tracks'."""
+        return max(self._batch.start_s, self.time_s - self._window_s)
+
     def add(self, observations: Sequence[Observation]) -> None:
         self._waiting.add(observations)
         if late_s := self._too_late_for_the_window(observations):
@@ -75,20 +76,21 @@ class NetworkCalibration:
 
     def retract(self, retraction: Retraction) -> None:
         """Of any satellite. It has already been applied to the store."""
-        start_s = seconds(retraction.start_ns)
+        start_s, stop_s, batch = seconds(retraction.start_ns), seconds(retraction.stop_ns), self._batch
         if retraction.satellite in source_names(self._config):
             self._revise(start_s)
-        elif start_s <= self.time_s <= seconds(retraction.stop_ns):  # those tags may have been what moved it on
-            self.time_s = self._told_s = start_s
+            return
+        if (findings := batch.findings.without_votes(retraction.satellite, start_s, stop_s)) != batch.findings:
+            batch.findings, self._has_news = findings, True
+        if start_s <= self.time_s <= stop_s:  # wrong tags may have been what moved it on so far
+            self.time_s = self._told_s = max([start_s, *batch.samples.time_s[-1:]])
 
     def reconfigure(self, config: Config, sky: Sky) -> None:
         batch, old = self._batch, self._config
-        newest_s = float(batch.samples.time_s[-1]) if len(batch.samples) else -math.inf
-        wrong_from_s = self.references.adopt(config, sky, newest_s, self.time_s - _MEMORY_S)
-        for name in (
-            name for name, file in config.references.items() if file.spans and file != old.references.get(name)
-        ):
-            batch.findings = batch.findings.with_new_file(name)
+        wrong_from_s = self.references.adopt(config, sky, self.time_s, self.time_s - _MEMORY_S)
+        for name, file in config.references.items():
+            if file.spans and file != old.references.get(name):
+                batch.findings = batch.findings.with_new_file(name)
         before, after = (fingerprint(each, NETWORK, batch.model.links) for each in (old, config))
         if has_changed(before, after) or source_names(old) != source_names(config):
             self._start_afresh(config, sky)
@@ -103,11 +105,11 @@ class NetworkCalibration:
         """A `vetted.Source`."""
         self.advance(stop_s)
         batch = self._batch
-        parts = [self._from_store(start_s, min(stop_s, self._older_from_s)), self._older, batch.vetted()]
+        parts = [*self._older.covering(start_s, stop_s, batch, self.references.orbits), batch.vetted()]
         samples = Samples.merged([part.split(stop_s)[0].split(start_s)[1] for part in parts])
         steps = [step for step in batch.findings.steps if step.known_s <= stop_s]
-        lapses = [each for each in self._board.active.values() if each.name in report.LAPSES]
-        return Vetted(batch.model.links, samples, batch.model.learnt, steps, lapses)
+        sizes = {term.name: term.size for term in batch.model.terms}
+        return Vetted(batch.model.links, samples, batch.model.learnt, sizes, steps, self._reporter.lapses)
 
     def hear(self, witness: str, seen: Sequence[Sighting], voters: Voters) -> list[str]:
         """Take a satellite's sightings of clock steps. Returns the stations of any step that they settle or undo."""
@@ -145,9 +147,8 @@ class NetworkCalibration:
         """Go on from what the store holds."""
         assert self._past
         config, sky, past = self._config, self._batch.model.sky, self._past
-        alarms = (each for each in past.current(NETWORK) if isinstance(each, Alarm) and each.active)
-        self._board = AlarmBoard(Condition(a.name, a.severity, a.message, a.station, a.link, a.subject) for a in alarms)
-        if (saved := self._saved()) is None:
+        self._reporter = Reporter(past.current(NETWORK))
+        if (saved := last_saved(past, self._journal)) is None:
             self._start_afresh(config, sky)
             return
         self.time_s, self._first_s, self._tracked_ns = saved.time_s, saved.first_s, saved.tracked_ns
@@ -165,23 +166,14 @@ class NetworkCalibration:
         for name in source_names(config):
             changed_s.append(seconds(past.first_retracted_ns(name, saved.delivery)))
             changed_s += self._too_late_for_the_window(
-                past.delivered_after(name, saved.delivery, to_ns(self._batch.start_s))
+                past.delivered_after(name, saved.delivery, to_ns(self._settled_s))
             )
         if min(changed_s) <= saved.time_s:
             self._revise(min(changed_s))
 
-    def _saved(self) -> SavedNetwork | None:
-        assert self._past
-        for data in self._past.checkpoints(NETWORK):
-            try:
-                return msgspec.msgpack.decode(data, type=SavedNetwork)
-            except msgspec.DecodeError as error:
-                self._journal.unreadable.append((NETWORK, f"a saved calibration is damaged: {error}"))
-        return None
-
     def _too_late_for_the_window(self, observations: Sequence[Observation]) -> list[float]:
         """The times of those that could have been used."""
-        start_s, orbits = self._batch.start_s, self.references.orbits
+        start_s, orbits = self._settled_s, self.references.orbits
         late = ((each.satellite, seconds(each.time_ns)) for each in observations)
         return [
             time_s
@@ -213,7 +205,7 @@ class NetworkCalibration:
 
     def _reload(self, batch: NetworkBatch) -> None:
         self._batch, self._has_news, names = batch, True, source_names(batch.model.config)
-        self._older, self._older_from_s, self._read = Samples.none(), batch.start_s, (0.0, 0.0, Samples.none())
+        self._older = Older(self._past, batch.start_s)
         if self._past:
             self._waiting = Waiting(self._past, names, to_ns(batch.start_s) if batch.prior else EARLIEST_NS)
 
@@ -224,15 +216,12 @@ class NetworkCalibration:
             batch.use(model)
             if observations and not len(fresh):
                 return
-            self._older = Samples.merged([self._older, batch.refresh(fresh)])
+            self._older.add(batch.refresh(fresh), batch.start_s - self._window_s)
             if batch.fit:
                 self._records = updated_records(self._records, batch.fit)
         except Exception as error:
             self._fail(error)
             return
-        if self._past:
-            self._older_from_s = max(self._older_from_s, batch.start_s - self._window_s)
-            self._older = self._older.split(self._older_from_s)[1]
         batch.findings = batch.findings.after(self.time_s - _MEMORY_S) if self._past else batch.findings
         doubt = batch.in_question
         self._witnesses.note(
@@ -246,33 +235,19 @@ class NetworkCalibration:
             self._journal.bugs.append(Bug.of(NETWORK, error))
         model = self._batch.model
         self._batch = NetworkBatch(model, self._batch.findings)
-        self._failure, self._has_news = (self.time_s, describe(error)), True
-
-    def _from_store(self, start_s: float, stop_s: float) -> Samples:
-        """For a track that is behind. It will soon want the following days too."""
-        if not self._past or stop_s <= start_s:
-            return Samples.none()
-        if not self._read[0] <= start_s <= stop_s <= self._read[1]:
-            until_s, batch = min(stop_s + _READ_AHEAD_S, self._older_from_s), self._batch
-            observations = stored(self._past, source_names(self._config), to_ns(start_s), to_ns(until_s))
-            model, samples = as_samples(batch.model, self.references.orbits, observations)
-            batch.use(model)
-            self._read = start_s, until_s, batch.findings.sound(samples, model.links)
-        return self._read[2].split(stop_s)[0]
+        self._reporter.failure = self.time_s, describe(error)
 
     def _tell(self) -> None:
         """Publish, and leave a checkpoint."""
-        batch, sky = self._batch, self._batch.model.sky
+        batch = self._batch
         self._told_s, self._has_news = self.time_s, False
-        if not (batch.model.links or self._config.calibrators or batch.findings.steps or self._board.active):
+        if not (batch.model.links or self._config.calibrators or batch.findings.steps or self._reporter.board.active):
             return
-        products = Products(sky, NETWORK, sky.leap_seconds.format(nanoseconds(self.time_s)))
-        view = report.View(batch, self.references, self._records, self._first_s, self.time_s)
-        conditions = report.conditions(view, self._board.active, *self._failure)
-        changes = self._board.update({name for name, _ in self._board.active}, conditions)
-        self.outbox += [products.alarm(*change) for change in changes]
-        if batch.model.links or self._config.calibrators:
-            self.outbox.append(report.calibration(view, products.time, conditions))
+        view = View(batch, self.references, self._records, self._first_s, self.time_s)
+        try:
+            self.outbox += self._reporter.news(view)
+        except Exception as error:
+            self._fail(error)
         if self._past:
             self._save(self._past.delivery)
 
@@ -292,9 +267,5 @@ class NetworkCalibration:
             self.references.spans(self.time_s - 2 * self._window_s, self.time_s + self._window_s),
             self.revisions,
         )
-        needs_from_ns = to_ns(batch.start_s if batch.prior else min([self.time_s, *batch.samples.time_s[:1]]) - 1.0)
-        # Retention goes by each satellite's checkpoints, so every calibrator gets one that is empty.
-        for name in source_names(model.config):
-            data = msgspec.msgpack.encode(saved) if name == NETWORK else b""
-            checkpoint = Checkpoint(data, nanoseconds(self.time_s), needs_from_ns, self._tracked_ns, delivery)
-            self._journal.checkpoints.append(CheckpointUpdate(name, checkpoint.period, [checkpoint]))
+        needs_from_s = batch.start_s if batch.prior else min([self.time_s, *batch.samples.time_s[:1]]) - 1.0
+        self._journal.checkpoints += saved.checkpoints(source_names(model.config), to_ns(needs_from_s))

@@ -71,6 +71,15 @@ class Findings(Struct, frozen=True):
         )
         return replace(self, departures=tuple(departures))
 
+    def without_votes(self, satellite: str, start_s: float, stop_s: float) -> "Findings":
+        """Less the steps that rest on a satellite's observations of some time. They can be voted in again."""
+        steps = (
+            step
+            for step in self.steps
+            if not (step.voted and satellite in step.seen_by and start_s <= step.known_s and step.after_s <= stop_s)
+        )
+        return replace(self, steps=tuple(steps))
+
     def after(self, time_s: float) -> "Findings":
         """Those that still matter."""
         return Findings(

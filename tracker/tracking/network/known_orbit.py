@@ -50,7 +50,7 @@ class Piece:
         start_s, stop_s = max(start_s, self.start_s), min(stop_s, self.stop_s)
         first, stop = np.searchsorted(self.times_s, [start_s, stop_s]).tolist()
         rows = slice(max(first - _SPARE_ROWS, 0), stop + _SPARE_ROWS)
-        return [Piece(start_s, stop_s, self.times_s[rows], self.states_itrf[rows])] * (start_s < stop_s)
+        return [Piece(start_s, stop_s, self.times_s[rows], self.states_itrf[rows])] if start_s < stop_s else []
 
     def joined_to(self, before: "Piece", sigma_m: float) -> "Piece":
         """Moved at its start to where the one before ends, and less and less after. A jump would look like a step."""

@@ -1,58 +1,57 @@
-"""What is published of the network: its estimate, and its alarms."""
+"""The network's alarms, and telling subscribers of them and of its estimate."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
 
-import numpy as np
 from msgspec.structs import replace
 
-from tracker.astro.constants import SPEED_OF_LIGHT_M_S
-from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.astro.timescales import DAY_S, HOUR_S, nanoseconds
 from tracker.detection.shared_steps import Step
 from tracker.estimation.events import Fault
-from tracker.measurements.observation import Link
-from tracker.measurements.observation_types import CLOCK_OFFSET
-from tracker.messages import NETWORK, Calibration, CalibrationSource, StationClock, StationRanging
-from tracker.monitoring.alarms import Condition, Key
-from tracker.monitoring.links import LinkRecord
+from tracker.messages import NETWORK, Alarm, Product
+from tracker.monitoring.alarms import AlarmBoard, Condition, Key
 from tracker.monitoring.quality import check_links
 from tracker.monitoring.sigmas import Notice, check_sigmas
 from tracker.monitoring.station_faults import describe_step
 from tracker.tracking.network.batch import NetworkBatch
-from tracker.tracking.network.references import References
-from tracker.tracking.products.building import link_residuals
-from tracker.tracking.products.network_errors import network_errors
+from tracker.tracking.network.product import calibration
+from tracker.tracking.network.view import View
+from tracker.tracking.products.building import Products
 
-LAPSES = "calibrator_moved", "calibrator_orbit", "calibrator_silent"
+_LAPSES = "calibrator_moved", "calibrator_orbit", "calibrator_silent"
 """Each has as its subject a calibrator, or the network for direct measurements."""
 _NEVER_HEARD_S = 6 * HOUR_S
 _FORGET_S = 30 * DAY_S
 _MEANWHILE = "Until then the orbits rest on its earlier calibration, and their covariances grow."
 
 
-@dataclass(frozen=True, slots=True)
-class View:
-    """How the network stands."""
+class Reporter:
+    """It knows what subscribers have been told, so that each alarm is raised once."""
 
-    batch: NetworkBatch
-    references: References
-    records: Mapping[str, LinkRecord]
-    first_s: float
-    now_s: float
+    def __init__(self, published: Iterable[Product] = ()) -> None:
+        alarms = (each for each in published if isinstance(each, Alarm) and each.active)
+        self.board = AlarmBoard(
+            Condition(each.name, each.severity, each.message, each.station, each.link, each.subject) for each in alarms
+        )
+        self.failure = -math.inf, ""
+        """When the batch last broke down, and how."""
+        self.lapses: list[Condition] = []
+        """The alarms about sources that are not calibrating."""
 
-    def links_of(self, source: str) -> list[Link]:
-        return [link for link in self.batch.model.links if (link.calibrator or NETWORK) == source]
+    def news(self, view: View) -> list[Product]:
+        sky, active = view.batch.model.sky, self.board.active
+        products = Products(sky, NETWORK, sky.leap_seconds.format(nanoseconds(view.now_s)))
+        conditions = _conditions(view, active, *self.failure)
+        self.lapses = [each for each in conditions if each.name in _LAPSES and each.flagged]
+        for each in conditions:  # a published alarm does not say whether it flags
+            if (old := active.get(each.key)) and old.message == each.message:
+                active[each.key] = each
+        changes = self.board.update({name for name, _ in active}, conditions)
+        estimate = [calibration(view, products.time, {e.subject: e.name for e in self.lapses})] if view.sources else []
+        return [*(products.alarm(*change) for change in changes), *estimate]
 
-    @property
-    def sources(self) -> list[str]:
-        return [*self.batch.model.config.calibrators, *[NETWORK] * bool(self.links_of(NETWORK))]
 
-    def when(self, time_s: float) -> str:
-        return self.batch.model.sky.leap_seconds.format_s(time_s)
-
-
-def conditions(view: View, active: Collection[Key], failed_s: float, failure: str) -> list[Condition]:
+def _conditions(view: View, active: Collection[Key], failed_s: float, failure: str) -> list[Condition]:
     batch, config = view.batch, view.batch.model.config
     found = [each for source in view.sources for each in _lapses(view, source)]
     found += [_step(view, step) for step in batch.findings.steps if view.now_s - step.fault.start_s <= DAY_S]
@@ -139,40 +138,3 @@ def _step(view: View, step: Step) -> Condition:
 def _as_estimated(batch: NetworkBatch, step: Step) -> Fault:
     events = batch.fit.events if batch.fit and not step.voted else ()
     return next((each for each in events if isinstance(each, Fault) and step.is_same(each)), step.fault)
-
-
-def calibration(view: View, time: str, alarms: Sequence[Condition]) -> Calibration:
-    batch, model = view.batch, view.batch.model
-    estimate = batch.estimate_at(view.now_s)
-    clocks, ranging = model.clock_partials(estimate.time_s), model.ranging_partials()
-    # Delays show only how the clocks differ.
-    links = [link for link in model.links if link.clock_signs]
-    datum = max(sorted(clocks), key=lambda name: sum(name in link.stations for link in links), default=None)
-    if any(link.type == CLOCK_OFFSET.name for link in links):
-        datum = None
-    relative = {name: (row - clocks[datum] if datum else row) / SPEED_OF_LIGHT_M_S for name, row in clocks.items()}
-    lapsed = {each.subject: each.name for each in alarms if each.name in LAPSES and each.flagged}
-    return Calibration(
-        satellite=NETWORK,
-        time=time,
-        flags=tuple(sorted(set(lapsed.values()))),
-        relative_to=datum,
-        clocks=[StationClock(name, *estimate.along(row)) for name, row in relative.items()],
-        ranging=[StationRanging(name, *estimate.along(row)) for name, row in ranging.items()],
-        sources=[_source(view, source, lapsed.get(source)) for source in view.sources],
-        errors=network_errors(model, {}).stations,
-    )
-
-
-def _source(view: View, source: str, lapse: str | None) -> CalibrationSource:
-    batch, links, orbit = view.batch, view.links_of(source), view.references.orbits.get(source)
-    used, own = batch.vetted(), np.array([link in links for link in batch.model.links], np.bool_)
-    times_s = used.time_s[own[used.link]]
-    in_question = batch.in_question is not None and batch.in_question.links[own].any()
-    return CalibrationSource(
-        name=source,
-        status=lapse or ("in_question" if in_question else "in_use" if len(times_s) else "waiting"),
-        last_used=view.when(times_s[-1]) if len(times_s) else None,
-        orbit_until=view.when(orbit.stop_s) if orbit and orbit.pieces else None,
-        residuals=[each for link, each in link_residuals(batch.fit) if link in links] if batch.fit else [],
-    )

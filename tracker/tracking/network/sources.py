@@ -1,8 +1,8 @@
 """The observations that calibrate: those that wait, those in the store, and the orbits that they are held against."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from bisect import bisect_right, insort
+from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
 
 from msgspec.structs import replace
@@ -37,8 +37,9 @@ class Waiting:
         self._queue: list[Observation] = []
 
     def add(self, observations: Iterable[Observation]) -> None:
-        self._queue += [each for each in observations if each.time_ns < self._cursor_ns]
-        self._queue.sort(key=_TIME)
+        for observation in observations:
+            if observation.time_ns < self._cursor_ns:
+                insort(self._queue, observation, key=_TIME)
 
     @property
     def first_s(self) -> float:
@@ -48,10 +49,10 @@ class Waiting:
     def unbroken_until_s(self, from_s: float, longest_gap_s: float) -> float:
         """How far they run on from a time. What comes after a longer gap may be misdated."""
         self._read()
-        for observation in self._queue:
-            if seconds(observation.time_ns) - from_s > longest_gap_s:
+        while count := bisect_right(self._queue, to_ns(from_s + longest_gap_s), key=_TIME):
+            if (last_s := seconds(self._queue[count - 1].time_ns)) <= from_s:
                 break
-            from_s = max(from_s, seconds(observation.time_ns))
+            from_s = last_s
         return from_s
 
     def take(self, until_s: float) -> list[Observation]:
@@ -75,7 +76,7 @@ def stored(past: PastReader, names: Sequence[str], start_ns: int, stop_ns: int) 
 
 
 def as_samples(
-    model: Model, orbits: dict[str, KnownOrbit], observations: Sequence[Observation]
+    model: Model, orbits: Mapping[str, KnownOrbit], observations: Sequence[Observation]
 ) -> tuple[Model, Samples]:
     """Residuals and direct measurements, from observations in order of time; and the model with their links."""
     config = model.config

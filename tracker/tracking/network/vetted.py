@@ -1,8 +1,9 @@
 """What the network hands to a track, and how a track's model takes it up."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import msgspec
 import numpy as np
 
 from tracker.astro.timescales import DAY_S
@@ -31,6 +32,8 @@ class Vetted:
     links: Sequence[Link] = ()
     samples: Samples = field(default_factory=Samples.none)
     learnt: Learnt = field(default_factory=Learnt)
+    sizes: Mapping[str, float] = field(default_factory=dict)
+    """Of the errors, as the network allows for them."""
     steps: Sequence[Step] = ()
     lapses: Sequence[Condition] = ()
     """The network's alarms about calibrators that are not calibrating."""
@@ -71,6 +74,7 @@ def primed(source: Source, model: Model, own: Sequence[Link], prior: Estimate) -
     model = vetted.admitted(model, own)
     if not len((fed := vetted.within(model)).calibration):
         return model, prior
+    fed = fed.with_learnt(msgspec.structs.replace(fed.learnt, values=dict(vetted.sizes)))
     first = unseen_orbit(fed, float(fed.calibration.time_s[0]) - 1.0).conformed(fed)
     faults = [step.fault for step in shared_steps.missing(fed, (), vetted.steps, first.time_s)]
     arc = Arc(fed, first, Samples.none(), faults, prior.time_s)
