@@ -98,15 +98,15 @@ def test_the_calibration_holds_across_a_step(every):
 
 
 @pytest.mark.case
-def test_errors_that_collocated_satellites_share_cancel_in_their_separation():
-    """Each is known to about 100 m in longitude, since the clocks are not calibrated."""
-    names, ratios = {"A": SLOT_DEG, "B": SLOT_DEG + 0.03}, []
-    for seed in range(4):
+@pytest.mark.parametrize(("calibrated", "gain"), [(True, 2.0), (False, 1.2)])
+def test_errors_that_collocated_satellites_share_cancel_in_their_separation(calibrated, gain):
+    """The calibrator is 40 m off. Without one, each satellite's own noise is much of its error."""
+    names, reference, ratios = {"A": SLOT_DEG, "B": SLOT_DEG + 0.03}, flown("REF", SLOT_DEG + 2, 30, 9), []
+    for seed in range(3):
         truths = [flown(name, place, 32, 10 * seed + k) for k, (name, place) in enumerate(names.items())]
-        fleet = Fleet(settings(satellites=names), sky())
-        fleet.add(
-            Clocks.drawn(seed).on(in_order(*([e for e in truth.observations if hour(e) <= 30] for truth in truths)))
-        )
+        own = [each for truth in truths for each in truth.observations if hour(each) <= 30]
+        fleet = Fleet(settings(orbit_file(reference, 40.0) if calibrated else None, 40.0, names), sky())
+        fleet.add(Clocks.drawn(seed).on(in_order(own, reference.observations * calibrated)))
         list(fleet.close())
         # Later on, each one's own forces outweigh the errors that they share.
         orbits = [timeline.track.orbit for timeline in fleet.timelines.values()]
@@ -115,5 +115,5 @@ def test_errors_that_collocated_satellites_share_cancel_in_their_separation():
         true_m = np.linalg.norm((truths[0].states - truths[1].states)[:, :3], axis=1)
         ratios.append((closest.distance_m - np.interp(closest.time_s, truths[0].times_s, true_m)) / closest.sigma_m)
         print(closest.sigma_m, apart.sigma_m, ratios)
-        assert closest.sigma_m < apart.sigma_m / 4
+        assert closest.sigma_m < apart.sigma_m / gain
     assert np.abs(ratios).max() < 3

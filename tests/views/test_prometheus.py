@@ -21,6 +21,7 @@ CONFIG = ROOT / "config"
 DASHBOARD = json.loads((CONFIG / "grafana_dashboard.json").read_text(encoding="utf-8"))
 VARIABLES = {"$satellite": "A", "$instance": ".*", "$__rate_interval": "10m"}
 NETWORK = """
+biases.clock_sigma_s = 1e-9
 [stations]
 LUX = { latitude_deg = 49.7, longitude_deg = 6.3, height_m = 0 }
 CAPE = { latitude_deg = -33.9, longitude_deg = 18.5, height_m = 0 }
@@ -96,7 +97,8 @@ def test_every_query_of_the_dashboard_and_every_metric_of_the_rules_has_data(tmp
         observations = [json.loads(line) for line in simulated.stdout.splitlines()]
         wait_until(lambda: query("kods_backlog_observations"), "a scrape before any work, for the rates")
         recorder = daemon.record()
-        daemon.send(observations)
+        clock = {"satellite": "_network", "type": "clock_offset", "stations": ["LUX"], "value": 0.0, "sigma": 1e-9}
+        daemon.send([clock | {"time": observations[0]["time"]}, *observations])
         state = recorder.wait_for("state/A/", time=observations[-1]["time"])
         wait_until(lambda: query('kods_longitude_degrees{satellite="A"}') == [state["longitude_deg"]], "the state")
         wait_until(lambda: query('ALERTS{alertname="KodsAlarm",alertstate="firing",name=~"box_.*"}'), "an alert")

@@ -56,9 +56,9 @@ def search(fit: Fit) -> Finding | None:
     if max(step_gain, moved_gain) < _CLEAR_MARGIN:
         return next((each for name in calibrators if (each := _shut_out(fit, name))), None)
     if step and step_gain > moved_gain - _CLEAR_MARGIN:
-        certain = step.certain and step_gain > max(moved_gain + _CLEAR_MARGIN, _CERTAIN)
-        if certain or not departure or (fit.arc.end_s - step.start_s < _PATIENCE_S):
-            return step._replace(certain=certain)
+        leads = step_gain > moved_gain + _CLEAR_MARGIN
+        if leads or not step.certain or fit.arc.end_s - step.start_s < _PATIENCE_S:
+            return step._replace(certain=step.certain and leads and step_gain > _CERTAIN)
     return departure and departure._replace(certain=departure.certain and moved_gain > _CERTAIN)
 
 

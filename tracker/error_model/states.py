@@ -124,10 +124,15 @@ class ErrorStates:
             rows[station][own] = (turn * (processes[:, DECAY_PER_S] < WHITE_DECAY_PER_S))[own]
         return rows
 
-    @property
-    def common(self) -> list[int]:
-        """The states that are the same for a satellite in the same slot, even if it was estimated an hour ago."""
-        return [state for state in (*self.shared.tolist(), *self._slow_and_common) if self.prior_sigma[state]]
+    def common(self) -> tuple[list[int], Floats]:
+        """The errors that a satellite in the same slot has too, even if it was estimated an hour ago.
+
+        They are independent beforehand. Each is named by a state, and is a row of partials by the states.
+        """
+        given, partials = np.flatnonzero(self._calibrates), np.eye(len(self.names))
+        partials[np.ix_(given, self.shared)] = -self.loadings[given]  # the link's own share of its bias
+        states = [k for k in (*given.tolist(), *self.shared.tolist(), *self._slow_and_common) if self.own_sigma[k]]
+        return states, partials[states]
 
     def by_tags(self, by_states: Floats) -> Floats:
         """Of `partials`, those by each station's time-tag error."""

@@ -76,10 +76,13 @@ class Spread:
         with the quantity's own error, which the estimate holds.
         """
         model, covariance = self.outlook.model, self.outlook.estimate.covariance
-        rows = DYNAMIC + np.array(model.errors.common, np.int64)
-        sigmas = np.maximum(model.prior_sigma[rows], np.sqrt(np.diag(covariance)[rows]))
-        shifts_m = self.trajectory.partials(times_s)[:, :3] @ (covariance[:DYNAMIC, rows] / sigmas)
-        return {model.names[row]: shifts_m[:, :, k] for k, row in enumerate(rows.tolist())}
+        states, partials = model.errors.common()
+        with_errors = covariance[:, DYNAMIC:] @ partials.T
+        variances = np.maximum(
+            model.errors.own_sigma[states] ** 2, np.einsum("ks,sk->k", partials, with_errors[DYNAMIC:])
+        )
+        shifts_m = self.trajectory.partials(times_s)[:, :3] @ (with_errors[:DYNAMIC] / np.sqrt(variances))
+        return {model.errors.names[state]: shifts_m[:, :, k] for k, state in enumerate(states)}
 
     @cached_property
     def _back(self) -> Floats:

@@ -21,6 +21,8 @@ from tracker.tracking.network.findings import Departure, Findings
 _MOST_FINDINGS = 4
 _YOUNG_S = 3 * HOUR_S
 """Until the errors have been watched for so long they are learnt first, or they would pass for events."""
+_LEARNING_EPOCHS = 30
+"""Fewer may happen to be calm, and would then shut out the next. The usual wander is allowed for meanwhile."""
 _RETURN_S, _RETURN_EPOCHS, _RETURN_SHARE = 3 * HOUR_S, 3, 0.9
 """A calibrator that has departed must fit for this long. One that swings about its file passes through it sooner."""
 
@@ -62,7 +64,7 @@ class NetworkBatch:
             return self.samples
         self._take_back_returned()
         fit, self.in_question = self._fitted(), None
-        if is_young := fit is not None and self.model.learnt.span_s < _YOUNG_S and is_due(fit):
+        if is_young := fit is not None and self.model.learnt.span_s < _YOUNG_S and _can_learn(fit):
             fit = self._learnt(fit)
         for _ in range(_MOST_FINDINGS):
             if not (fit and (finding := search(fit))):
@@ -76,7 +78,7 @@ class NetworkBatch:
         if fit and not is_young and not (self.in_question and self.in_question.start_s > fit.arc.end_s - DAY_S):
             if (stuck := locked_out(fit)).any():
                 fit = self._learnt(fit, stuck)
-            elif is_due(fit):
+            elif _can_learn(fit):
                 fit = self._learnt(fit)
         self.fit = fit
         return self._slide(fit)
@@ -145,3 +147,7 @@ class NetworkBatch:
         gone, (old, self.samples) = self.vetted().split(to_s)[0], self.samples.split(to_s)
         self.findings = self.findings.with_outliers(old[~self.findings.departed(old, model.links)], model.links)
         return gone
+
+
+def _can_learn(fit: Fit) -> bool:
+    return len(np.unique(fit.arc.samples.time_s)) >= _LEARNING_EPOCHS and is_due(fit)
