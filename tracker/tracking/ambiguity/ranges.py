@@ -23,8 +23,9 @@ def resolved(model: Model, estimate: Estimate, observation: Observation) -> Obse
     return nearest(observation, row[VALUE] + estimate.biases(model)[link])
 
 
-def nearest(observation: Observation, expected_m: float) -> Observation:
-    lengths = round((expected_m - observation.value) / observation.modulus)
+def nearest(observation: Observation, expected: float) -> Observation:
+    """`expected` is in the observation's unit."""
+    lengths = round((expected - observation.value) / observation.modulus)
     return observation._replace(value=observation.value + lengths * observation.modulus, modulus=0.0)
 
 
