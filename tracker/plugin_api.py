@@ -23,6 +23,7 @@ __all__ = [
     "Sink",
     "Source",
     "Submit",
+    "ionospheric_shares",
     "read_observation_file",
     "write_oem",
 ]
@@ -105,6 +106,17 @@ class FileContents:
 def read_observation_file(path: Path, config: Config) -> FileContents:
     """Read observations or plans, as if no burn were planned yet. Raises InputError if the file cannot be read."""
     return PluginContext(path.parent, {}, config).read_file(path, "keep")
+
+
+def ionospheric_shares(observation: ObservationMessage, uplink_hz: float, downlink_hz: float) -> list[float]:
+    """For each of its stations: what one TECU along that station's path adds to the value, in the value's unit.
+
+    A modulus of about a period of the carrier marks a phase, which is advanced. Rates and angles give zeros.
+    """
+    from tracker.measurements.carriers import Carriers
+    from tracker.measurements.observation_types import ALL_TYPES
+
+    return Carriers(uplink_hz, downlink_hz).per_tecu(ALL_TYPES[observation.type], observation.modulus or 0.0)
 
 
 def write_oem(path: Path, ephemeris: Ephemeris) -> None:

@@ -1,7 +1,7 @@
-"""The ionosphere's first-order group delay, from the signal's frequency and the vertical electron content.
+"""The ionosphere's first-order delay, from the signal's frequency and the vertical electron content.
 
 The ionosphere is taken as a thin shell (IERS Conventions 2010, section 9.4). Ranges and delays are corrected.
-Its effect on angles and range rates is left alone.
+Its effect on angles and rates is left alone.
 """
 
 import math
@@ -12,10 +12,8 @@ import msgspec
 import numpy as np
 
 from tracker.messages import ObservationMessage, Vector
-from tracker.plugin_api import InputError, PluginContext
+from tracker.plugin_api import InputError, PluginContext, ionospheric_shares
 
-_SPEED_OF_LIGHT_M_S = 299_792_458.0
-_PATH_M_HZ2_PER_TECU = 40.308e16
 _SHELL_RADIUS_M = 6_371_000.0 + 450_000.0
 
 Frequency = Annotated[float, msgspec.Meta(ge=3e7, le=1e12)]
@@ -27,7 +25,7 @@ class IonosphereOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True)
     vertical_tecu: Content
     """1 TECU is 1e16 electrons per square metre."""
     uplink_hz: Frequency | None = None
-    """For ranges; by default the downlink's."""
+    """By default the downlink's."""
     station_tecu: dict[str, Content] = msgspec.field(default_factory=dict)
     satellites: frozenset[str] | None = None
     """Those that use these frequencies; by default all."""
@@ -38,7 +36,7 @@ class Ionosphere:
         options = self._options = msgspec.convert(context.options, IonosphereOptions)
         config = context.config
         unknown = (options.station_tecu.keys() - config.stations) | (
-            (options.satellites or set()) - config.satellites.keys()
+            (options.satellites or set()) - config.satellites.keys() - config.calibrators.keys()
         )
         if unknown:
             raise InputError(f"{min(unknown)!r} is not in the configuration")
@@ -51,15 +49,9 @@ class Ionosphere:
         options = self._options
         if options.satellites is not None and observation.satellite not in options.satellites:
             return 0.0
-        slant_tecu = [self._slant_tecu(station, satellite_itrf_m) for station in observation.stations]
-        down_m, up_m = (
-            _PATH_M_HZ2_PER_TECU / hz**2 for hz in (options.downlink_hz, options.uplink_hz or options.downlink_hz)
-        )
-        if observation.type == "range":
-            return slant_tecu[0] * (up_m + down_m) / 2
-        if observation.type == "delay":
-            return (slant_tecu[1] - slant_tecu[0]) * down_m / _SPEED_OF_LIGHT_M_S
-        return 0.0
+        shares = ionospheric_shares(observation, options.uplink_hz or options.downlink_hz, options.downlink_hz)
+        paths = zip(shares, observation.stations, strict=True)
+        return sum(share * self._slant_tecu(station, satellite_itrf_m) for share, station in paths)
 
     def _slant_tecu(self, station: str, satellite_itrf_m: Vector) -> float:
         site = self._sites_itrf_m[station]

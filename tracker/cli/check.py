@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 def check(config_path: ConfigArgument) -> None:
     """Check a configuration.
 
-    Shows how high each station sees each satellite by its first guess, and whether the IERS tables are fresh.
+    Shows how high each station sees each satellite by its first guess, what the ionosphere's maps cover, and whether
+    the IERS tables are fresh.
     """
     from tracker.formats.observations.rough_geometry import RoughGeometry
     from tracker.formats.text import about
@@ -28,6 +29,8 @@ def check(config_path: ConfigArgument) -> None:
         for satellite in config.satellites:
             lines += ["", *_satellite_lines(satellite, config, sky, geometry)]
             done(1)
+    if config.corrections.ionex is not None:
+        lines += ["", *_ionosphere_lines(config.corrections.ionex, config, sky)]
     emit("\n".join([*lines, "", _tables_line(sky), ""]).encode(errors="replace"))
 
 
@@ -53,6 +56,30 @@ def _satellite_lines(satellite: str, config: "Config", sky: "Sky", geometry: "Ro
         seen = seen or high >= mask_deg
     if not seen:
         yield "  Warning: no station sees it; longitudes run east, so western ones are negative"
+
+
+def _ionosphere_lines(path: str, config: "Config", sky: "Sky") -> Iterator[str]:
+    from pathlib import Path
+
+    from tracker.measurements.carriers import Carriers
+    from tracker.measurements.observation import Link
+    from tracker.service.plugins.map_files import MapFiles
+
+    files = MapFiles(Path(path), sky.leap_seconds)
+    files.rescan()
+    for first_s, last_s in files.spans_s[-1:]:
+        list(files.around((first_s + last_s) / 2))  # the latest is read in full
+    if spans_s := files.spans_s:
+        first, last = (sky.leap_seconds.format_s(each)[:16] for each in (spans_s[0][0], max(end for _, end in spans_s)))
+        yield f"The ionosphere has {len(spans_s)} file(s) of maps, from {first} to {last}"
+    else:
+        yield f"Warning: the ionosphere has no maps in {path}"
+    for fault in files.faults:
+        yield f"  Warning: {fault}"
+    for satellite in (*config.satellites, *config.calibrators):
+        for link in map(Link.parse, {**config.links, **config.observed(satellite).links}):
+            if lacking := Carriers.of(config, satellite, link).lacks(link.definition):
+                yield f"  Warning: {link.name} of {satellite} has no {' or '.join(lacking)}"
 
 
 def _tables_line(sky: "Sky") -> str:

@@ -1,6 +1,6 @@
 """What users can state of a station's or a link's errors."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
@@ -9,6 +9,8 @@ from tracker.config.error_kinds import KINDS, MEMORY_KEY, MEMORY_LIMITS_S
 
 StatedErrors = dict[str, NonNegative]
 """The size of each kind of error that is known, and perhaps the correlated one's memory. The rest is learnt."""
+Frequency = Annotated[float, Meta(ge=3e7, le=1e12)]
+IonosphereEffect = Literal["group", "phase", "removed"]
 
 
 def check_errors(errors: StatedErrors) -> None:
@@ -25,6 +27,10 @@ class LinkSettings(Table, frozen=True):
     bias: Annotated[float, Meta(ge=-1e12, le=1e12)] | None = None
     bias_sigma: NonNegative | None = None
     errors: StatedErrors = {}  # noqa: RUF012 - msgspec copies it
+    uplink_hz: Frequency | None = None
+    downlink_hz: Frequency | None = None
+    ionosphere: IonosphereEffect | None = None
+    """Whether it delays the values, advances them, or is out of them already. By default their modulus tells."""
 
     def __post_init__(self) -> None:
         check_errors(self.errors)

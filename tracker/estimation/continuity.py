@@ -21,14 +21,15 @@ from tracker.estimation.samples import Samples
 from tracker.measurements.model import BY_STATE, VALUE
 from tracker.measurements.observation import Observation
 
-BURN_M_S = 1.0
+BURN_M_S, EAST_WEST_M_S = 1.0, 0.1
 """The rms of a burn that nothing announces. North-south burns are the largest, at up to 2 or 3 m/s."""
-_DRIFT_SHARE = 0.3
-"""East-west burns are a tenth of that, and the drift that follows one is three times its size."""
 _THRUST_M_S2 = 3e-3
 """10 N on three tonnes."""
 _LEAST_NOISE_CYCLES = 1 / 30
 """A stated sigma is often the thermal noise alone. With this, nothing within 0.15 of a cycle is refused."""
+_LARGEST_STEP_CYCLES = 1 / 7
+"""Errors that change by more from one observation to the next allow no count. The weather may be calmer than its model,
+and a link may have been mended, so a prediction supposes that they do not, and its caller weighs that."""
 _MISFIT_CHANCE = 1e-5
 _FREE_CYCLES = 1e3
 
@@ -38,7 +39,8 @@ class Prediction(NamedTuple):
 
     innovation: float
     sigma: float
-    others_fit: bool = True
+    misfit: float = 0.0
+    """The sum of squares of the others, over the most that chance gives."""
 
 
 class Run:
@@ -70,30 +72,32 @@ class Run:
 
     def predictions(self, *, free_rate: bool) -> tuple[Prediction, Prediction]:
         """By the others: if the satellite coasts, and if it may burn between any two. There must be others."""
-        known = self._causes(np.zeros((6, 6)))
+        errors = self._errors()
+        step = float(np.median(np.linalg.norm(np.diff(errors, axis=0), axis=1)))
+        known = np.column_stack([self._orbit(np.zeros((6, 6))), errors * min(1.0, _LARGEST_STEP_CYCLES / step)])
         if free_rate:
             known = np.column_stack([known, _FREE_CYCLES * self._ramp(np.ptp(self._times_s[:2]))])
         results = []
         for causes in (known, np.column_stack([known, self._kicks(burns=True)])):
             root = _triangular_root(causes)
             white, sigma = _whitened(root, self._residual), root[-1, -1]
-            results.append(Prediction(white[-1] * sigma, abs(sigma), _fits(white[:-1])))
+            results.append(Prediction(white[-1] * sigma, abs(sigma), _misfit(white[:-1])))
         return results[0], results[1]
 
     def alias(self, interval_s: float, doubt: Floats) -> Prediction:
-        """How many cycles too many they gain in each interval, and whether they fit once the whole ones are removed.
+        """How many cycles too many they gain in each interval, and their misfit once the whole ones are removed.
 
         `doubt` is added to the covariance of the estimate's state.
         """
-        root = _triangular_root(self._causes(doubt))
+        root = _triangular_root(np.column_stack([self._orbit(doubt), self._errors()]))
         white, ramp = _whitened(root, self._residual), _whitened(root, self._ramp(interval_s))
         cycles = float(ramp @ white / (ramp @ ramp))
-        return Prediction(cycles, 1 / math.sqrt(ramp @ ramp), _fits(white - round(cycles) * ramp))
+        return Prediction(cycles, 1 / math.sqrt(ramp @ ramp), _misfit(white - round(cycles) * ramp))
 
     def _ramp(self, interval_s: float) -> Floats:
         return np.asarray((self._times_s - self._times_s[0]) / interval_s)
 
-    def _causes(self, doubt: Floats) -> Floats:
+    def _orbit(self, doubt: Floats) -> Floats:
         """A column for each independent cause of error: what one sigma of it does to each observation."""
         covariance = self._estimate.covariance[:DYNAMIC, :DYNAMIC].copy()
         covariance[:6, :6] += doubt
@@ -101,9 +105,10 @@ class Run:
         bend = self._slope * np.trace(covariance[:3, :3]) / GEOSTATIONARY_RADIUS_M / 2
         angle_rad = 2 * EARTH_RATE_RAD_S * (self._times_s - self._times_s[0])
         columns = self._by_orbit @ _root(covariance), bend * np.cos(angle_rad), bend * np.sin(angle_rad)
-        return np.column_stack([*columns, self._kicks(burns=False), self._errors()])
+        return np.column_stack([*columns, self._kicks(burns=False)])
 
     def _errors(self) -> Floats:
+        """Likewise, for the link's own errors and its stations'."""
         errors, times_s, link = self._model.errors, self._times_s, self._link
         lags_s = np.abs(np.subtract.outer(times_s, times_s))
         # A wave's cosine and sine come in with their own shares, whose squares add up to one.
@@ -131,7 +136,7 @@ def _speed_m_s(span_s: float | Floats) -> Floats:
 
 def _lever_s(since_s: float | Floats) -> Floats:
     """How far a unit burn has moved the satellite. By Hill's equations its swing is bounded, and its drift is not."""
-    return np.asarray(np.maximum(np.minimum(since_s, 1 / EARTH_RATE_RAD_S), _DRIFT_SHARE * since_s))
+    return np.asarray(np.maximum(np.minimum(since_s, 1 / EARTH_RATE_RAD_S), 3 * EAST_WEST_M_S / BURN_M_S * since_s))
 
 
 def _root(covariance: Floats) -> Floats:
@@ -149,5 +154,5 @@ def _whitened(root: Floats, values: Floats) -> Floats:
     return np.asarray(lapack.dtrtrs(root, values[1:] - values[0], trans=1)[0])
 
 
-def _fits(white: Floats) -> bool:
-    return not len(white) or bool(white @ white < chdtri(len(white), _MISFIT_CHANCE))
+def _misfit(white: Floats) -> float:
+    return float(white @ white / chdtri(max(len(white), 1), _MISFIT_CHANCE))

@@ -18,7 +18,6 @@ from tracker.service.plugins.corrections import Corrector, corrected
 from tracker.service.process.worker import Worker
 from tracker.service.settings import Settings
 from tracker.tracking.fleet import Fleet, Refresh
-from tracker.tracking.inbox.intake import Intake
 from tracker.tracking.rewind.history import Journal
 from tracker.tracking.start.warm_up import warm_up
 
@@ -43,7 +42,7 @@ class TrackingLoop:
         self._settings = settings
         self._past = StoredPast(Path(settings.config.service.state_dir), settings.sky.leap_seconds, self._correct)
         self._fleet = Fleet(settings.config, settings.sky, self._past)
-        self._corrector = Corrector({}, Intake(settings.config, settings.sky.leap_seconds), alarms)
+        self._corrector = Corrector(settings.config, settings.sky.leap_seconds, {}, alarms)
         self._orders: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._refresher = Worker("refresh")
         # Each of these has one writer, so they need no lock.
@@ -114,8 +113,8 @@ class TrackingLoop:
 
     def _correct(self, observations: list[Observation]) -> list[Observation]:
         """Those of a station that has been removed are left as they are, for the track to pass over."""
-        stations = self._settings.config.stations.keys()
-        known = [each for each in observations if stations >= set(each.link.stations)]
+        stations, sources = self._settings.config.stations.keys(), set(self._settings.config.sources)
+        known = [each for each in observations if stations >= set(each.link.stations) and each.satellite in sources]
         excesses = dict(zip(known, self._corrector.excesses(known, self._fleet.position_itrf_m), strict=True))
         self._deliver(Results(corrections=list(excesses.items())))
         return [corrected(each, excesses.get(each, 0.0)) for each in observations]
@@ -139,8 +138,8 @@ class TrackingLoop:
         self._emit(self._fleet.finish(refresh))
 
     def _emit(self, products: list[Product]) -> None:
-        if self._corrector.failing:
-            for product in products:
+        for product in products if self._corrector else ():
+            if self._corrector.is_failing(product.satellite):
                 product.flags = (*product.flags, "uncorrected")
         if products or self._fleet.journal:
             self._deliver(Results(products, journal=self._fleet.journal.take()))
@@ -152,6 +151,6 @@ class TrackingLoop:
             self._emit(self._fleet.reconfigure(config, settings.sky))
         self._settings = settings
         self._corrector.stop()
-        self._corrector = Corrector(settings.plugins.corrections, Intake(config, leap_seconds), self._alarms)
+        self._corrector = Corrector(config, leap_seconds, settings.plugins.corrections, self._alarms)
         for satellite in added:
             self._fleet.restore(satellite)

@@ -8,6 +8,7 @@ from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.configuration.tables import join, suggestion
 from tracker.formats.text import about
+from tracker.measurements.carriers import Carriers, frequency_keys
 from tracker.measurements.observation import Link, UnknownTypeError
 from tracker.measurements.observation_types import RANGE, STATION_ERRORS, TYPES
 from tracker.measurements.sizes import check_size
@@ -21,12 +22,40 @@ def check_link_settings(config: Config) -> None:
             _check_stations(_parsed(name), config.stations)
     for name, station in config.stations.items():
         _check_errors(join("stations", name), station.errors, STATION_ERRORS)
-    own = {f"{join('satellites', name)}.links": satellite.links for name, satellite in config.satellites.items()}
+    observed = *config.satellites, *config.calibrators
+    own = {f"{join('satellites', name)}.links": config.observed(name).links for name in observed}
     for place, tables in {"links": config.links, **own}.items():
         for name, table in tables.items():
             with about(key := join(place, name)):
                 kind = _type_of_table(name, config.stations)
             _check_table(key, table, kind)
+            _check_carriers(key, table, kind, has_map=config.corrections.ionex is not None)
+    if config.corrections.ionex is not None:
+        _check_ionosphere(config, observed)
+
+
+def _check_carriers(key: str, table: LinkSettings, kind: TypeDefinition, *, has_map: bool) -> None:
+    needed = frequency_keys(kind)
+    for name in (name for name in Carriers._fields if getattr(table, name)):
+        if not needed:
+            raise InputError(f"{key}.{name}: the ionosphere is corrected in ranges and delays only")
+        if name not in (*needed, "ionosphere"):
+            raise InputError(f"{key}.{name}: a link of this type takes {needed[0]} alone")
+        if not has_map and getattr(table, name) != "removed":
+            raise InputError(f"{key}.{name}: it is of no use without a map; name an IONEX file in corrections.ionex")
+
+
+def _check_ionosphere(config: Config, observed: Collection[str]) -> None:
+    for name, plugin in config.plugins.items():
+        if (plugin.use or name) == "ionosphere":
+            raise InputError(f"{join('plugins', name)}: corrections.ionex would correct the ionosphere a second time")
+    stated = [
+        Carriers.of(config, satellite, Link.parse(name))
+        for satellite in observed
+        for name in (*config.links, *config.observed(satellite).links)
+    ]
+    if not any(each.uplink_hz or each.downlink_hz for each in stated):
+        raise InputError("corrections.ionex: no link has its frequencies; give uplink_hz and downlink_hz under [links]")
 
 
 def _type_of_table(name: str, stations: Collection[str]) -> TypeDefinition:

@@ -6,6 +6,7 @@ unknown size in the link's bias, which both estimators solve for. So a doubt cos
 """
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from operator import attrgetter
 
@@ -14,10 +15,13 @@ from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import DELAY
 from tracker.monitoring.alarms import Condition
 from tracker.tracking.ambiguity import counting
-from tracker.tracking.ambiguity.counting import FEWEST_HELD, NEIGHBOURS, Situation
+from tracker.tracking.ambiguity.counting import LOG_ODDS, NEIGHBOURS, Situation
 
 ALARMS = "phase_lock", "cycle_slip"
-MOST_MISSES = 3
+LOST = "the phase delays no longer fit the orbit, as after a burn, and nothing else can fix their cycles"
+_MOST_MISSES, _SILENT_MISSES = 3, 12
+"""After the first the lock is lost, and after the second that is worth an alarm."""
+_HOPELESS, _LONGEST_HOLD_NS = -2.0, 2 * DAY_NS
 _SLIP_SIGMAS = 10.0
 """The cycles are chosen to suit the orbit, so the slip's prior must be too wide for that to pass as a measurement."""
 _RETEST_SHARE = 0.05
@@ -39,15 +43,18 @@ class Lock:
     counted: list[Observation] = field(default_factory=list)
     misses: int = 0
     """How many in a row have not followed on from `counted`."""
+    coherence: float = LOG_ODDS
+    """The log odds of a signal against phases at random, summed up to a cap as in Page's test."""
     held: list[Observation] = field(default_factory=list)
-    held_misses: int = 0
+    held_coherence: float = 0.0
     tested_ns: int = 0
+    refutes_orbit: bool = False
     slipped_ns: int | None = None
     """When it last came back into lock with a slip."""
 
     @property
     def is_lost(self) -> bool:
-        return self.misses >= MOST_MISSES or not self.counted
+        return self.misses >= _MOST_MISSES or self.coherence <= 0 or not self.counted
 
 
 class Phases:
@@ -61,6 +68,12 @@ class Phases:
 
     def forget(self) -> None:
         self.locks, self.slips = {}, {}
+
+    def have_lost_orbit(self, links: Collection[Link]) -> bool:
+        """Whether a link that was in lock shows the orbit to be wrong, and none of another kind can put it right."""
+        return any(lock.refutes_orbit and lock.counted for lock in self.locks.values()) and self.locks.keys() >= {
+            *links
+        }
 
     def follow(self, now: Situation, observation: Observation) -> list[Observation]:
         """What can now be used, made whole: nothing, this observation, or a run that ends with it."""
@@ -84,7 +97,7 @@ class Phases:
     def conditions(self, now_ns: int) -> list[Condition]:
         found = []
         for link, lock in self.locks.items():
-            if lock.misses > FEWEST_HELD:
+            if lock.misses > _SILENT_MISSES:
                 message = (
                     f"The cycles of {link.name} cannot be counted, so its observations are held back. A burn, a gap or"
                     " noise can cause this, and so can a poorly known orbit. If it lasts, observe more often, add"
@@ -99,9 +112,9 @@ class Phases:
                 found.append(Condition("cycle_slip", "warning", message, link=link.name, flagged=True))
         return found
 
-    def _arc(self, lock: Lock, link: Link, time_ns: int) -> list[Observation]:
+    def _arc(self, lock: Lock, time_ns: int) -> list[Observation]:
         """The nearest counted observations that no slip parts from a time."""
-        slips_ns = [slip_ns for own, slip_ns in self.slips if own == link]
+        slips_ns = [slip_ns for own, slip_ns in self.slips if own == lock.counted[0].link]
         start_ns = max((each for each in slips_ns if each <= time_ns), default=lock.counted[0].time_ns)
         stop_ns = min((each for each in slips_ns if each > time_ns), default=lock.counted[-1].time_ns + 1)
         first, place, last = (bisect_left(lock.counted, each, key=time_of) for each in (start_ns, time_ns, stop_ns))
@@ -113,7 +126,7 @@ class Phases:
         place = bisect_right(lock.counted, observation.time_ns, key=time_of)
         if not place or (place == len(lock.counted) and lock.is_lost):
             return []
-        if whole := counting.continued(now, self._arc(lock, observation.link, observation.time_ns), observation):
+        if whole := counting.continued(now, self._arc(lock, observation.time_ns), observation).whole:
             lock.counted.insert(place, whole)
         return [whole] if whole else []
 
@@ -123,32 +136,35 @@ class Phases:
             cycles, doubt = counting.outright(now, observation, 0.0)
             whole = None if doubt else counting.shifted(observation, cycles)
         elif not lock.is_lost:
-            whole = counting.continued(now, self._arc(lock, observation.link, observation.time_ns), observation)
-        if whole:
+            whole, coherence = counting.continued(now, self._arc(lock, observation.time_ns), observation)
+            # The search for a burn would soon explain a miscounted one, and so hide it.
+            lock.coherence = min(lock.coherence + coherence, LOG_ODDS) if whole or now.coasting else 0.0
+        if whole and lock.coherence > 0:
             lock.misses, lock.held = 0, []
             return [whole]
-        # The search for a burn would soon explain a miscounted one, and so hide it.
-        lock.misses = max(lock.misses + 1, 0 if now.coasting else MOST_MISSES)
+        lock.misses += 1
         return []
 
     def _hold(self, now: Situation, lock: Lock, observation: Observation) -> list[Observation]:
-        held = lock.held
-        if len(held) < 2:
+        if len(held := lock.held) < 2:
             held.append(counting.nearest_in_rate(now, held[0], observation) if held else observation)
+            lock.held_coherence = 0.0
             return []
-        if not (whole := counting.continued(now, held[-NEIGHBOURS:], observation, free_rate=True)):
-            lock.held_misses += 1
-            if lock.held_misses >= MOST_MISSES or len(held) < FEWEST_HELD:
-                lock.held, lock.held_misses = [observation], 0
+        whole, coherence = counting.continued(now, held[-NEIGHBOURS:], observation, is_held=True)
+        if whole is None:
+            whole, coherence = counting.continued(now, held[-NEIGHBOURS:], observation, is_held=True, free_rate=True)
+        lock.held_coherence = min(lock.held_coherence + coherence, LOG_ODDS)
+        if lock.held_coherence < _HOPELESS or observation.time_ns - held[0].time_ns > _LONGEST_HOLD_NS:
+            lock.held = [observation]
+            return []
+        if whole is None:
             return []
         held.append(whole)
-        lock.held_misses, span_ns = 0, whole.time_ns - held[0].time_ns
-        if span_ns > 2 * DAY_NS:
-            lock.held = [observation]
-        if whole.time_ns - lock.tested_ns < _RETEST_SHARE * span_ns:
+        is_due = whole.time_ns - lock.tested_ns >= _RETEST_SHARE * (whole.time_ns - held[0].time_ns)
+        if lock.held_coherence < LOG_ODDS or not is_due:
             return []
         lock.tested_ns = whole.time_ns
-        run = counting.with_true_rate(now, held, is_first=not lock.counted)
+        run, lock.refutes_orbit = counting.with_true_rate(now, held)
         return self._release(now, lock, run) if run else []
 
     def _release(self, now: Situation, lock: Lock, run: list[Observation]) -> list[Observation]:
@@ -161,5 +177,5 @@ class Phases:
         if doubt:
             self.slips[last.link, run[0].time_ns] = _SLIP_SIGMAS * (doubt + 1) * last.modulus * last.link.unit.to_model
             lock.slipped_ns = last.time_ns if lock.counted else None
-        lock.misses, lock.held = 0, []
+        lock.misses, lock.coherence, lock.held = 0, LOG_ODDS, []
         return run
