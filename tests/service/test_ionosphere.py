@@ -133,7 +133,7 @@ def test_a_folder_joins_its_days_and_the_newest_file_wins(tmp_path):
     days = {"predicted": flat(90, hours=(1, 23)), "final": flat(10, hours=(1, 23)), "next": flat(20, hours=(25, 47))}
     path = set_up(tmp_path, days | {"README": "Maps", "cut": flat(50)[:-400]})
     assert [excess(path, hours) / L1_M for hours in (0.5, 12, 24.5)] == pytest.approx([1, 1, 1.75], rel=1e-4)
-    with pytest.raises(InputError, match=r"no map in .* covers the path of range:UNDER at 2024-06-18T00:30.*cut short"):
+    with pytest.raises(InputError, match=r"no map in .* covers the path of range:UNDER at 2024-06-18T00:30.*cut: line"):
         excess(path, 48.5)
 
 
@@ -235,9 +235,9 @@ def test_replay_fit_and_check(tmp_path):
         lines = kods(*command, set_up(tmp_path, {"day": flat(50)}, links, None, ionex), feed).stdout.splitlines()
         return [each for each in map(json.loads, lines) if each["kind"] == "solution"][-1]["position_m"]
 
-    clean = position_m(["fit", "--json"], ranges("A", 6), "", None)
-    for command in (["fit", "--json"], ["replay"]):
-        assert math.dist(position_m(command, delayed_ranges(6), AT_L1, "maps"), clean) < 0.5
+    for command in (["replay"], ["fit", "--json"]):
+        clean = position_m(command, ranges("A", 6), "", None)
+        assert math.dist(position_m(command, delayed_ranges(6), AT_L1, "maps"), clean) < 0.1
     assert math.dist(position_m(["fit", "--json"], delayed_ranges(6), "", None), clean) > 5
     report = kods("check", set_up(tmp_path, {"notes": "x"}, f"{AT_L1}\n[links.delay]\nbias = 0")).stdout
     assert "1 file(s) of maps, from 2024-06-16T00:00 to 2024-06-17T00:00" in report

@@ -147,7 +147,7 @@ def _root(covariance: Floats) -> Floats:
 
 def _triangular_root(causes: Floats) -> Floats:
     """Of the differences' covariance. A first guess can be 1e8 times the noise, so that is never formed."""
-    return np.linalg.qr((causes[1:] - causes[0]).T, mode="r")
+    return np.asarray(np.linalg.qr((causes[1:] - causes[0]).T, mode="r"))
 
 
 def _whitened(root: Floats, values: Floats) -> Floats:

@@ -65,7 +65,7 @@ def slant_tecu(
 def pierce_point(
     site_itrf_m: Sequence[float], satellite_itrf_m: Sequence[float], shell_radius_m: float
 ) -> tuple[float, float, float]:
-    """Where a path crosses the shell, as geocentric latitude and longitude; and the secant of its zenith angle there."""
+    """The geocentric latitude and longitude at which a path crosses the shell, and the secant of its zenith angle."""
     distance_m = math.dist(site_itrf_m, satellite_itrf_m)
     sight = [(far - near) / distance_m for far, near in zip(satellite_itrf_m, site_itrf_m, strict=True)]
     # These are measured along the line, from where it passes nearest to the Earth's centre.

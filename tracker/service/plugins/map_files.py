@@ -1,6 +1,5 @@
-"""The IONEX file, or folder of them, that the settings name. Each is read when it is needed, and again if it changes."""
+"""The IONEX file, or folder of them, that the settings name. Each is read when needed, and again if it changes."""
 
-import os
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
@@ -42,8 +41,9 @@ class MapFiles:
     @property
     def faults(self) -> list[str]:
         """Why files cannot be used, the newest first."""
-        missing = [] if os.path.exists(self.path) else [f"{self.path} does not exist"]
-        return missing + [self._refused[version] for version in sorted(self._refused, reverse=True)]
+        if not (self._spans_s or self._refused):
+            return [f"{self.path} does not exist, or holds no file"]
+        return [self._refused[version] for version in sorted(self._refused, reverse=True)]
 
     def rescan(self) -> None:
         found = set(_versions(self.path))

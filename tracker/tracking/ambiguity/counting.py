@@ -27,8 +27,8 @@ _SURE_SIGMA = 1 / 8
 """In cycles. A test that is made again and again must not pass by luck, so it needs this as well as the odds."""
 _COASTING_SIGMA, _OPENING_SIGMA = 1 / 6, 1 / 2
 """In cycles. At the first, the weather moves the phase by over half a cycle once in 370 steps. The miscount then looks
-like a smaller step the other way, and adds a tenth to the variance by which the phase wanders anyway. A held run's first
-few steps have less to go by, and are tested again with the rest."""
+like a smaller step the other way, and adds a tenth to the variance by which the phase wanders anyway. A held run's
+first few steps have less to go by, and are tested again with the rest."""
 _GAP_INTERVALS = 3.5
 _MOST_TESTED = 24
 _PROVING_S = 2 * HOUR_S
