@@ -8,16 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.config.error_kinds import CORRELATED, DRIFT, KINDS, MEMORY_KEY, USUAL_MEMORY_S, WHITE, Kind
+from tracker.astro.timescales import DAY_S
+from tracker.config.error_kinds import CORRELATED, DAILY, DRIFT, KINDS, MEMORY_KEY, USUAL_MEMORY_S, WHITE, Kind
 from tracker.config.errors import StatedErrors
 from tracker.config.root import Config
 from tracker.error_model import settings
 from tracker.error_model.learnt import Learnt
+from tracker.error_model.shared import ALONG_TRACK, ORBIT, clock_signs, orbit_errors
 from tracker.measurements.observation import Link
-from tracker.measurements.observation_types import STATION_ERRORS, TYPES
+from tracker.measurements.observation_types import ALL_TYPES, STATION_ERRORS
 from tracker.measurements.type_definition import Unit
+from tracker.messages import NETWORK
 
 STATION = "station"
+_ORBIT_SHARE, _LEAST_ORBIT_M, _ORBIT_MEMORY_S = 0.5, 0.01, 2 * DAY_S
+"""Beside its constant error, a calibrator's orbit has some that change, as each new orbit determination does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +32,7 @@ class Term:
     kind: Kind
     owner: str
     family: str
-    """`STATION`, or the link's type. Owners of one family are expected to be alike."""
+    """`STATION`, `ORBIT`, or the link's type. Owners of one family are expected to be alike."""
     signs: Floats
     """How it enters each link."""
     noise: float
@@ -54,11 +59,11 @@ class Term:
     @property
     def unit(self) -> Unit:
         """That in which it is stated and published."""
-        return (STATION_ERRORS if self.family == STATION else TYPES[self.family]).unit
+        return (STATION_ERRORS if self.family == STATION else ALL_TYPES[self.family]).unit
 
     @property
     def shares_path_errors(self) -> bool:
-        return self.family != STATION and TYPES[self.family].shares_path_errors
+        return self.family in ALL_TYPES and ALL_TYPES[self.family].shares_path_errors
 
     @property
     def is_link_noise(self) -> bool:
@@ -66,16 +71,12 @@ class Term:
         return self.kind is WHITE and self.family != STATION
 
 
-def clock_signs(station: str, links: Sequence[Link]) -> Floats:
-    """How a station's clock, when it is ahead, enters each link."""
-    return np.array([link.clock_signs.get(station, 0.0) for link in links], float)
-
-
 def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Learnt) -> list[Term]:
     """Every error that is stated or can be learnt, whether or not the network has shown it."""
     sigmas = np.array([learnt.sigmas.get(link.name, 0.0) for link in links])
     noise = np.maximum(sigmas, [learnt.values.get(f"{WHITE.name} {link.name}", 0.0) for link in links])
-    can_drift = np.array([settings.bias_prior(config, satellite, link).sigma > 0 for link in links])
+    own_sigmas = np.array([settings.bias_prior(config, satellite, link).sigma for link in links])
+    can_drift = (own_sigmas > 0) | np.array([settings.shares_a_constant(config, link) for link in links], np.bool_)
     terms = []
     for owner, family, signs, stated, learnable in _owners(config, satellite, links):
         own = signs != 0
@@ -93,6 +94,7 @@ def all_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Lea
             terms.append(
                 Term(kind, owner, family, signs, level, stated.get(kind.name, 0.0), memory_s, *free, allowance)
             )
+    terms += _orbit_terms(config, satellite, links, learnt)
     kin: defaultdict[str, list[float]] = defaultdict(list)
     for term in terms:
         kin[term.group] += [learnt.values[term.name]] if term.name in learnt.values and not term.is_link_noise else []
@@ -103,7 +105,23 @@ def in_use(terms: Sequence[Term], learnt: Learnt) -> list[Term]:
     """Those that the estimators carry, as large as they are allowed for."""
     shown = [term for term in terms if not (term.learn_size and term.group in learnt.absent)]
     margins = [learnt.margins.get(term.name, 1.0) if term.learn_size else 1.0 for term in shown]
-    return [replace(term, size=term.size * margin) for term, margin in zip(shown, margins, strict=True)]
+    floors = [term.allowance * (term.family == ORBIT) for term in shown]
+    return [
+        replace(t, size=max(t.size * margin, floor)) for t, margin, floor in zip(shown, margins, floors, strict=True)
+    ]
+
+
+def _orbit_terms(config: Config, satellite: str, links: Sequence[Link], learnt: Learnt) -> Iterator[Term]:
+    """A daily wave on each axis, and a creep along the track.
+
+    A tracked satellite shares the clocks with the calibrator, so it can learn that these are larger than was stated.
+    The network's own batch could not tell them from the clocks, and holds them as stated.
+    """
+    learn = config.estimation.learn_errors and satellite != NETWORK
+    for each in orbit_errors(config, links, learnt):
+        size_m = max(_ORBIT_SHARE * each.sigma_m, _LEAST_ORBIT_M)
+        for kind in (DAILY, CORRELATED) if each.owner.endswith(ALONG_TRACK) else (DAILY,):
+            yield Term(kind, each.name, ORBIT, each.signs, size_m, size_m, _ORBIT_MEMORY_S, learn, False, size_m)
 
 
 def _owners(

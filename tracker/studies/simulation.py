@@ -18,6 +18,7 @@ from tracker.dynamics.propagation import Forces, propagate
 from tracker.error_model.terms import clock_signs
 from tracker.estimation.events import Plan, planned_thrusts
 from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, Model
+from tracker.measurements.darkness import light_allows
 from tracker.measurements.model import SIN_ELEVATION, VALUE
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import DELAY, RANGE
@@ -156,6 +157,7 @@ class _TrueValues:
         value = (modelled[:, VALUE] + biases.ravel() + wander.ravel()) / units[link] + scatter[link] * noise
         value = np.where(model.network.wraps[link], value % FULL_TURN_DEG, value)
         seen = modelled[:, SIN_ELEVATION] >= model.min_sin_elevation
+        seen &= light_allows(model.network, model.sky, times_s[epoch], link, states[epoch])
         for outage in scenario.outages:
             down = np.array([each in outage.links for each in model.links])[link]
             seen &= ~(down & (times_s[epoch] >= outage.start_s) & (times_s[epoch] < outage.end_s))
