@@ -57,7 +57,7 @@ class Run:
         self._by_orbit = orbit.project(times_s, rows[:, BY_STATE:])[:, :DYNAMIC] / cycle_m
         self._slope = float(np.linalg.norm(rows[-1, BY_STATE:][:3])) / cycle_m
         """Cycles for each metre that the satellite moves, at the most."""
-        bias_rate = estimate.mean[model.bias.stop + link]
+        bias_rate = estimate.mean[model.bias.start + model.errors.levels + link]
         self._residual = (samples.value - rows[:, VALUE] - bias_rate * (times_s - estimate.time_s)) / cycle_m
         self._noise = (samples.sigma**2 + model.errors.added_variance[link]) / cycle_m**2
         self._noise = np.maximum(self._noise, _LEAST_NOISE_CYCLES**2)
