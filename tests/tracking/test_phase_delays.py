@@ -46,6 +46,12 @@ def disturbed(observations, cycles_at):
     ]
 
 
+def slipping(observations):
+    """As from a sender that unwraps its phases, and slips every 2 h."""
+    slipped = disturbed(observations, lambda hours: 3 * (hours // 2))
+    return [each._replace(modulus=CYCLE_S) if each.link in PHASES else each for each in slipped]
+
+
 def gap(start_hours, end_hours):
     return [Outage(tuple(PHASES), at(start_hours), at(end_hours))]
 
@@ -57,8 +63,7 @@ def sigma_m(product):
 def test_wrapped_delays_give_the_orbit_of_whole_ones_whatever_the_sender_counts():
     config, truth = array(50, ROUGH), phase_truth(50, 8, 300, PHASES + RANGES[:1], north_m_s=8)
     assert np.ptp([each.value for each in truth.observations if each.link == PHASES[1]]) > 3 * CYCLE_S
-    slipping = disturbed(truth.observations, lambda hours: 3 * (hours // 2))
-    sent = [each._replace(modulus=CYCLE_S) if each.link in PHASES else each for each in slipping]
+    sent = slipping(truth.observations)
     (run, log), whole = follow(config, sent), track(config, truth.observations).of(Solution)[-1]
     found = run.of(Solution)[-1]
     assert (len(log), miscounts(log, truth), slips(log), run.maneuvers()) == (2 * 96, 0, [], [])
@@ -94,7 +99,7 @@ def test_cycles_that_cannot_be_counted_give_no_orbit():
 
 def test_a_restart_keeps_the_count_and_what_was_held(tmp_path):
     config = array(50, ROUGH)
-    observations = wrapped(phase_truth(50, 9, 300, PHASES + RANGES[:1], outages=gap(3, 6.7)).observations)
+    observations = slipping(phase_truth(50, 9, 300, PHASES + RANGES[:1], outages=gap(3, 6.7)).observations)
     fleet = StoredFleet(tmp_path, config)
     for hours in ((0, 2.1), (2.1, 7.1), (7.1, 8.1), (8.1, 9)):  # the second stop is while a run is held
         fleet.send([each for each in observations if at(hours[0]) <= each.time_ns / 1e9 < at(hours[1])])
@@ -117,8 +122,10 @@ def test_an_interferometer_alone_starts_from_a_slot(interval_s, hours, north_m_s
     assert abs(run.of(State)[-1].velocity_m_s[2] - truth.states[-1, 5]) < 0.5
 
 
-@pytest.mark.case
-@pytest.mark.parametrize("burns", [[], [burn(27, 30, (0, 0.2, 0))]])
+@pytest.mark.parametrize(
+    "burns",
+    [pytest.param([], marks=pytest.mark.soak), pytest.param([burn(27, 30, (0, 0.2, 0))], marks=pytest.mark.case)],
+)
 def test_a_gap_costs_a_slip_and_a_burn_in_it_is_found(burns):
     config, truth = array(50, ROUGH), phase_truth(50, 54, 300, burns=burns, outages=gap(26, 40))
     run, log = follow(config, observations := wrapped(truth.observations))
@@ -132,7 +139,7 @@ def test_a_gap_costs_a_slip_and_a_burn_in_it_is_found(burns):
         assert [each.delta_v_rtn_m_s[1] for each in maneuvers] == pytest.approx([0.2] * len(burns), abs=0.03)
 
 
-@pytest.mark.case
+@pytest.mark.soak
 def test_a_short_baseline_counts_through_a_burn():
     truth = phase_truth(50, 20, 300, PHASES + RANGES[:1], burns=[burn(14, 300, (0, 0, 2))])
     run, log = follow(array(50, ROUGH), wrapped(truth.observations))
