@@ -12,6 +12,7 @@ from tracker.compiled import inline_kernel, long_kernel
 from tracker.error_model.settings import BiasPrior
 from tracker.error_model.shared import CLOCK, ORBIT, Shared
 from tracker.error_model.terms import STATION, Term
+from tracker.error_model.weather import wet_shares
 from tracker.measurements.model import BY_TAG, BY_WET
 from tracker.measurements.network import Network
 
@@ -63,8 +64,8 @@ class ErrorStates:
         for station, ends in zip(network.stations, at, strict=True):
             self._add(f"time_tag {station}", ends.any(axis=1) * 1.0 * ~self._calibrates, column=BY_TAG)
         self.tags = slice(first_tag, len(self.names))
-        for station, ends in zip(network.stations, at if network.switches[0] else (), strict=False):
-            self._add_weather(station, ends, [(slopes or {}).get(link.name) for link in links])
+        for station, shares, places in wet_shares(network) if network.switches[0] else ():
+            self._add_weather(station, shares, places, [(slopes or {}).get(link.name) for link in links])
         self._slow_and_common = list(range(self.tags.stop, len(self.names)))
         self.weather = slice(self.tags.stop, len(self.names))
 
@@ -152,13 +153,14 @@ class ErrorStates:
         turn = np.cos(np.multiply.outer(lags_s, self.processes[:, FREQUENCY_RAD_S]))
         return np.asarray(self.processes[:, VARIANCE] * (1 - self.fading(lags_s) * turn))
 
-    def _add_weather(self, station: str, ends: Flags, slopes: Sequence[Sequence[float] | None]) -> None:
+    def _add_weather(
+        self, station: str, shares: Floats, places: Ints, slopes: Sequence[Sequence[float] | None]
+    ) -> None:
         """A calibrator's link has no modelled observation to scale the sign, so its partial stands for that."""
-        places = ends.argmax(axis=1)
         signs = [slope[3 + place] if slope else 0.0 for slope, place in zip(slopes, places, strict=True)]
         self._add(
             f"wet_delay {station}",
-            np.where(ends.any(axis=1), np.where(self._calibrates, signs, 1.0), 0.0),
+            shares * np.where(self._calibrates, signs, 1.0),
             (WET_SIGMA_M**2, 1 / WET_MEMORY_S, 0.0, 0.0),
             np.where(self._calibrates, _UNSCALED, BY_WET + places),
         )

@@ -39,7 +39,7 @@ class Arc:
         faults = [event for event in events if isinstance(event, Fault) and self.start_s <= event.start_s <= end_s]
         self.spans_s = np.vstack([*(burn.spans_s for burn in burns), np.column_stack([grid_s[:-1], grid_s[1:]])])
         loosening_m = max((fault.step_sigma for fault in faults if fault.widens_priors), default=0.0)
-        faults = [fault for fault in faults if not fault.widens_priors]
+        faults = [fault for fault in faults if not fault.widens_priors] + _slips(model, samples)
         self.offsets = Offsets(model, self.start_s, faults)
         self.first_offset = DYNAMIC + 3 * len(self.spans_s)
         self.size = self.first_offset + self.offsets.size
@@ -136,6 +136,14 @@ class Arc:
         return tuple(
             _sized(event, parameters[self.columns[event]]) if event in self.columns else event for event in self.events
         )
+
+
+def _slips(model: Model, samples: Samples) -> list[Fault]:
+    """They are solved for like faults, but are no events: nothing searches for them or announces them."""
+    return [
+        Fault(float(samples.time_s[k]), "", model.links[samples.link[k]].name, float(samples.slip_sigma[k]), 0.0)
+        for k in np.flatnonzero(samples.slip_sigma)
+    ]
 
 
 def _sized(event: Event, values: Floats) -> Event:

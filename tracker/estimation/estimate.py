@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Floats, Ints
 from tracker.dynamics.propagation import Forces
 from tracker.estimation import curvilinear
 from tracker.estimation.model import DYNAMIC, EMPIRICAL, ORBIT_NAMES, Model
@@ -100,6 +100,12 @@ class Estimate:
         covariance[:6] = rotation @ covariance[:6]
         covariance[:, :6] = covariance[:, :6] @ rotation.T
         return Estimate(self.time_s, self.names, mean, covariance)
+
+    def slipped(self, model: Model, link: Ints, sigmas: Floats) -> "Estimate":
+        """After a step of unknown size in each of these links' biases."""
+        own, variances = self.conformed(model), np.zeros(len(model.names))
+        variances[model.bias] = np.bincount(link, sigmas**2, len(model.links))
+        return Estimate(own.time_s, own.names, own.mean, own.covariance + np.diag(variances))
 
     def with_orbit(self, orbit: "Estimate") -> "Estimate":
         """Another orbit, taken as independent of the biases and forces that are known."""

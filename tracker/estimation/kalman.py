@@ -91,9 +91,11 @@ class Filter:
         if previous.estimate.names != self.model.names:
             previous = Update.start(self.model, previous.estimate, previous.screening)
         prior = self.predicted(previous.estimate, expected, float(epoch.time_s[0]))
-        cusums, screening = previous.cusums.copy(), previous.screening.copy()
+        cusums, screening, has_moved = previous.cusums.copy(), previous.screening.copy(), prior is not previous.estimate
+        if np.count_nonzero(epoch.slip_sigma):
+            prior = prior.slipped(self.model, epoch.link, epoch.slip_sigma)
         partials, innovation, usable = self.linearised(prior, epoch, screening)
-        tails = self.model.tail_variance * (self._ekf.Q.diagonal() if prior is not previous.estimate else 0.0)
+        tails = self.model.tail_variance * (self._ekf.Q.diagonal() if has_moved else 0.0)
         kept, test_ratio = innovations.gate(partials, innovation, usable, prior.covariance, tails, epoch.link, cusums)
         misfit_m, gap_s, some_rejected = 0.0, prior.time_s - previous.estimate.time_s, False in kept.tolist()
         # After a gap, a lone rejection is as likely to be the first sign of a burn as an outlier.

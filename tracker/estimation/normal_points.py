@@ -51,6 +51,7 @@ class Groups:
         first_s, last_s = samples.time_s[0], samples.time_s[-1]
         width_s = min(_LONGEST_S, max((last_s - first_s) / _FEWEST_BINS, 1e-3))
         edges_s = [np.arange(first_s // width_s, last_s // width_s + 1) * width_s, last_s - _NEAR_EVENT_S]
+        edges_s.append(samples.time_s[samples.slip_sigma > 0])
         for event in (*arc.events, *proposed):
             for time_s in {event.start_s, event.latest_s}:
                 edges_s += [time_s - _NEAR_EVENT_S[:17], np.array([time_s]), time_s + _NEAR_EVENT_S[:17]]

@@ -1,6 +1,6 @@
 """Observations as arrays, in the models' units."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from tracker.arrays import Flags, Floats, Ints
 from tracker.astro.timescales import NS
 from tracker.measurements.network import Network
-from tracker.measurements.observation import Observation
+from tracker.measurements.observation import Link, Observation
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,10 +21,17 @@ class Samples:
     sigma: Floats
     kept: Flags
     """False for what the last estimator to see it took for an outlier."""
+    slip_sigma: Floats
+    """Of a step in the link's bias just before it, where a count of cycles begins anew; else 0."""
 
     @classmethod
-    def of(cls, observations: Sequence[Observation], network: Network) -> "Samples":
-        """From observations in order of time."""
+    def of(
+        cls,
+        observations: Sequence[Observation],
+        network: Network,
+        slips: Mapping[tuple[Link, int], float] | None = None,
+    ) -> "Samples":
+        """From observations in order of time. `slips` gives `slip_sigma` by link and time."""
         links = [each.link for each in observations]
         factors = [link.unit.to_model for link in links]
         return cls(
@@ -33,11 +40,12 @@ class Samples:
             np.array([each.value * factor for each, factor in zip(observations, factors, strict=True)]),
             np.array([each.sigma * factor for each, factor in zip(observations, factors, strict=True)]),
             np.array([True] * len(links), np.bool_),
+            np.array([slips.get(each[1:3], 0.0) for each in observations]) if slips else np.zeros(len(links)),
         )
 
     @classmethod
     def none(cls) -> "Samples":
-        return cls(np.zeros(0), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.bool_))
+        return cls(np.zeros(0), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.bool_), np.zeros(0))
 
     @classmethod
     def merged(cls, parts: Sequence["Samples"]) -> "Samples":
@@ -50,10 +58,10 @@ class Samples:
         return len(self.time_s)
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Samples":
-        return Samples(self.time_s[rows], self.link[rows], self.value[rows], self.sigma[rows], self.kept[rows])
+        return Samples(*(getattr(self, column)[rows] for column in self.__slots__))
 
     def judged(self, kept: Flags) -> "Samples":
-        return Samples(self.time_s, self.link, self.value, self.sigma, kept)
+        return Samples(self.time_s, self.link, self.value, self.sigma, kept, self.slip_sigma)
 
     def split(self, time_s: float) -> tuple["Samples", "Samples"]:
         """Those up to and at a time, and those after it."""

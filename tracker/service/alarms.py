@@ -23,6 +23,7 @@ _SEVERITIES: dict[str, Severity] = {
     "upstream_down": "warning",
     "plugin_failed": "warning",
     "plugin_slow": "warning",
+    "ionosphere": "warning",
 }
 _GRACE_S = 2.0
 """After a restart, how long an alarm that was active has to be confirmed."""

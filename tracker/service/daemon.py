@@ -146,7 +146,8 @@ class Daemon:
         self._store.leap_seconds = settings.sky.leap_seconds
         self._product_log.retention_days = config.service.retention_days
         self._authenticator.credentials = settings.credentials
-        self._ingest = Ingest(config, self._store, to_correct=bool(settings.plugins.corrections))
+        to_correct = bool(settings.plugins.corrections or config.corrections.ionex)
+        self._ingest = Ingest(config, self._store, to_correct=to_correct)
         self._publisher.make_room(len(config.satellites))
         self._cadences.expect(config.satellites)
         for name in added:

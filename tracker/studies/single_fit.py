@@ -33,8 +33,10 @@ from tracker.monitoring.links import updated_records
 from tracker.monitoring.quality import check_links, fault_of
 from tracker.monitoring.sensitivity import detectable_m_s
 from tracker.monitoring.sigmas import Notice, check_sigmas
+from tracker.studies.counted_phases import counted_phases
 from tracker.thrusting.behaviour import Behaviour
-from tracker.tracking import ambiguity
+from tracker.tracking.ambiguity import ranges
+from tracker.tracking.ambiguity.phases import Slips
 from tracker.tracking.batch.solving import solve
 from tracker.tracking.batch.window import Window
 from tracker.tracking.products.building import Products
@@ -80,14 +82,16 @@ def fit_all(
             f"{satellite}: the observations and the first guess span {(end_s - start_s) / DAY_S:.0f} days, and one fit"
             f" takes up to {LONGEST_SPAN_S / DAY_S:.0f}; use `kods replay`, or less data"
         )
+    observations, slips, about_cycles = counted_phases(config, sky, observations, plans)
     try:
         prior = seeding.configured(model, start_s)
-        diagnosis = _grown(model, prior, observations, plans, end_s, progress)
+        diagnosis = _grown(model, prior, observations, slips, plans, end_s, progress)
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise InputError(f"{satellite}: no orbit fits the observations ({error}); check the first guess") from None
     fitted = _report(
         diagnosis, Products(sky, satellite, sky.leap_seconds.format(observations[-1].time_ns)), epoch_s, frame
     )
+    fitted.cautions.extend(about_cycles)
     if Window.opening(model, prior).refuted_by(diagnosis.fit):
         fitted.cautions.append(seeding.REFUTED)
     return fitted
@@ -97,14 +101,15 @@ def _grown(
     model: Model,
     prior: Estimate,
     observations: Sequence[Observation],
+    slips: Slips,
     plans: Sequence[Plan],
     end_s: float,
     progress: Callable[[int], None],
 ) -> Diagnosis:
     """The arc grows piece by piece, so that each burn is found while the orbit before it is still right."""
     window, latest = Window.opening(model, prior), prior
-    for piece in _pieces(observations):
-        samples = Samples.of(_whole(model, latest, piece), model.network)
+    for piece in _pieces(observations, slips):
+        samples = Samples.of(_whole(model, latest, piece), model.network, slips)
         # Later observations are let in as they prove to fit. The first have only each other to go by.
         kept = np.zeros(len(samples), np.bool_) if len(window.samples) else ~_wild(model, prior, samples)
         until_s = end_s if piece[-1] is observations[-1] else float(samples.time_s[-1])
@@ -120,10 +125,15 @@ def _grown(
     return diagnosis
 
 
-def _pieces(observations: Sequence[Observation]) -> Iterator[list[Observation]]:
+def _pieces(observations: Sequence[Observation], slips: Slips) -> Iterator[list[Observation]]:
+    """They are shorter after a slip, where a burn shows only by degrees and could be learnt as an error."""
     piece: list[Observation] = []
+    slips_ns = {time_ns for _, time_ns in slips} - {observations[0].time_ns}
+    slipped_s = -np.inf
     for time_ns, epoch in groupby(observations, lambda observation: observation.time_ns):
-        if len(piece) >= _GROWTH_COUNT and seconds(time_ns - piece[0].time_ns) >= _GROWTH_S:
+        slipped_s = seconds(time_ns) if time_ns in slips_ns else slipped_s
+        growth_s = HOUR_S if seconds(time_ns) - slipped_s < _GROWTH_S else _GROWTH_S
+        if len(piece) >= _GROWTH_COUNT and seconds(time_ns - piece[0].time_ns) >= growth_s:
             yield piece
             piece = []
         piece += epoch
@@ -136,8 +146,8 @@ def _whole(model: Model, estimate: Estimate, observations: list[Observation]) ->
     for observation in observations:
         if observation.modulus:
             estimate = kalman.predicted(estimate, expected, seconds(observation.time_ns))
-        if (whole := ambiguity.resolved(model, estimate, observation)) is None:
-            raise InputError(ambiguity.doubt(observation))
+        if (whole := ranges.resolved(model, estimate, observation)) is None:
+            raise InputError(ranges.doubt(observation))
         result.append(whole)
     return result
 

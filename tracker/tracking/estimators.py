@@ -17,6 +17,8 @@ from tracker.estimation.samples import Samples
 from tracker.measurements.observation import Link, Observation
 from tracker.monitoring.alarms import Condition, Key
 from tracker.thrusting.behaviour import Behaviour
+from tracker.tracking.ambiguity.counting import Situation
+from tracker.tracking.ambiguity.phases import Slips
 from tracker.tracking.batch.refresh import BatchState, Outcome, Refresh, expectation
 from tracker.tracking.failures import NUMERICAL
 from tracker.tracking.filtering import Filtering
@@ -134,15 +136,19 @@ class Estimators:
         self.filtering.use(self.model)
         self.request_refresh()
 
-    def take(self, epochs: Sequence[Sequence[Observation]]) -> None:
-        """One epoch that is newer than all before, or any number that are not."""
-        samples = [Samples.of(epoch, self.model.network) for epoch in epochs]
-        if samples[0].time_s[0] > self.time_s:
-            self.fresh.append(self.filtering.take(samples[0]))
-        else:
-            self.filtering.insert(samples)
+    def take(self, epochs: Sequence[Sequence[Observation]], slips: Slips) -> None:
+        """In order of time."""
+        samples = [Samples.of(epoch, self.model.network, slips) for epoch in epochs]
+        if late := [epoch for epoch in samples if epoch.time_s[0] <= self.time_s]:
+            self.filtering.insert(late)
             # The batch lets these in one by one, as they prove to fit.
-            self.fresh += [epoch.judged(~epoch.kept) if self.batch.links else epoch for epoch in samples]
+            self.fresh += [epoch.judged(~epoch.kept) if self.batch.links else epoch for epoch in late]
+        self.fresh += map(self.filtering.take, samples[len(late) :])
+
+    def situation(self, time_s: float) -> Situation:
+        """For resolving the ambiguous observations of an epoch."""
+        coasting = not (self.filtering.innovations_failed or self.status.thrust_noise_m2_s3)
+        return Situation(self.model, self.predicted(time_s), coasting)
 
     def state(self) -> tuple[Floats, Floats]:
         """The filter's state and covariance, widened to reach the observations while they disagree with it."""

@@ -79,9 +79,14 @@ class Filtering:
         """Filter epochs of any time, going over the later ones again."""
         usable = [epoch for epoch in epochs if self.reaches_back_to(epoch.time_s[0])]
         self.missed_epochs |= len(usable) < len(epochs)
-        if not usable:
+        # A slip shifts all that follows it, so it counts even if its own epoch is out of reach.
+        slips = [epoch for epoch in epochs if epoch.slip_sigma.any() and not self.reaches_back_to(epoch.time_s[0])]
+        for epoch in slips:
+            estimate = self._base.estimate.slipped(self._filter.model, epoch.link, epoch.slip_sigma)
+            self._base = Update.start(self._filter.model, estimate, self._base.screening)
+        if not (usable or slips):
             return
-        keep = bisect_left(self._history, min(epoch.time_s[0] for epoch in usable), key=_time_s)
+        keep = bisect_left(self._history, min(epoch.time_s[0] for epoch in (*usable, *slips)), key=_time_s)
         by_time: dict[float, list[Samples]] = {}
         for epoch in [*(epoch for epoch, _ in self._history[keep:]), *usable]:
             by_time.setdefault(float(epoch.time_s[0]), []).append(epoch)

@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
+import numpy as np
+
 from tracker.astro.frames import from_gcrf
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import nanoseconds
 from tracker.config.root import Config
 from tracker.errors import InputError
+from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import as_vector
 from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
@@ -20,6 +23,7 @@ from tracker.tracking.products.neighbours import approaches
 from tracker.tracking.rewind.history import Journal, PastReader
 from tracker.tracking.rewind.timeline import Timeline
 from tracker.tracking.start.first_guess import first_guess
+from tracker.tracking.start.seeding import loosened
 from tracker.tracking.track import Track
 
 __all__ = ["Fleet", "Refresh"]
@@ -155,10 +159,13 @@ class Fleet:
         self._recalibrate()
         return products
 
-    def position_itrf_m(self, satellite: str) -> Vector | None:
-        """The filter's Earth-fixed position, or the first guess's; for a calibrator, its known orbit's."""
+    def position_itrf_m(self, satellite: str, at_s: float | None = None) -> Vector | None:
+        """The filter's Earth-fixed position, or the first guess's; for a calibrator, its known orbit's.
+
+        At another time than its own, a tracked satellite is taken to keep its station.
+        """
         if orbit := self.network.references.orbits.get(satellite):
-            position_m = orbit.nearest_itrf_m(self.network.time_s)
+            position_m = orbit.nearest_itrf_m(self.network.time_s if at_s is None else at_s)
             return None if position_m is None else as_vector(position_m)
         if satellite not in self.timelines:
             return None
@@ -167,7 +174,10 @@ class Fleet:
         if track.estimators:
             time_s, state_gcrf = track.estimators.time_s, track.estimators.state()[0]
         else:
-            time_s, state_gcrf, _ = first_guess(model.config.satellites[satellite], model.sky, 0.0)
+            time_s, state_gcrf, _ = first_guess(model.config.satellites[satellite], model.sky, at_s or 0.0)
+        if at_s is not None:
+            known = Estimate.of_orbit(time_s, state_gcrf, np.zeros((6, 6)))
+            time_s, state_gcrf = at_s, loosened(model, known, at_s).state_gcrf
         return as_vector(from_gcrf(model.sky, "ITRF", time_s)[:3] @ state_gcrf)
 
     def _timeline(self, config: Config, satellite: str, sky: Sky) -> Timeline:

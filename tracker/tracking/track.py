@@ -15,8 +15,8 @@ from tracker.monitoring.alarms import Condition
 from tracker.monitoring.approach import PredictedOrbit
 from tracker.thrusting.behaviour import Behaviour
 from tracker.thrusting.log import BurnLog
-from tracker.tracking import ambiguity
 from tracker.tracking.alarms import TrackAlarms
+from tracker.tracking.ambiguity import phases, ranges
 from tracker.tracking.batch.refresh import BatchState, Refresh
 from tracker.tracking.batch.window import Window
 from tracker.tracking.estimators import Estimators, Seed
@@ -43,6 +43,7 @@ class Track:
         self.plans, self.inbox, self.alarms = plans, Inbox(), TrackAlarms()
         self.estimators: Estimators | None = None
         self.seed: Seed | None = None
+        self.phases = phases.Phases()
         self.burn_log = BurnLog()
         """It outlives a restart of the estimators."""
         self.links: set[Link] = set()
@@ -156,7 +157,7 @@ class Track:
 
     def restart(self, reason: str) -> None:
         self._forget()
-        self.alarms.restarted(seconds(self.newest_ns), reason, lost=reason == LOST)
+        self.alarms.restarted(seconds(self.newest_ns), reason, lost=reason in (LOST, phases.LOST))
 
     def crash(self, bug: Exception) -> None:
         """Start afresh after an exception that no input should have caused."""
@@ -178,6 +179,7 @@ class Track:
 
     def _forget(self) -> None:
         self.estimators = self.orbit = self.outlook = None
+        self.phases.forget()
         self.unconfirmed_from_ns = self.inbox.stream.covered_ns if self.inbox.stream else 0
 
     def _guarded(self, work: Callable[[], Iterable[Product]]) -> list[Product]:
@@ -196,9 +198,12 @@ class Track:
             self.newest_ns = time_ns
             self.estimators = self._begin(seconds(time_ns), [each.link for each in epochs[0]])
         estimators = self.estimators
-        if not (usable := [part for epoch in epochs if (part := self._usable(estimators, epoch))]):
+        usable = into_epochs(each for epoch in epochs for each in self._usable(estimators, epoch))
+        if self.phases.have_lost_orbit(estimators.model.own_links):
+            self.restart(phases.LOST)
+        if not (usable and self.estimators):
             return []
-        estimators.take(usable)
+        estimators.take(usable, self.phases.slips)
         self.newest_ns = max(self.newest_ns, time_ns)
         return [self._state(estimators)]
 
@@ -217,17 +222,20 @@ class Track:
         return Estimators(model, batch, prior, self.plans)
 
     def _usable(self, estimators: Estimators, epoch: Epoch) -> Epoch:
-        """With ambiguous ranges made whole, or left out."""
+        """With ambiguous observations made whole or left out, and any earlier phase delays that they release."""
         estimators.admit_links(epoch)
         if not any(observation.modulus for observation in epoch):
             return epoch
-        estimate, usable = estimators.predicted(seconds(epoch[0].time_ns)), []
+        now, usable = estimators.situation(seconds(epoch[0].time_ns)), []
         for observation in epoch:
-            if whole := ambiguity.resolved(estimators.model, estimate, observation):
+            if phases.is_phase(observation):
+                usable += self.phases.follow(now, observation)
+            elif whole := ranges.resolved(now.model, now.estimate, observation):
                 usable.append(whole)
             else:
-                condition = Condition("range_ambiguity", "warning", ambiguity.doubt(observation))
+                condition = Condition("range_ambiguity", "warning", ranges.doubt(observation))
                 self.alarms.incident(estimators.time_s, condition)
+        self.alarms.changes += self.alarms.board.update(phases.ALARMS, self.phases.conditions(epoch[0].time_ns))
         return usable
 
     def _accept(self, job: Refresh) -> list[Product]:
@@ -235,6 +243,7 @@ class Track:
         estimators, outcome = self.estimators, job.result()
         decision = estimators.finish(job, outcome, self.plans)
         self.last_event_id = outcome.batch.last_event_id
+        self.phases.trim(nanoseconds(outcome.batch.window.prior.time_s))
         if decision.action is Action.RESTART_TRACK:
             self.restart(decision.reason)
             return []

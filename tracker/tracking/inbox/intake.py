@@ -118,6 +118,8 @@ def _check_value(message: ObservationMessage, kind: TypeDefinition) -> None:
         if not least <= message.modulus <= most:
             raise InputError(f"modulus must be between {least:g} and {most:g} {kind.unit.symbol}")
         low, high = -message.modulus, message.modulus
+        if kind.value_limits[0] < 0:  # the sender of a phase delay may have unwrapped it
+            low, high = min(low, kind.value_limits[0]), max(high, kind.value_limits[1])
     if low <= message.value <= high:
         return
     outside = f"{message.type} {message.value:g} is not between {low:g} and {high:g} {kind.unit.symbol}"

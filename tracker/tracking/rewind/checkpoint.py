@@ -13,7 +13,6 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from tracker.arrays import Floats
 from tracker.astro.timescales import DAY_S, ROUNDING_NS, nanoseconds, seconds
 from tracker.config.network import Initial
 from tracker.error_model.learnt import Learnt
@@ -22,7 +21,6 @@ from tracker.estimation.arc import Arc
 from tracker.estimation.events import Event, Fault, Plan
 from tracker.estimation.model import Model
 from tracker.estimation.samples import Samples
-from tracker.measurements.model import VALUE
 from tracker.measurements.observation import Link, Observation
 from tracker.messages import Maneuver
 from tracker.monitoring.alarms import Condition
@@ -30,8 +28,9 @@ from tracker.monitoring.links import LinkRecord
 from tracker.monitoring.sigmas import Notice
 from tracker.thrusting.behaviour import Behaviour
 from tracker.thrusting.log import BurnLog
-from tracker.tracking import ambiguity
 from tracker.tracking.alarms import TrackAlarms
+from tracker.tracking.ambiguity.phases import Slips
+from tracker.tracking.ambiguity.saving import SavedCount, recounted, saved_counts, whole_ranges
 from tracker.tracking.batch.refresh import BatchState
 from tracker.tracking.batch.window import Window
 from tracker.tracking.estimators import Estimators
@@ -105,6 +104,7 @@ class Saved(_Header):
     burn_log: BurnLog = BurnLog()
     revisions: int = 0
     """How often the network's calibration had been revised."""
+    counts: tuple[SavedCount, ...] = ()
 
     @property
     def time_ns(self) -> int:
@@ -160,6 +160,7 @@ def save(track: Track, mark: Mark) -> Checkpoint:
         ambiguous=status.phase is Phase.AMBIGUOUS,
         burn_log=batch.behaviour.log,
         revisions=mark.revisions,
+        counts=saved_counts(track.phases, model, window.samples),
     )
     saved.plans = tuple(filter(saved.is_for_record, mark.plans))
     data = msgspec.msgpack.encode(saved)
@@ -194,7 +195,9 @@ def load(track: Track, saved: Saved, past: PastReader) -> int:
     seen = [each for each in stored if seconds(each.time_ns) <= filtered.time_s and stations >= set(each.link.stations)]
     links = dict.fromkeys([*saved.links, *sorted({each.link for each in seen})])
     model = track.base_model.with_links(list(links), saved.learnt.hearing(seen))
-    estimators = track.estimators = _estimators(model, saved, _window(model, saved, seen), track.plans)
+    counted, uncounted = recounted(track.phases, saved.counts, seen, saved.delivery)
+    window = _window(model, saved, counted, track.phases.slips)
+    estimators = track.estimators = _estimators(model, saved, window, track.plans)
     track.newest_ns = seen[-1].time_ns if seen else nanoseconds(filtered.time_s)
     stream = saved.stream or _stream(
         estimators.batch.window, past.floor_ns(satellite), track.newest_ns, model.own_links
@@ -210,6 +213,7 @@ def load(track: Track, saved: Saved, past: PastReader) -> int:
     since = past.delivered_after(satellite, saved.delivery, track.newest_ns + 1)
     estimators.filtering.missed_epochs = bool(since)
     track.add([each for each in since if track.inbox.is_late(each.time_ns, saved.needs_from_ns)])
+    track.add([each for each in uncounted if not track.inbox.is_late(each.time_ns, track.reach_back_ns)])
     return track.newest_ns + 1
 
 
@@ -251,28 +255,13 @@ def decode(data: bytes) -> Saved:
         raise InputError(f"a saved track is damaged: {error}") from None
 
 
-def _window(model: Model, saved: Saved, observations: Sequence[Observation]) -> Window:
+def _window(model: Model, saved: Saved, observations: Sequence[Observation], slips: Slips) -> Window:
     prior, dynamic = saved.prior.load().conformed(model), np.array(saved.dynamic)
     if any(observation.modulus for observation in observations):
         arc = Arc(model, prior, Samples.of([], model.network), saved.events, saved.filtered.time_s)
-        observations = _unwrapped(arc, dynamic, observations)
-    samples = Samples.of(observations, model.network)
+        observations = whole_ranges(arc, dynamic, observations)
+    samples = Samples.of(observations, model.network, slips)
     for time_s, link in saved.rejected:
         epoch = slice(np.searchsorted(samples.time_s, time_s), np.searchsorted(samples.time_s, time_s, side="right"))
         samples.kept[epoch] &= samples.link[epoch] != model.network.index.get(saved.links[link], -1)
     return Window(prior, dynamic, samples, saved.events, saved.has_slid, saved.set_up_faults)
-
-
-def _unwrapped(arc: Arc, dynamic: Floats, observations: Sequence[Observation]) -> list[Observation]:
-    """Ambiguous ranges made whole again, by the orbit that was fitted to them."""
-    model, samples = arc.model, Samples.of(observations, arc.model.network)
-    times_s = np.clip(samples.time_s, arc.start_s, arc.end_s)
-    states = arc.trajectory(arc.guess(dynamic), arc.end_s, partials=False).states(times_s)
-    expected_m = (
-        model.network.predict(model.sky, times_s, samples.link, states)[:, VALUE]
-        + arc.prior.biases(model)[samples.link]
-    )
-    return [
-        ambiguity.nearest(each, value) if each.modulus else each
-        for each, value in zip(observations, expected_m, strict=True)
-    ]
