@@ -161,3 +161,14 @@ def test_the_clocks_are_published_before_any_satellite_is_observed():
     run = track(settings(), CLOCKS.measured(np.arange(0, 4, 0.5)))
     off_ns, sigma_ns = clock_errors(run, CLOCKS)
     assert len(off_ns) and (np.abs(off_ns) < 3 * sigma_ns).all() and sigma_ns.max() < 2
+
+
+@pytest.mark.parametrize(("modulus_s", "status"), [(1e-10, "waiting"), (1e-5, "in_use")])
+def test_a_calibrators_modulus_is_resolved_only_if_the_clocks_prior_can(modulus_s, status):
+    reference = calibrator(4)
+    heard = [
+        each._replace(value=each.value % modulus_s, modulus=modulus_s) for each in CLOCKS.on(reference.observations)
+    ]
+    run = track(settings(orbit_file(reference)), heard)
+    assert run.of(Calibration)[-1].sources[0].status == status
+    assert all(abs(off_ns) < 3 * sigma_ns for off_ns, sigma_ns in clock_errors(run, CLOCKS).T)

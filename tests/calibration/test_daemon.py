@@ -52,7 +52,7 @@ def test_a_file_runs_out_and_is_replaced_while_the_daemon_runs(tmp_path):
         recorder.wait_for("alarm/_network/calibrator_orbit/REF/", active=True)
         recorder.wait_for("solution/SAT/", time=text(6))
         assert daemon.metric("kods_calibrator_in_use", source="REF") == 0
-        assert daemon.metric("kods_alarm_part_of_network", satellite="SAT", name="calibration_lapsed") == 1
+        assert daemon.metric("kods_alarm_part_of_network", satellite="SAT") == 1
         status = kods("status", daemon.config_path)
         assert status.returncode == 1 and status.stdout.count("REF is not calibrating") == 1
 

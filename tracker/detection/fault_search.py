@@ -54,7 +54,8 @@ def best(evidence: Evidence) -> list[tuple[Fault, float]]:
         refined.append(_likeliest(evidence, suspect, onsets_s[max(k - _COARSE_STRIDE, 0) : k + _COARSE_STRIDE + 1]))
     # Another account of a step that the network has seen is still an account of that step.
     shared = evidence.undone.shared if isinstance(evidence.undone, Fault) else ()
-    return sorted(((replace(fault, shared=shared), gain) for fault, gain in refined), key=lambda pair: -pair[1])
+    marked = ((fault if fault.link else replace(fault, shared=shared), gain) for fault, gain in refined)
+    return sorted(marked, key=lambda pair: -pair[1])
 
 
 def onset_s(evidence: Evidence, fault: Fault, after_s: float) -> float:
@@ -108,7 +109,7 @@ def penalty(fault: Fault) -> float:
 
 def is_shared(fault: Fault) -> bool:
     """Whether it is one that the network has seen: of that clock, or of a calibrator's own link."""
-    return fault.station in fault.shared and (fault.link is None or "@" in fault.link)
+    return fault.station in fault.shared
 
 
 def is_slight(fit: Fit, fault: Fault) -> bool:

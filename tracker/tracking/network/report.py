@@ -107,7 +107,11 @@ def _silence(view: View, source: str) -> str | None:
     """Each link is judged by its own habits, so a calibrator may be observed once an hour or only by night."""
     links = view.links_of(source)
     if not links:
-        return "that could be used" if view.now_s - view.first_s > _NEVER_HEARD_S else None
+        return (
+            "that could be used: above the mask, within its orbit, and with no short modulus"
+            if view.now_s - view.first_s > _NEVER_HEARD_S
+            else None
+        )
     records = {link.name: view.records[link.name] for link in links if link.name in view.records}
     silent = {
         name: record.last_s
