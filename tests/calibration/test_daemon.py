@@ -73,5 +73,5 @@ def test_a_file_runs_out_and_is_replaced_while_the_daemon_runs(tmp_path):
         assert kods("report", daemon.config_path, "--output", tmp_path / "report.html").returncode == 0
         page = (tmp_path / "report.html").read_text()
         assert "Clock offsets (ns)" in page and "Clock, ahead of DENVER" in page and "calibrator_orbit" in page
-        assert {each["satellite"] for each in daemon.export()} == {"SAT", "REF", "_network"}
+        assert {each["satellite"] for each in daemon.export("observations")} == {"SAT", "REF", "_network"}
         assert not daemon.logged("bug in the tracker itself")

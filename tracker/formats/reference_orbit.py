@@ -59,7 +59,7 @@ def _of_sp3(text: str, calibrator: str, conventions: Conventions) -> Iterator[Sp
     from scipy.interpolate import make_interp_spline
 
     rows = list(
-        sp3.positions(text, lambda name: conventions.find("satellite", name) == calibrator, conventions.leap_seconds)
+        sp3.positions(text, lambda name: conventions.find("source", name) == calibrator, conventions.leap_seconds)
     )
     times_s = np.array([seconds(row.time_ns) for row in rows])
     if len(rows) < 2:

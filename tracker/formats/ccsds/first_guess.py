@@ -96,7 +96,7 @@ def _check_size(state_km: list[float]) -> None:
 def own_segments(segments: list[Segment], satellite: str, conventions: Conventions) -> list[Segment]:
     """The satellite's segments. A file about one object may call it anything but another configured satellite."""
     names = [segment.metadata.get("OBJECT_NAME", "") for segment in segments]
-    known = [conventions.find("satellite", name) for name in names]
+    known = [conventions.find("source", name) for name in names]
     if satellite in known:
         return [segment for segment, name in zip(segments, known, strict=True) if name == satellite]
     if any(known) or len(set(names)) > 1:

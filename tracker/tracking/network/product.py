@@ -1,10 +1,14 @@
 """The network's estimate as it is published."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from tracker.astro.constants import SPEED_OF_LIGHT_M_S
+from tracker.config.error_kinds import CORRELATED
+from tracker.error_model.terms import STATION
+from tracker.estimation.model import Model
 from tracker.measurements.observation_types import CLOCK_OFFSET
 from tracker.messages import NETWORK, Calibration, CalibrationSource, StationClock, StationRanging
 from tracker.tracking.network.view import View
@@ -23,16 +27,31 @@ def calibration(view: View, time: str, lapsed: Mapping[str | None, str]) -> Cali
     if any(link.type == CLOCK_OFFSET.name for link in links):
         datum = None
     relative = {name: (row - clocks[datum] if datum else row) / SPEED_OF_LIGHT_M_S for name, row in clocks.items()}
+    doubts_s2, published = _doubts_s2(model), []
+    for name, row in relative.items():
+        offset_s, sigma_s = estimate.along(row)
+        doubt_s2 = 0.0 if name == datum else doubts_s2.get(name, 0.0) + doubts_s2.get(datum, 0.0)
+        published.append(StationClock(name, offset_s, math.sqrt(sigma_s**2 + doubt_s2)))
     return Calibration(
         satellite=NETWORK,
         time=time,
         flags=tuple(sorted(set(lapsed.values()))),
         relative_to=datum,
-        clocks=[StationClock(name, *estimate.along(row)) for name, row in relative.items()],
+        clocks=published,
         ranging=[StationRanging(name, *estimate.along(row)) for name, row in ranging.items()],
         sources=[_source(view, source, lapsed.get(source)) for source in view.sources],
         errors=network_errors(model, {}).stations,
     )
+
+
+def _doubts_s2(model: Model) -> dict[str | None, float]:
+    """By station: the variance of quick wander that may be on one calibrator's path, as multipath is."""
+    doubts_s2: dict[str | None, float] = {}
+    for term in model.terms:
+        sources = {link.calibrator for link, sign in zip(model.links, term.signs, strict=True) if sign}
+        if term.family == STATION and term.kind is CORRELATED and len(sources) == 1 and sources != {""}:
+            doubts_s2[term.owner] = (term.size / SPEED_OF_LIGHT_M_S) ** 2
+    return doubts_s2
 
 
 def _source(view: View, source: str, lapse: str | None) -> CalibrationSource:
