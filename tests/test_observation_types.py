@@ -30,9 +30,11 @@ from tracker.tracking.inbox.intake import Intake
 DEFINING = {"messages.py", "measurements/observation_types.py", "measurements/model.py"}
 CHOOSING = {
     "cli/check.py": "prints where each dish points",
+    "error_model/weather.py": "knows a difference by its unit",
     "formats/configuration/links.py": "shows how a link is written",
     "formats/observations/rough_geometry.py": "takes a light time from a range",
     "studies/simulation.py": "has the default network",
+    "tracking/ambiguity/phases.py": "knows a phase delay by its unit",
     "tracking/start/warm_up.py": "tracks an imaginary satellite",
     "views/text/predictions.py": "prints a table of fixed columns",
 }

@@ -135,7 +135,7 @@ def test_integrated_doppler_belongs_to_the_middle_of_its_interval(tmp_path, refe
         ("DOR 0.001", DIFFERENCE | {"TIMETAG_REF": "TRANSMIT"}, "tagged at reception on PATH_1"),
         ("DOR 0.001", DIFFERENCE | {"PATH_1": "2,1", "PATH_2": "3,2"}, "differ only in their receiver"),
         ("VLBI_DELAY 0.001", DIFFERENCE | {"PARTICIPANT_2": "3C 273"}, "quasar"),
-        ("RANGE 145", DIFFERENCE | {"RANGE_MODULUS": "100"}, "is not between"),
+        ("RANGE 38450", DIFFERENCE | {"RANGE_MODULUS": "100"}, "is not between"),
         ("TROPO_WET 0.1", {}, "TROPO_WET: the tracker uses only"),
     ],
 )

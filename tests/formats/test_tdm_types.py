@@ -184,6 +184,7 @@ def test_clocks_and_ambiguous_delays_survive_each_format(tmp_path, setting):
         Observation("_network", Link("clock_offset", ("LUX",)), TIME_NS, -2e-8, 3e-9),
         Observation("SAT", Link("delay", BOTH), TIME_NS, -0.0015, 1e-9),
         Observation("SAT", Link("delay", BOTH), TIME_NS + 1, -3.1e-11, 1e-9, 1 / 12e9),
+        Observation("SAT", Link("delay", BOTH), TIME_NS + 2, 7.7e-10, 1e-9, 1 / 12e9),  # unwrapped by its sender
         Observation("SAT", Link("uplink_delay", BOTH), TIME_NS, 4.5e-4, 1e-9, 1e-3),
     ]
     messages = list(map(Intake(config, LEAPS).message, observations))
