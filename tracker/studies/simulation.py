@@ -15,7 +15,7 @@ from tracker.astro.sky import Sky
 from tracker.astro.timescales import HOUR_S, NS, seconds
 from tracker.config.root import Config
 from tracker.dynamics.propagation import Forces, propagate
-from tracker.error_model.terms import clock_signs
+from tracker.error_model.shared import clock_signs
 from tracker.estimation.events import Plan, planned_thrusts
 from tracker.estimation.model import ACCELERATION_NOISE_M2_S3, Model
 from tracker.measurements.darkness import light_allows
