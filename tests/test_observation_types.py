@@ -11,7 +11,7 @@ import pytest
 from tests.formats.samples import LEAPS, read
 from tests.shared import ROOT
 from tests.tracking.world import configure, observe, sky, track
-from tracker.error_model.terms import clock_signs
+from tracker.error_model.shared import clock_signs
 from tracker.errors import InputError
 from tracker.estimation.model import Model
 from tracker.formats.ccsds.tdm_writer import tdm_text

@@ -1,4 +1,4 @@
-"""Simulated satellites on clocks that are tens of nanoseconds off, with each kind of source and each way of losing it."""
+"""Simulated satellites on clocks that are tens of nanoseconds off, with each source and each way to lose it."""
 
 import numpy as np
 import pytest

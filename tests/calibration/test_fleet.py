@@ -23,9 +23,11 @@ from tests.calibration.network import (
     settings,
     troubles,
 )
-from tests.tracking.world import Run, burn, epochs, hours_of, sky, stream, track
+from tests.tracking.world import Run, burn, epochs, hours_of, observe, sky, stream, track
 from tracker.messages import NETWORK
 from tracker.monitoring.approach import closest_approach
+from tracker.studies.error_budget import budget
+from tracker.studies.stated_model import stated_model
 from tracker.tracking.fleet import Fleet
 from tracker.views.current import Picture
 
@@ -117,3 +119,15 @@ def test_errors_that_collocated_satellites_share_cancel_in_their_separation(cali
         print(closest.sigma_m, apart.sigma_m, ratios)
         assert closest.sigma_m < apart.sigma_m / gain
     assert np.abs(ratios).max() < 3
+
+
+def test_the_simulator_gives_every_satellite_the_same_clocks_and_a_plan_allows_for_them():
+    config = settings(satellites=FLEET)
+    one, other = (observe(config, 1, name=name, seed=seed).biases[0, :3] for seed, name in enumerate("AB"))
+    assert np.abs(one - other).max() < np.abs(one).max() / 20
+    # The three delays share the clock of their first station.
+    root = stated_model(config, "A", sky(), DELAYS, [3e-10] * 3).errors.bias_prior_root / 299_792_458
+    assert root @ root.T == pytest.approx(5e-8**2 * (1 + np.eye(3)) + 3e-10**2 * np.eye(3), rel=1e-9, abs=0)
+    design = np.hstack([np.eye(9)[:, :6], np.vstack([np.eye(3), np.zeros((6, 3))])])
+    errors = budget(design, root, estimated=False).biases
+    assert (errors @ errors.T)[:3, :3] == pytest.approx(root @ root.T, rel=1e-9, abs=0)

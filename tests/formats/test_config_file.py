@@ -162,6 +162,12 @@ def test_the_manual_has_each_key_with_its_default_and_no_other():
             rows = re.findall(r"(?m)^\| `(\w+)` \| ([^|]*) \|", section)
             documented |= {(table[1], key): default.strip("`") for key, default in rows}
     schema = {(table, field.name): field for table, field in settings(inspect.type_info(Config))}
+    # The loader moves a calibrator out of [satellites], and adds its orbit.
+    schema = {
+        (table.replace("calibrators.", "satellites."), key): field
+        for (table, key), field in schema.items()
+        if not table.startswith("references")
+    }
     assert documented.keys() == schema.keys()
     for key, field in schema.items():
         if field.required:

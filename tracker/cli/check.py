@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 def check(config_path: ConfigArgument) -> None:
     """Check a configuration.
 
-    Shows how high each station sees each satellite by its first guess, what the ionosphere's maps cover, and whether
-    the IERS tables are fresh.
+    Shows how high each station sees each satellite by its first guess, what calibrators' orbits and the
+    ionosphere's maps cover, and whether the IERS tables are fresh.
     """
     from tracker.formats.observations.rough_geometry import RoughGeometry
     from tracker.formats.text import about
@@ -29,6 +29,8 @@ def check(config_path: ConfigArgument) -> None:
         for satellite in config.satellites:
             lines += ["", *_satellite_lines(satellite, config, sky, geometry)]
             done(1)
+    for calibrator in config.calibrators:
+        lines += ["", *_calibrator_lines(calibrator, config, sky)]
     if config.corrections.ionex is not None:
         lines += ["", *_ionosphere_lines(config.corrections.ionex, config, sky)]
     emit("\n".join([*lines, "", _tables_line(sky), ""]).encode(errors="replace"))
@@ -56,6 +58,15 @@ def _satellite_lines(satellite: str, config: "Config", sky: "Sky", geometry: "Ro
         seen = seen or high >= mask_deg
     if not seen:
         yield "  Warning: no station sees it; longitudes run east, so western ones are negative"
+
+
+def _calibrator_lines(name: str, config: "Config", sky: "Sky") -> Iterator[str]:
+    spans = config.references[name].spans
+    ends_s = min(each.start_s for each in spans), max(each.stop_s for each in spans)
+    first, last = (sky.leap_seconds.format_s(each)[:16] for each in ends_s)
+    yield f"{name}: a calibrator, with an orbit from {first} to {last} in {len(spans)} piece(s)"
+    if not config.biases.clock_sigma_s:
+        yield "  Warning: biases.clock_sigma_s is 0, so the clocks' offsets will not be calibrated"
 
 
 def _ionosphere_lines(path: str, config: "Config", sky: "Sky") -> Iterator[str]:

@@ -75,7 +75,7 @@ def export(
             _print_lines(map(msgspec.json.encode, commands))
             _print_lines(map(msgspec.json.encode, messages))
         else:
-            text = csv_text(messages) if form is Format.csv else tdm_text(observations, settings.files, leap_seconds)
+            text = csv_text(messages) if form is Format.csv else tdm_text(observations, settings, leap_seconds)
             emit(text.encode())
 
 

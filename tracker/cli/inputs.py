@@ -42,6 +42,9 @@ def load_setup(path: Path) -> tuple["Config", "Sky"]:
     from tracker.formats.configuration.loading import load_config
 
     config = load_config(path, lambda text: note(f"warning: {text}"))
+    for name, file in config.references.items():
+        if file.fault:  # only the daemon goes on without it
+            raise InputError(f"{path}: satellites.{name}.reference.file: {file.fault}")
     return config, Sky.load(config.tables.earth_orientation, config.tables.leap_seconds)
 
 

@@ -73,6 +73,7 @@ def simulate(
             clock_steps=[scenario_text.clock_step(text, start_s, config) for text in clock_step or ()],
             outages=[scenario_text.outage(text, start_s, links) for text in outage or ()],
             outlier_share=outliers,
+            network_seed=seed,
         )
         for name, own in chosen.items()
     ]

@@ -13,11 +13,12 @@ from tracker.estimation.batch import Fit
 from tracker.estimation.events import Fault
 from tracker.estimation.model import GATE_SIGMAS
 from tracker.measurements.model import BY_TAG
+from tracker.measurements.observation import Link
 
 _SIZES = np.array([3.0, 30.0, 1e3, 1e5, 1e7])
 """Each is tried as the step's prior sigma, in sigmas of an observation. A drift's is that much in an hour."""
-_DRIFT_PENALTY = 10.0
-"""Clocks jump more often than they start to drift."""
+_RARE_PENALTY = 10.0
+"""Clocks jump more often than they start to drift, or than a link that seldom steps does."""
 _SHARED_CREDIT = 30.0
 """The odds against an event do not hold for one that the network has seen."""
 _COARSE_STRIDE, _REFINED = 12, 3
@@ -91,7 +92,7 @@ def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[
     after = (since_s >= 0) * shape[groups.link]
     options = [(evidence.weigh(after[:, None], _SIZES), 0.0)]
     if link is None:
-        options.append((evidence.weigh(np.stack([after, after * since_s / HOUR_S], axis=1), _SIZES), _DRIFT_PENALTY))
+        options.append((evidence.weigh(np.stack([after, after * since_s / HOUR_S], axis=1), _SIZES), _RARE_PENALTY))
     weighed, against = max(options, key=lambda option: option[0].gain.max() - option[1])
     k = weighed.gain.argmax()
     unit = float(np.abs(shape).max() / np.abs(Fault(0.0, station, link, 0.0, 0.0).signs(links)).max())
@@ -104,7 +105,8 @@ def _likeliest(evidence: Evidence, suspect: Suspect, onsets_s: Floats) -> tuple[
 
 
 def penalty(fault: Fault) -> float:
-    return _DRIFT_PENALTY * bool(fault.rate_sigma) - _SHARED_CREDIT * is_shared(fault)
+    is_rare = fault.rate_sigma or (fault.link and Link.parse(fault.link).definition.seldom_steps)
+    return _RARE_PENALTY * bool(is_rare) - _SHARED_CREDIT * is_shared(fault)
 
 
 def is_shared(fault: Fault) -> bool:

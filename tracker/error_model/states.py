@@ -102,6 +102,11 @@ class ErrorStates:
         common = self.loadings**2 @ self.own_sigma[self.shared] ** 2
         self.prior_sigma[self.biases] = np.sqrt(self.own_sigma[self.biases] ** 2 + common)
 
+    @property
+    def bias_prior_root(self) -> Floats:
+        """By link: what one sigma of each independent error adds to its bias. The links' own come first."""
+        return np.hstack([np.diag(self.own_sigma[self.biases]), self.loadings * self.own_sigma[self.shared]])
+
     def on_levels(self, signs: Floats, clock: str | None = None) -> Floats:
         """How an error enters each level, given how it enters each link, and whose clock it is in."""
         return np.append(signs, [float(station == clock) for station in self._clocks])

@@ -98,8 +98,8 @@ class Filter:
         tails = self.model.tail_variance * (self._ekf.Q.diagonal() if has_moved else 0.0)
         kept, test_ratio = innovations.gate(partials, innovation, usable, prior.covariance, tails, epoch.link, cusums)
         misfit_m, gap_s, some_rejected = 0.0, prior.time_s - previous.estimate.time_s, False in kept.tolist()
-        # After a gap, a lone rejection is as likely to be the first sign of a burn as an outlier.
-        if test_ratio > 1 or (some_rejected and gap_s > _SPARSE_S and usable.any() and not kept.any()):
+        # After a gap, a rejection that at most one other contradicts is as likely to be a burn as an outlier.
+        if test_ratio > 1 or (some_rejected and gap_s > _SPARSE_S and (usable & ~kept).any() and kept.sum() <= 1):
             misfit_m = _misfit_m(partials[usable, :3], innovation[usable], gap_s)
         if some_rejected:
             partials, innovation = partials[kept], innovation[kept]

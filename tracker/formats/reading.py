@@ -40,7 +40,7 @@ class Reading:
     commands: list[BurnCommand] = field(default_factory=list)
     schedules: list[Schedule] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    """About plans that were read, and may not be what was meant."""
+    """About what was read, and may not be what was meant."""
     duplicates: int = 0
     """Exact repeats, which `observations` holds once."""
     assumed_sigmas: set[ObservationType] = field(default_factory=set)

@@ -15,6 +15,7 @@ from tracker.arrays import Floats
 from tracker.astro.timescales import DAY_S, HOUR_S, MINUTE_S, LeapSeconds
 from tracker.estimation.batch import Fit
 from tracker.estimation.samples import Samples
+from tracker.measurements.darkness import light_allows
 from tracker.measurements.model import SIN_ELEVATION
 from tracker.measurements.observation import Link
 from tracker.monitoring.alarms import Condition
@@ -152,14 +153,15 @@ def _scheduled_pause_s(pauses: list[Pause], from_s: float, usual_s: float) -> fl
 
 
 def _excused(record: LinkRecord, fit: Fit, link: int) -> LinkRecord:
-    """An inclined satellite sets every day. A link that was heard until it set is not at fault."""
+    """An inclined satellite sets every day, and a telescope stops at dawn. A link heard until then is not at fault."""
     arc = fit.arc
     if record.last_s < arc.end_s - DAY_S:
         return record
     times_s = np.linspace(max(record.last_s, arc.start_s), arc.end_s, _HORIZON_SAMPLES)
     states = fit.linear.trajectory.states(times_s)
-    modelled = arc.model.network.predict(arc.model.sky, times_s, np.full(len(times_s), link), states)
-    hidden_s = times_s[modelled[:, SIN_ELEVATION] < arc.model.min_sin_elevation]
+    view = arc.model.sky, times_s, np.full(len(times_s), link), states
+    below = arc.model.network.predict(*view)[:, SIN_ELEVATION] < arc.model.min_sin_elevation
+    hidden_s = times_s[below | ~light_allows(arc.model.network, *view)]
     return (
         replace(record, hidden_s=float(hidden_s[-1]))
         if len(hidden_s) and hidden_s[0] < record.last_s + record.patience_s

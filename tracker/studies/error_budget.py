@@ -15,7 +15,8 @@ class Budget(NamedTuple):
 
     noise: Floats
     biases: Floats
-    """Signed: the fit minus the truth, when the link reads too high."""
+    by_link: Floats
+    """Signed: the fit minus the truth, when one link alone reads high by its prior sigma."""
     bias_sigmas: Floats
     """What is left unknown of each bias after the fit."""
 
@@ -26,21 +27,24 @@ def compressed(weighted_partials: Floats) -> Floats:
     return np.asarray(np.linalg.qr(np.vstack([weighted_partials, np.zeros((count, count))]), mode="r"))
 
 
-def budget(design: Floats, prior_sigmas: Floats, *, estimated: bool) -> Budget:
+def budget(design: Floats, prior_root: Floats, *, estimated: bool) -> Budget:
     """The columns of `design` are the orbit's six, which must be independent and have no prior, and then the biases.
 
+    Each column of `prior_root` is what one independent error adds to them: first each link's own, then the shared.
     An estimated bias is solved for under its prior. A considered one is there, but the fit ignores it.
     """
-    by_orbit, by_bias = design[:, :6], design[:, 6:] * prior_sigmas
-    count = len(prior_sigmas)
+    by_orbit, by_bias, prior_sigmas = design[:, :6], design[:, 6:] @ prior_root, np.linalg.norm(prior_root, axis=1)
+    links, count = prior_root.shape
     system = np.block([[by_orbit, by_bias], [np.zeros((count, 6)), np.eye(count)]]) if estimated else by_orbit
     q, triangle = np.linalg.qr(system)
     root = solve_triangular(triangle, np.eye(len(triangle)))
     gain = root[:6] @ q[: len(design)].T
+    by_link = gain @ design[:, 6:] * prior_sigmas
     if not estimated:
-        return Budget(gain, gain @ by_bias, prior_sigmas)
+        return Budget(gain, gain @ by_bias, by_link, prior_sigmas)
     # The same as gain @ by_bias, without the cancellation that a loose prior brings.
-    return Budget(gain, -root[:6] @ root[6:].T, prior_sigmas * np.linalg.norm(root[6:], axis=1))
+    biases = -root[:6] @ root[6:].T
+    return Budget(gain, biases, biases if count == links else by_link, np.linalg.norm(prior_root @ root[6:], axis=1))
 
 
 def sigma_without_priors(design: Floats, column: int) -> float | None:

@@ -151,7 +151,7 @@ class _Study:
         self.budget: error_budget.Budget | None = None
         self.span_rms_m: float | None = None
         if self.shortfall.max() <= 0:
-            priors = model.prior_bias_sigmas
+            priors = model.errors.bias_prior_root
             self.budget = error_budget.budget(self.whitened, priors, estimated=schedule.estimate_biases)
             to_positions = trajectory.partials(np.linspace(schedule.start_s, end_s, _SPAN_SAMPLES))[:, :3, :6]
             self.span_rms_m = float(np.linalg.norm(to_positions @ np.hstack(self.budget[:2])) / np.sqrt(_SPAN_SAMPLES))
@@ -178,7 +178,7 @@ class _Study:
             bias_prior_sigma=float(model.prior_bias_sigmas[k]) / unit,
             bias_sigma=None if budget is None else float(budget.bias_sigmas[k]) / unit,
             bias_sigma_without_priors=None if alone is None else alone / unit,
-            bias_error_m=None if budget is None else (to_position @ budget.biases[:, k]).tolist(),
+            bias_error_m=None if budget is None else (to_position @ budget.by_link[:, k]).tolist(),
         )
 
     def warnings(self) -> list[str]:

@@ -66,6 +66,8 @@ class Scenario:
     """Draw the true state from the first guess's covariance."""
     orbit: Callable[[Floats], Floats] | None = None
     """GCRF states at given times, to observe in place of a simulated orbit."""
+    network_seed: int = 0
+    """Of the errors that the stations have for every satellite."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +109,7 @@ class _TrueValues:
         guess = seeding.configured(model, self._time_s)
         self._random.standard_normal(6)  # unused, but they have their place in a seed's stream
         self._accelerations_m_s2 = self._random.normal(0, model.prior_acceleration_sigmas_m_s2)
-        self._errors = TrueErrors(model.errors, len(model.network.stations), self._random)
+        self._errors = TrueErrors(model.errors, len(model.network.stations), self._random, scenario.network_seed)
         error = np.linalg.cholesky(guess.covariance[:6, :6]) @ self._random.standard_normal(6)
         self._state_gcrf = guess.corrected(np.append(error * scenario.draw_orbit, 0 * guess.mean[6:])).state_gcrf
 

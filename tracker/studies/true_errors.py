@@ -12,20 +12,23 @@ class TrueErrors:
     The terms draw on a stream of their own, so a seed gives the same orbit, weather and noise with or without them.
     """
 
-    def __init__(self, errors: ErrorStates, stations: int, random: np.random.Generator) -> None:
+    def __init__(self, errors: ErrorStates, stations: int, random: np.random.Generator, network_seed: int) -> None:
         self._errors, self._stations = errors, stations
         self._random, (self._term_random,) = random, random.spawn(1)
-        links = len(errors.walk_per_s)
+        links = len(errors.loadings)
         # The biases' rates have no variance, but they have their place in a seed's stream.
         draws = random.standard_normal(2 * links)[:links]
-        self._biases = errors.prior_mean[errors.biases] + errors.prior_sigma[errors.biases] * draws
+        # A station's clock is the same for every satellite, so it is drawn by its name.
+        shared = [np.random.default_rng([network_seed, *errors.names[k].encode()]).normal() for k in errors.shared]
+        self._biases = errors.prior_mean[errors.biases] + errors.bias_prior_root @ np.append(draws, shared)
+        self._walk_per_s = errors.walk_per_s[errors.biases, errors.biases]
         self._states = errors.prior_sigma[errors.markov] * self._markov_draws(1)[0]
-        self._walk_mixing = _correlation_root(errors.walk_per_s)
+        self._walk_mixing = _correlation_root(self._walk_per_s)
 
     def walk(self, steps_s: Floats) -> Floats:
         """Each link's bias after each step."""
         draws = self._random.standard_normal((len(steps_s), len(self._biases))) @ self._walk_mixing
-        biases = self._biases + np.cumsum(np.sqrt(np.outer(steps_s, np.diag(self._errors.walk_per_s))) * draws, axis=0)
+        biases = self._biases + np.cumsum(np.sqrt(np.outer(steps_s, np.diag(self._walk_per_s))) * draws, axis=0)
         self._biases = biases[-1].copy()
         return np.asarray(biases)
 

@@ -77,7 +77,8 @@ def _explained(fit: Fit, *, check_set_up: bool, may_cut: bool) -> Diagnosis:
         return diagnosis
     if may_cut and (noisier := grown_errors(fit)):
         return noisier
-    if (links := locked_out(fit)).any():
+    # While an event could still account for the rejections, learning them as errors would hide it for good.
+    if not diagnosis.alternatives and (links := locked_out(fit)).any():
         return Diagnosis(relearnt(fit, afresh=links))
     if check_set_up and not diagnosis.alternatives and (fault := mistake_behind(fit)):
         # With the waves learnt anew, it has still to pass the test that every event does.

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracker.arrays import Flags, Floats
+from tracker.astro.interpolation import interpolate_states
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import NS, LeapSeconds
 from tracker.config.root import Config
 from tracker.config.tracking import Corrections
 from tracker.errors import InputError
-from tracker.formats.interpolation import interpolate_states
 from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link, Observation

@@ -1,1 +1,0 @@
-from tracker.astro.interpolation import interpolate_states as interpolate_states
