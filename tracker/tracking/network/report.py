@@ -97,31 +97,32 @@ def _lapses(view: View, source: str) -> Iterator[Condition]:
             f" outside biases.clock_sigma_s. Give it a new file. {_MEANWHILE}"
         )
         yield Condition("calibrator_moved", "warning", message, subject=source, flagged=True)
-    elif covered and (silence := _silence(view, source)):
-        what = "Direct measurements of the clocks have" if source == NETWORK else f"{source} has"
-        message = f"{what} sent nothing {silence}. Check the stations and their feed. {_MEANWHILE}"
-        yield Condition("calibrator_silent", "warning", message, subject=source, flagged=True)
+    elif covered:
+        yield from _silence(view, source)
 
 
-def _silence(view: View, source: str) -> str | None:
+def _silence(view: View, source: str) -> Iterator[Condition]:
     """Each link is judged by its own habits, so a calibrator may be observed once an hour or only by night."""
-    links = view.links_of(source)
-    if not links:
-        return (
-            "that could be used: above the mask, within its orbit, and with no short modulus"
-            if view.now_s - view.first_s > _NEVER_HEARD_S
-            else None
-        )
+    links, who = (
+        view.links_of(source),
+        "Direct measurements of the clocks have" if source == NETWORK else f"{source} has",
+    )
     records = {link.name: view.records[link.name] for link in links if link.name in view.records}
-    silent = {
-        name: record.last_s
-        for name, record in records.items()
-        if replace(record, network_patience_s=0.0).is_silent(view.now_s)
-    }
-    if len(silent) < len(records) or source == NETWORK:  # a link that is silent for so long has left the network
+    overdue = (name for name, each in records.items() if replace(each, network_patience_s=0.0).is_silent(view.now_s))
+    silent = {name: records[name].last_s for name in overdue}
+    wholly = len(silent) == len(records)
+    if source == NETWORK or not wholly:  # a link that is silent for so long has left the network
         silent = {name: last_s for name, last_s in silent.items() if view.now_s - last_s < _FORGET_S}
-    which = "" if len(silent) == len(records) else f"on {', '.join(silent)} "
-    return f"{which}since {view.when(max(silent.values()))}" if silent else None
+    if silent:
+        what = f"{'' if wholly else 'on ' + ', '.join(silent) + ' '}since {view.when(max(silent.values()))}"
+    elif not links and view.now_s - view.first_s > _NEVER_HEARD_S:
+        what = "that could be used: above the mask, within its orbit, and with no short modulus"
+    else:
+        return
+    message = f"{who} sent nothing {what}. Check the stations and their feed." + f" {_MEANWHILE}" * (
+        wholly and bool(links)
+    )
+    yield Condition("calibrator_silent", "warning", message, subject=source, flagged=wholly)
 
 
 def _step(view: View, step: Step) -> Condition:
