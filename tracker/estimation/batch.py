@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tracker.arrays import Flags, Floats, Ints
+from tracker.estimation import curvilinear
 from tracker.estimation.arc import Arc
 from tracker.estimation.editing import edit, rejected_runs
 from tracker.estimation.estimate import Estimate
@@ -15,6 +16,7 @@ from tracker.estimation.linearisation import Linearisation, Step
 from tracker.estimation.model import DYNAMIC, GATE_SIGMAS, Model
 from tracker.estimation.normal_points import Groups
 from tracker.estimation.samples import Samples
+from tracker.estimation.trust_region import Region
 
 _MOST_ITERATIONS = 40
 _MOST_EDITS = 30
@@ -22,10 +24,8 @@ _LINEAR_M = 50.0
 """A step that moves the orbit less than this is linear to a few millimetres, and ends the iteration."""
 _LINEAR_RESOLUTIONS = 100.0
 """Coarse observations allow a longer one: this many times the least shift that any of them would see at one sigma."""
-_NEGLIGIBLE_GAIN = 1e-3
-"""So does one that would lower the sum of squares by less than this: it is 3% of a sigma long."""
-_PATIENCE = 2
-"""A step along a curved valley may raise the cost, and the next one put it right. This many in a row may do so."""
+_NEGLIGIBLE_GAIN = 1e-2
+"""A step that would lower the sum of squares by less than this is a tenth of a sigma long, and is not worth taking."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Fit:
             return arc.prior, self.first_dynamic, self.samples
         before = Arc(arc.model, arc.prior, old, [each for each in self.events if each.earliest_s <= start_s], start_s)
         linear = Linearisation(before, Groups.for_arc(before), before.guess(self.parameters))
-        return linear.estimate_at(linear.solve(old.kept & linear.usable), start_s), self.dynamic_at(start_s), kept
+        return _as_prior(linear, linear.solve(old.kept & linear.usable)), self.dynamic_at(start_s), kept
 
     def estimate_at(self, time_s: float) -> Estimate:
         return self.linear.estimate_at(self.step, time_s)
@@ -122,42 +122,77 @@ class Fit:
         return np.concatenate([state_gcrf, self.parameters[6:DYNAMIC]])
 
 
+def _as_prior(linear: Linearisation, step: Step) -> Estimate:
+    """What an arc says of its end, exactly so near the orbit that it was linearised about.
+
+    Its own best orbit may be a hundred kilometres from that one, which later observations have helped to choose.
+    """
+    end_s, arc = linear.arc.end_s, linear.arc
+    estimate = linear.estimate_at(step, end_s)
+    correction = arc.mapping(linear.trajectory, end_s)[:6] @ step.correction
+    state_gcrf = linear.trajectory.state(end_s)
+    mean, covariance = estimate.mean.copy(), estimate.covariance.copy()
+    mean[:6], jacobian = curvilinear.reference_for(state_gcrf, correction)
+    change = jacobian @ curvilinear.displace(state_gcrf, correction)[1].T
+    covariance[:6] = change @ covariance[:6]
+    covariance[:, :6] = covariance[:, :6] @ change.T
+    return Estimate(end_s, estimate.names, mean, covariance)
+
+
 def fit_arc(arc: Arc, dynamic: Floats, groups: Groups | None = None) -> Fit:
     """Solve, from a state with its empirical accelerations and from the samples' `kept` flags.
 
     Raises ArithmeticError only if that first guess cannot be propagated.
     """
     groups = groups or Groups.for_arc(arc)
-    best = linear = Linearisation(arc, groups, arc.guess(dynamic))
-    used = arc.samples.kept & linear.usable
-    share, strikes, edits = 1.0, 0, 0
+    linear = Linearisation(arc, groups, arc.guess(dynamic))
+    step = linear.solve(arc.samples.kept & linear.usable)
+    reach_m, edits = np.inf, 0
     for iteration in range(1, _MOST_ITERATIONS + 1):
-        step = linear.solve(used)
-        while _is_short(linear, step):
-            residual = linear.less_wander(step, linear.residual_after(step))
-            used, edits = edit(linear, step, residual), edits + 1
+        while last := _last_step(linear, step, reach_m):
+            residual = linear.less_wander(last, linear.residual_after(last))
+            used, edits = edit(linear, last, residual), edits + 1
             # An observation right at the gate can go in and out for ever, to no effect.
             if edits >= _MOST_EDITS or np.array_equal(used, step.used):
-                return Fit(linear, step, residual, iteration, converged=True)
-            best, share, strikes, step = linear, 1.0, 0, linear.solve(used)
-        try:
-            linear = Linearisation(arc, groups, arc.corrected(linear.parameters, share * step.correction))
-            strikes = 0 if linear.cost(step) < best.cost(step) else strikes + 1
-        except ArithmeticError:
-            strikes = _PATIENCE + 1
-        if strikes == 0:
-            best, share = linear, min(1.0, 2 * share)
-        elif strikes > _PATIENCE:
-            linear, share, strikes = best, share / 4, _PATIENCE
-    step = best.solve(used)
+                return Fit(linear, last, residual, iteration, converged=True)
+            step, reach_m = linear.solve(used), np.inf
+        linear, step, reach_m = _advanced(Region(linear, step), reach_m)
     stay = replace(step, correction=np.zeros(arc.size))
-    return Fit(best, stay, best.residual, _MOST_ITERATIONS, converged=False)
+    return Fit(linear, stay, linear.residual, _MOST_ITERATIONS, converged=False)
+
+
+def _advanced(here: Region, reach_m: float) -> tuple[Linearisation, Step, float]:
+    """Try a step. Returns the better of its two ends, and the reach of the next."""
+    linear, step = here.linear, here.step
+    shares = np.maximum(here.within(reach_m), here.to_floor)
+    length_m, floor_gain = here.length_m(shares), here.gain(here.to_floor)
+    try:
+        moved = linear.arc.corrected(linear.parameters, here.damped(shares).correction)
+        trial = Linearisation(linear.arc, linear.groups, moved)
+        there = Region(trial, trial.solve(step.used))
+    except ArithmeticError:
+        return linear, step, length_m / 4
+    # A straight step climbs the side of a curved valley, so the two ends are compared on its floor.
+    gain = linear.cost(step) - floor_gain - trial.cost(step) + there.gain(there.to_floor)
+    hoped = here.gain(shares) - floor_gain
+    if hoped < _NEGLIGIBLE_GAIN or gain > 0.75 * hoped:
+        return trial, there.step, max(reach_m, 2 * length_m)
+    if gain > 0:
+        return trial, there.step, length_m if gain > 0.25 * hoped else length_m / 2
+    return linear, step, length_m / 4
+
+
+def _last_step(linear: Linearisation, step: Step, reach_m: float) -> Step | None:
+    """The step that ends the iteration, if one does: a short one, with nothing more to gain within reach."""
+    if _is_short(linear, step):
+        return step
+    region = Region(linear, step)
+    if region.gain(region.within(reach_m)) - region.gain(region.to_floor) > _NEGLIGIBLE_GAIN:
+        return None
+    last = region.damped(region.to_floor)
+    return last if _is_short(linear, last) else None
 
 
 def _is_short(linear: Linearisation, step: Step) -> bool:
-    if np.abs(linear.node_shifts(step)[:, :3]).max() < np.clip(
-        _LINEAR_RESOLUTIONS * linear.resolution_m, _LINEAR_M, 40 * _LINEAR_M
-    ):
-        return True
-    remainder = step.least_squares.remainder
-    return bool(linear.cost(step) - remainder @ remainder < _NEGLIGIBLE_GAIN)
+    longest_m = np.clip(_LINEAR_RESOLUTIONS * linear.resolution_m, _LINEAR_M, 40 * _LINEAR_M)
+    return bool(np.abs(linear.node_shifts(step)[:, :3]).max() < longest_m)

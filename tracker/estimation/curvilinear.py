@@ -12,6 +12,9 @@ from tracker.arrays import Floats
 from tracker.astro.vectors import Vec, add, cross, dot, mix, norm, orbit_axes, scale, sub
 from tracker.compiled import kernel
 
+_ROUNDS = 8
+"""Each shrinks the error by the correction over the orbit's radius."""
+
 
 @kernel
 def displace(state: Floats, correction: Floats) -> tuple[Floats, Floats]:
@@ -29,16 +32,33 @@ def displace(state: Floats, correction: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def difference(state: Floats, reference: Floats) -> tuple[Floats, Floats]:
-    """The correction that `displace`s the reference to the state, and the rotation that goes with it."""
+    """The correction that `displace`s the reference to the state, and the transpose of its partials by the state.
+
+    Those are nearly the rotation that goes with it. The rest matters to a prior that is metres thin and kilometres long.
+    """
     position, velocity = _halves(state)
     from_position, from_velocity = _halves(reference)
     radial, along, normal = orbit_axes(from_position, from_velocity)
     angle_rad = math.atan2(dot(position, along), dot(position, radial))
     shift = sub(_turned(position, normal, -angle_rad), from_position)
     kick = sub(_turned(velocity, normal, -angle_rad), from_velocity)
+    by_angle, transposed = _whole(cross(shift, normal), cross(kick, normal)), _rotation(normal, angle_rad)
+    ahead = cross(normal, position)
+    for row, angle_by_position in enumerate(scale(1 / dot(ahead, ahead), ahead)):
+        for column in range(6):
+            transposed[row, column] += angle_by_position * by_angle[column]
     shift = mix(1.0, shift, angle_rad, cross(normal, from_position))
     kick = mix(1.0, kick, angle_rad, cross(normal, from_velocity))
-    return _whole(shift, kick), _rotation(normal, angle_rad)
+    return _whole(shift, kick), transposed
+
+
+def reference_for(state: Floats, correction: Floats) -> tuple[Floats, Floats]:
+    """The reference whose `difference`, linearised at the state, vanishes after the correction; and its partials."""
+    reference, _ = displace(state, correction)
+    for _ in range(_ROUNDS):
+        apart, transposed = difference(state, reference)
+        reference = reference + apart + correction @ transposed
+    return reference, difference(state, reference)[1].T
 
 
 @kernel
