@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from tracker.astro.timescales import HOUR_S
+from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.detection import fault_search, set_up_search
 from tracker.detection.burn_search import BurnSearch
 from tracker.detection.evidence import Evidence, unexplained_rejections
@@ -24,7 +24,7 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault, as_tuples
 from tracker.estimation.normal_points import Groups
 
-_CLEAR_MARGIN = 16.0
+CLEAR_MARGIN = 16.0
 """One explanation is ahead of another by odds of 3,000 to 1."""
 _HINT_GAIN = 12.0
 _REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
@@ -39,12 +39,23 @@ class Diagnosis:
 
     fit: Fit
     alternatives: tuple[Fit, ...] = ()
+    mirror: Fit | None = None
+    """Another orbit that fits with the same events, as one link allows."""
+
+    @property
+    def mirror_m(self) -> float:
+        """How far the mirror image gets from the orbit in a day, or 0 without one."""
+        if self.mirror is None:
+            return 0.0
+        times_s = np.linspace(max(self.fit.arc.start_s, self.fit.arc.end_s - DAY_S), self.fit.arc.end_s, 25)
+        apart = self.mirror.linear.trajectory.states(times_s) - self.fit.linear.trajectory.states(times_s)
+        return float(np.linalg.norm(apart[:, :3], axis=1).max())
 
     def estimate_at(self, time_s: float) -> Estimate:
         """With a covariance that is widened to cover each alternative's estimate."""
         best = self.fit.estimate_at(time_s)
         covariance = best.covariance
-        for alternative in self.alternatives:
+        for alternative in (*self.alternatives, *([self.mirror] if self.mirror else [])):
             apart = alternative.estimate_at(time_s).mean - best.mean
             covariance = covariance + np.outer(apart, apart)
         return Estimate(best.time_s, best.names, best.mean, covariance)
@@ -110,7 +121,7 @@ def _search(fit: Fit) -> Diagnosis:
             other for other in candidates[1:] if _causes(other) != _causes(best) and _plausible(other, best)
         )
         diagnosis = Diagnosis(best, alternatives)
-        if score(best) > score(fit) - _CLEAR_MARGIN:
+        if score(best) > score(fit) - CLEAR_MARGIN:
             break
     return diagnosis
 
@@ -122,7 +133,7 @@ def _plausible(other: Fit, best: Fit) -> bool:
     behind = score(other) - score(best)
     if len(other.events) == len(best.events):
         behind = min(behind, plain_score(other) - plain_score(best))
-    return bool(behind < (np.inf if lone else _CLEAR_MARGIN))
+    return bool(behind < (np.inf if lone else CLEAR_MARGIN))
 
 
 def _causes(fit: Fit) -> list[str]:
@@ -225,6 +236,6 @@ def _succeeding(old: Event, new: Event) -> Event:
 def _promising(fit: Fit, proposals: Sequence[tuple[Event, float]]) -> list[Event]:
     """Those that have a chance. If any has, so have the slight ones that fit as well."""
     best = max(gain - SLIGHT_PENALTY * is_slight(fit, event) for event, gain in proposals)
-    if best < EVENT_PENALTY - _CLEAR_MARGIN:
+    if best < EVENT_PENALTY - CLEAR_MARGIN:
         return []
-    return [event for event, gain in proposals if gain > max(EVENT_PENALTY, 0.7 * best) - _CLEAR_MARGIN]
+    return [event for event, gain in proposals if gain > max(EVENT_PENALTY, 0.7 * best) - CLEAR_MARGIN]

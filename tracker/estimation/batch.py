@@ -17,6 +17,7 @@ from tracker.estimation.model import DYNAMIC, GATE_SIGMAS, Model
 from tracker.estimation.normal_points import Groups
 from tracker.estimation.samples import Samples
 from tracker.estimation.trust_region import Region
+from tracker.estimation.valley import Valley
 
 _MOST_ITERATIONS = 40
 _MOST_EDITS = 30
@@ -67,6 +68,10 @@ class Fit:
     @cached_property
     def at_end(self) -> Estimate:
         return self.estimate_at(self.arc.end_s)
+
+    @cached_property
+    def valley(self) -> Valley | None:
+        return Valley.of(self.linear, self.step)
 
     @cached_property
     def deviance(self) -> float:

@@ -40,7 +40,7 @@ from tracker.tracking.batch.window import Window
 from tracker.tracking.products.building import Products
 from tracker.tracking.products.maneuvers import announcements
 from tracker.tracking.products.network_errors import network_errors
-from tracker.tracking.start import seeding
+from tracker.tracking.start import mirror, seeding
 from tracker.tracking.start.first_guess import first_guess
 
 LONGEST_SPAN_S = 31 * DAY_S
@@ -116,7 +116,7 @@ def _grown(
         model, latest = fit.arc.model, fit.at_end
         progress(len(piece))
     if fit.converged and model.learnt.last_s not in (None, end_s):
-        return Diagnosis(relearnt(fit), diagnosis.alternatives)
+        return mirror.with_mirror(Diagnosis(relearnt(fit), diagnosis.alternatives))
     return diagnosis
 
 
@@ -172,6 +172,10 @@ def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str
     if stale := sky.staleness(fit.arc.end_s):
         flags.add("stale_tables")
         cautions.append(f"Inertial positions may be metres off, since {stale}.")
-    solution.flags = tuple(sorted(flags | ({"in_question"} if diagnosis.alternatives else set())))
+    if diagnosis.mirror:
+        cautions.append(mirror.caution(diagnosis))
+    if diagnosis.alternatives or diagnosis.mirror:
+        flags.add("in_question")
+    solution.flags = tuple(sorted(flags))
     maneuvers, _ = announcements(products, fit, events, {})
     return Fitted(solution, products.biases(model, end), maneuvers, cautions)

@@ -58,6 +58,8 @@ class Status:
     failed_refreshes: int = 0
     thrust_noise_m2_s3: float = 0.0
     """The process noise that covers a burn which may still be going on."""
+    mirror_m: float = 0.0
+    """How far away a second orbit is that fits as well, if one does. The filter can follow only one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +92,7 @@ class BatchReport:
     settling: bool = False
     """It has seen so few epochs that the filter cannot have known an outlier."""
     lost: bool = False
+    mirror_m: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,7 +156,7 @@ def after_refresh(status: Status, filtered: FilterReport, batch: BatchReport | N
         return Decision(status, Action.RESTART_TRACK, LOST)
     explained = _filter_has_cause_to_differ(status, filtered, batch)
     disagreement_sigmas = apart_sigmas if apart_sigmas > _DISAGREEMENT_SIGMAS and not explained else 0.0
-    status = _watching(replace(status, failed_refreshes=0), filtered.time_s, batch)
+    status = _watching(replace(status, failed_refreshes=0, mirror_m=batch.mirror_m), filtered.time_s, batch)
     if not (explained or disagreement_sigmas or batch.errors_changed or filtered.innovations_failed):
         return Decision(status, Action.KEEP_FILTER)
     return Decision(
@@ -172,6 +175,7 @@ def _filter_has_cause_to_differ(status: Status, filtered: FilterReport, batch: B
         batch.knows_more
         or status.phase is Phase.AMBIGUOUS
         or status.thrust_noise_m2_s3 > 0
+        or max(status.mirror_m, batch.mirror_m) > 0
         or filtered.missed_epochs
         or filtered.position_sigma_m > _NONLINEAR_M
         or (filtered.innovations_failed and batch.settling)

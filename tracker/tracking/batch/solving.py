@@ -16,6 +16,7 @@ from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt
 from tracker.estimation.model import Model
 from tracker.monitoring.quality import locked_out
 from tracker.tracking.batch.window import Window
+from tracker.tracking.start.mirror import with_mirror
 from tracker.tracking.start.seeding import loosened
 
 _WRONG_GUESS_PENALTY = 30.0
@@ -30,6 +31,12 @@ def solve(
     Without `search`, a new event is looked for only if the fit itself hints at one. With `may_cut`, the fit begins
     where the errors grew, if they have.
     """
+    return with_mirror(_diagnosed(window, model, end_s, search=search, may_cut=may_cut, may_learn=may_learn))
+
+
+def _diagnosed(
+    window: Window, model: Model, end_s: float, *, search: bool = True, may_cut: bool = False, may_learn: bool = True
+) -> Diagnosis:
     fit = fit_arc(Arc(model, window.prior, window.samples, window.events, end_s), window.dynamic)
     for propose in (_wrong_guess, _wrong_outliers):
         if hypothesis := propose(fit, window):
@@ -41,7 +48,7 @@ def solve(
         fit = relearnt(fit)
         if not model.has_seen_errors and window.refuted_by(fit):
             # It may have been the stated sigmas that were wrong, and not the first guess.
-            return solve(replace(window, samples=fit.samples), fit.arc.model, end_s)
+            return _diagnosed(replace(window, samples=fit.samples), fit.arc.model, end_s)
     # A wrong set-up need not show in the filter's innovations, since it was there from the start.
     check_set_up = not window.has_slid and (learning or not model.config.estimation.learn_errors)
     if fit.converged and (search or check_set_up or unexplained_rejections(fit).any() or open_event(fit)):
