@@ -112,6 +112,9 @@ class BurnSearch:
         low_s[0], high_s[1] = low_s[0] - rung_s, high_s[1] + rung_s
         earliest_s, latest_s = max(low_s[0], self._first_s), high_s[1]
         looseness = np.clip((high_s - low_s).max() / (latest_s - earliest_s) / 2, _LEAST_SLACK, 0.5)
+        # Rates leave the middle free between two epochs, and the best may lie at either end of that gap.
+        off_middle_s = np.abs(plausible.mean(axis=1) - (start_s + end_s) / 2).max()
+        looseness = max(looseness, off_middle_s / (latest_s - earliest_s))
         slack_m_s = looseness * np.linalg.norm(delta_v_m_s) + 1e-5
         start_sigma_s = max(start_s - low_s[0], high_s[0] - start_s) / 2
         parts = (delta_v_m_s[0], delta_v_m_s[1], delta_v_m_s[2]), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)

@@ -169,18 +169,19 @@ def fit_arc(arc: Arc, dynamic: Floats, groups: Groups | None = None) -> Fit:
 def _advanced(here: Region, reach_m: float) -> tuple[Linearisation, Step, float]:
     """Try a step. Returns the better of its two ends, and the reach of the next."""
     linear, step = here.linear, here.step
-    shares = np.maximum(here.within(reach_m), here.to_floor)
-    length_m, floor_gain = here.length_m(shares), here.gain(here.to_floor)
+    shares, floor_gain = here.within(reach_m), here.gain(here.to_floor(reach_m))
+    length_m, hoped = here.length_m(shares), here.gain(shares)
     try:
         moved = linear.arc.corrected(linear.parameters, here.damped(shares).correction)
         trial = Linearisation(linear.arc, linear.groups, moved)
         there = Region(trial, trial.solve(step.used))
     except ArithmeticError:
         return linear, step, length_m / 4
-    # A straight step climbs the side of a curved valley, so the two ends are compared on its floor.
-    gain = linear.cost(step) - floor_gain - trial.cost(step) + there.gain(there.to_floor)
-    hoped = here.gain(shares) - floor_gain
-    if hoped < _NEGLIGIBLE_GAIN or gain > 0.75 * hoped:
+    gain = linear.cost(step) - trial.cost(step)
+    if gain < hoped / 4 and hoped - floor_gain > _NEGLIGIBLE_GAIN:
+        # A straight step climbs the side of a curved valley, so its two ends are compared on the floor.
+        gain, hoped = gain - floor_gain + there.gain(there.to_floor(reach_m)), hoped - floor_gain
+    if gain > 0.75 * hoped:
         return trial, there.step, max(reach_m, 2 * length_m)
     if gain > 0:
         return trial, there.step, length_m if gain > 0.25 * hoped else length_m / 2
@@ -192,9 +193,10 @@ def _last_step(linear: Linearisation, step: Step, reach_m: float) -> Step | None
     if _is_short(linear, step):
         return step
     region = Region(linear, step)
-    if region.gain(region.within(reach_m)) - region.gain(region.to_floor) > _NEGLIGIBLE_GAIN:
+    to_floor = region.to_floor(reach_m)
+    if region.gain(region.within(reach_m)) - region.gain(to_floor) > _NEGLIGIBLE_GAIN:
         return None
-    last = region.damped(region.to_floor)
+    last = region.damped(to_floor)
     return last if _is_short(linear, last) else None
 
 

@@ -6,7 +6,6 @@ valley's floor unreached, so the damping is on the shift of the orbit, and short
 """
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -33,10 +32,9 @@ class Region:
         self._whole = np.linalg.solve(solved.root, solved.correction)
         self._pull = self._axes @ self._whole
 
-    @cached_property
-    def to_floor(self) -> Floats:
-        """The shares of a step straight down to the valley's floor."""
-        return np.minimum(1 / (1 + (self.sigmas_m / _FIRM_M) ** 2), self.within(_FARTHEST_FLOOR_M))
+    def to_floor(self, reach_m: float) -> Floats:
+        """The shares of a step straight down to the valley's floor, or as far as a small part of the reach allows."""
+        return np.minimum(1 / (1 + (self.sigmas_m / _FIRM_M) ** 2), self.within(min(reach_m / 4, _FARTHEST_FLOOR_M)))
 
     def within(self, reach_m: float) -> Floats:
         """Each axis's share of the whole correction, in the best step that is no longer than this."""

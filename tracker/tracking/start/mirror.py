@@ -21,6 +21,8 @@ from tracker.tracking.batch.window import Window
 
 _FARTHEST_M = 1e7
 """A mirror image beyond this is no geostationary orbit."""
+_PRIOR_SIGMAS = 10.0
+"""Nor is one sought that the prior rules out by this much."""
 _LEAD = 2.0
 """In the units of `score`. The mirror image must lead by this to take over, or the two would trade places by chance."""
 _LONGEST_WINDOWS = 4
@@ -51,7 +53,9 @@ def _mirror_of(fit: Fit) -> Fit | None:
         root_m = valley.other_root_m()
     except ArithmeticError:  # the probe is an orbit that cannot be flown
         return None
-    if not abs(root_m) < _FARTHEST_M:
+    variances = np.diag(fit.arc.prior.covariance)
+    prior_m = math.sqrt(variances[:3].sum() + variances[3:6].sum() / EARTH_RATE_RAD_S**2)
+    if not abs(root_m) < min(_FARTHEST_M, _PRIOR_SIGMAS * prior_m):
         return None
     start = Hypothesis(fit.events, None, fit.step.used, dynamic=valley.parameters_at(root_m))
     other = start.fitted(fit, fit.linear.groups)
