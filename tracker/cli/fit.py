@@ -1,6 +1,7 @@
 """`kods fit`: one batch solution."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,12 +9,29 @@ from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, read_i
 from tracker.cli.terminal import emit, note, working
 from tracker.errors import BUG_EXIT_CODE, InputError
 
+if TYPE_CHECKING:
+    from tracker.config.root import Config
+    from tracker.measurements.observation import Observation
+    from tracker.studies.survey import Wanted
+
 
 def fit(
     config_path: ConfigArgument,
     files: FilesArgument,
     frame: Annotated[str | None, typer.Option(help="GCRF, EME2000, TOD, TEME or ITRF: for the state and f_i.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a `solution` line for each satellite.")] = False,
+    station_position: Annotated[
+        list[str] | None, typer.Option(metavar="STATION", help="Estimate where this station is. May be repeated.")
+    ] = None,
+    station_sigma: Annotated[
+        float | None, typer.Option(metavar="METRES", help="How far off those places may be on each axis; else 1000.")
+    ] = None,
+    time_tag: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STATION", help="Estimate how late the tags of this station's links are. May be repeated."
+        ),
+    ] = None,
 ) -> None:
     """Fit one orbit to all the observations of each satellite.
 
@@ -35,14 +53,15 @@ def fit(
     config, sky = load_setup(config_path)
     reading, fleet = read_inputs(files, config, sky), Fleet(config, sky)
     observations = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)(reading.observations)
+    wanted = _wanted(config, observations, station_position or [], time_tag or [], station_sigma)
     for command in reading.commands:
         fleet.command(command)
     exit_code = 0
     for name in sorted({observation.satellite for observation in observations}):
         own = [observation for observation in observations if observation.satellite == name]
         try:
-            with threadpool_limits(1), working(f"Fitting {name}", len(own)) as done:
-                fitted = fit_all(config, sky, own, fleet.timelines[name].plans.all(), frame, done)
+            with threadpool_limits(1), working(f"Fitting {name}", None if wanted.stations else len(own)) as done:
+                fitted = fit_all(config, sky, own, fleet.timelines[name].plans.all(), frame, done, wanted)
         except InputError:
             raise
         except Exception as bug:
@@ -56,3 +75,24 @@ def fit(
         exit_code = max(exit_code, not fitted.solution.converged)
     if exit_code:
         raise typer.Exit(int(exit_code))
+
+
+def _wanted(
+    config: "Config",
+    observations: Sequence["Observation"],
+    positions: list[str],
+    tags: list[str],
+    sigma_m: float | None,
+) -> "Wanted":
+    from tracker.studies.survey import POSITION_SIGMA_M, Wanted
+
+    if sigma_m is not None and not positions:
+        raise InputError("--station-sigma is for the stations that --station-position names, and none is named")
+    if sigma_m is not None and not 0.001 <= sigma_m <= 100_000:
+        raise InputError(f"--station-sigma must be from 0.001 to 100000 m, not {sigma_m:g}")
+    wanted = Wanted(tuple(positions), tuple(tags), sigma_m or POSITION_SIGMA_M)
+    for name in sorted(wanted.stations - wanted.among(observations).stations):
+        if name not in config.stations:
+            raise InputError(f"unknown station {name!r}; the configuration has {', '.join(config.stations)}")
+        raise InputError(f"{name} took part in none of these observations, so they can tell nothing of it")
+    return wanted

@@ -15,8 +15,7 @@ from tracker.detection.fault_search import is_slight
 from tracker.detection.set_up_search import loose_biases, time_tags
 from tracker.estimation.batch import Fit
 from tracker.estimation.events import Fault
-from tracker.measurements.model import VALUE
-from tracker.measurements.network import Network
+from tracker.estimation.station_partials import by_shift
 
 _SIZES_M = np.array([10.0, 30.0, 100.0])
 """Each is tried as the prior sigma of the heights. The geoid is 30 m rms from the ellipsoid."""
@@ -62,11 +61,4 @@ def _late_tags(fit: Fit, plain: Evidence) -> Fault | None:
 
 def _by_heights(fit: Fit) -> Floats:
     """For each station, each group's partial by its height."""
-    model, linear = fit.arc.model, fit.linear
-    config, groups, rows = model.config, linear.groups, []
-    states = linear.trajectory.states(groups.time_s)
-    for name in model.network.stations:
-        stations = config.stations | {name: replace(config.stations[name], height_m=config.stations[name].height_m + 1)}
-        raised = Network(stations, model.links, config.corrections, model.network.switches[2])
-        rows.append(raised.predict(model.sky, groups.time_s, groups.link, states)[:, VALUE])
-    return np.asarray(rows - linear.modelled_groups[:, VALUE])
+    return np.array([by_shift(fit.linear, name, np.array([0.0, 0.0, 1.0])) for name in fit.arc.model.network.stations])

@@ -55,7 +55,9 @@ class Region:
         """The step, with the residuals that it leaves. Its covariance is not damped."""
         solved, forgone = self.step.least_squares, ((1 - shares) * self._pull) @ self._axes
         shorter = replace(
-            solved, correction=solved.correction - solved.root @ forgone, remainder=solved.remainder + forgone @ solved.q
+            solved,
+            correction=solved.correction - solved.root @ forgone,
+            remainder=solved.remainder + forgone @ solved.q,
         )
         correction = np.zeros_like(self.step.correction)
         correction[self.linear.arc.free] = shorter.correction

@@ -33,6 +33,7 @@ from tracker.monitoring.links import updated_records
 from tracker.monitoring.quality import check_links, fault_of
 from tracker.monitoring.sensitivity import detectable_m_s
 from tracker.monitoring.sigmas import Notice, check_sigmas
+from tracker.studies.survey import Survey, Wanted, survey
 from tracker.thrusting.behaviour import Behaviour
 from tracker.tracking import ambiguity
 from tracker.tracking.batch.solving import solve
@@ -64,33 +65,42 @@ def fit_all(
     plans: Sequence[Plan] = (),
     frame: str | None = None,
     progress: Callable[[int], None] = lambda _: None,
+    wanted: Wanted | None = None,
 ) -> Fitted:
     """For one satellite's observations in order of time: at the first guess's time if it has one, else at the last."""
-    satellite, first_s, last_s = (
-        observations[0].satellite,
-        seconds(observations[0].time_ns),
-        seconds(observations[-1].time_ns),
-    )
-    links = sorted({observation.link for observation in observations})
+    satellite, last_ns = observations[0].satellite, observations[-1].time_ns
+    epoch_s = first_guess(config.satellites[satellite], sky, seconds(last_ns)).time_s
+    products = Products(sky, satellite, sky.leap_seconds.format(last_ns))
+
+    def solved(config: Config, observations: Sequence[Observation]) -> Diagnosis:
+        return _solved(config, sky, observations, plans, epoch_s, progress)
+
+    if wanted is None or not (wanted := wanted.among(observations)).stations:
+        return _report(solved(config, observations), products, epoch_s, frame)
+    surveyed = survey(wanted, config, observations, solved)
+    return _report(surveyed.diagnosis, products, epoch_s, frame, surveyed)
+
+
+def _solved(
+    config: Config,
+    sky: Sky,
+    observations: Sequence[Observation],
+    plans: Sequence[Plan],
+    epoch_s: float,
+    progress: Callable[[int], None],
+) -> Diagnosis:
+    satellite, links = observations[0].satellite, sorted({observation.link for observation in observations})
     model = Model(config, satellite, sky, links, Learnt().hearing(observations))
-    epoch_s = first_guess(config.satellites[satellite], sky, last_s).time_s
-    start_s, end_s = min(first_s, epoch_s), max(last_s, epoch_s)
+    start_s, end_s = min(seconds(observations[0].time_ns), epoch_s), max(seconds(observations[-1].time_ns), epoch_s)
     if end_s - start_s > LONGEST_SPAN_S:
         raise InputError(
             f"{satellite}: the observations and the first guess span {(end_s - start_s) / DAY_S:.0f} days, and one fit"
             f" takes up to {LONGEST_SPAN_S / DAY_S:.0f}; use `kods replay`, or less data"
         )
     try:
-        prior = seeding.configured(model, start_s)
-        diagnosis = _grown(model, prior, observations, plans, end_s, progress)
+        return _grown(model, seeding.configured(model, start_s), observations, plans, end_s, progress)
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise InputError(f"{satellite}: no orbit fits the observations ({error}); check the first guess") from None
-    fitted = _report(
-        diagnosis, Products(sky, satellite, sky.leap_seconds.format(observations[-1].time_ns)), epoch_s, frame
-    )
-    if Window.opening(model, prior).refuted_by(diagnosis.fit):
-        fitted.cautions.append(seeding.REFUTED)
-    return fitted
 
 
 def _grown(
@@ -149,17 +159,21 @@ def _wild(model: Model, prior: Estimate, samples: Samples) -> Flags:
     return spikes(samples.link, linear.residual / linear.sigma, len(model.links))
 
 
-def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str | None) -> Fitted:
-    fit, sky = diagnosis.fit, products.sky
+def _report(
+    diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str | None, surveyed: Survey | None = None
+) -> Fitted:
+    fit, model, sky = diagnosis.fit, diagnosis.fit.arc.model, products.sky
+    estimate, end = diagnosis.estimate_at(epoch_s), diagnosis.estimate_at(fit.arc.end_s)
+    if surveyed:
+        estimate, end = surveyed.freed.included_in(estimate), surveyed.freed.included_in(end)
     if frame:
         basis, names = observability.basis(fit.linear.trajectory, epoch_s, from_gcrf(sky, frame, epoch_s)), ORBIT_NAMES
     else:
         basis, names = observability.rtn_basis(fit.linear.trajectory, epoch_s), observability.RTN_NAMES
     indices = observability.indices(fit, basis, names, -np.inf)
     epoch = sky.leap_seconds.format(nanoseconds(epoch_s))
-    solution = products.solution(fit, diagnosis.estimate_at(epoch_s), epoch, frame or "GCRF", indices)
+    solution = products.solution(fit, estimate, epoch, frame or "GCRF", indices)
     events, _ = confirmed(diagnosis, 0)
-    model, end = fit.arc.model, diagnosis.estimate_at(fit.arc.end_s)
     solution.errors = network_errors(model, detectable_m_s(model, fit.at_end, updated_records({}, fit)))
     found = [*check_links(fit, ()), *check_events(diagnosis, events, np.inf, np.inf)]
     conditions = [*check_sigmas(model, fit.arc.end_s, Notice(), (), found)[0], *found]
@@ -168,6 +182,10 @@ def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str
     if fault := fault_of(fit, has_history=False):
         flags.add("batch_failed")
         cautions.append(f"Do not use this orbit. {fault}")
+    if surveyed:
+        solution.station_corrections = surveyed.corrections
+        flags |= set() if surveyed.settled else {"batch_failed"}
+        cautions += surveyed.cautions
     solution.converged = not flags & {"batch_failed", "model_misfit"}
     if stale := sky.staleness(fit.arc.end_s):
         flags.add("stale_tables")
@@ -177,5 +195,7 @@ def _report(diagnosis: Diagnosis, products: Products, epoch_s: float, frame: str
     if diagnosis.alternatives or diagnosis.mirror:
         flags.add("in_question")
     solution.flags = tuple(sorted(flags))
-    maneuvers, _ = announcements(products, fit, events, {})
+    if Window.opening(model, seeding.configured(model, fit.arc.start_s)).refuted_by(fit):
+        cautions.append(seeding.REFUTED)
+    maneuvers, _ = announcements(products, surveyed.freed.blurring(fit) if surveyed else fit, events, {})
     return Fitted(solution, products.biases(model, end), maneuvers, cautions)

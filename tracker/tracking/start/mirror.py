@@ -11,6 +11,7 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.constants import EARTH_RATE_RAD_S
+from tracker.astro.elements import Keplerian
 from tracker.detection.diagnosis import CLEAR_MARGIN, Diagnosis
 from tracker.detection.hypotheses import Hypothesis
 from tracker.detection.scores import score
@@ -19,8 +20,8 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Event
 from tracker.tracking.batch.window import Window
 
-_FARTHEST_M = 1e7
-"""A mirror image beyond this is no geostationary orbit."""
+_FARTHEST_M, _MOST_ECCENTRICITY = 2e7, 0.02
+"""A mirror image beyond either is no geostationary orbit, however loose the first guess's sigmas are."""
 _PRIOR_SIGMAS = 10.0
 """Nor is one sought that the prior rules out by this much."""
 _LEAD = 2.0
@@ -58,8 +59,10 @@ def _mirror_of(fit: Fit) -> Fit | None:
     if not abs(root_m) < min(_FARTHEST_M, _PRIOR_SIGMAS * prior_m):
         return None
     start = Hypothesis(fit.events, None, fit.step.used, dynamic=valley.parameters_at(root_m))
-    other = start.fitted(fit, fit.linear.groups)
-    return other if other and other.converged and other.at_end.sigmas_from(fit.at_end) > 1 else None
+    if (other := start.fitted(fit, fit.linear.groups)) is None or not other.converged:
+        return None
+    own, mirrored = (Keplerian.from_state(each.parameters[:6]).eccentricity for each in (fit, other))
+    return other if mirrored < max(2 * own, _MOST_ECCENTRICITY) and other.at_end.sigmas_from(fit.at_end) > 1 else None
 
 
 def covering(sigma_m: float) -> Floats:

@@ -11,6 +11,7 @@ from tracker.messages import Solution
 from tracker.studies.single_fit import Fitted
 from tracker.views.burn_wording import performance
 from tracker.views.error_summary import detectable_burns, error_table
+from tracker.views.text.survey_report import survey_sections
 from tracker.views.text.table import text_table
 
 _STATE_ROWS = ("x (m)", "y (m)", "z (m)", "vx (m/s)", "vy (m/s)", "vz (m/s)")
@@ -36,6 +37,7 @@ def fit_report(fitted: Fitted) -> str:
             for burn in fitted.maneuvers
         ],
         [f"Not observable, and held by their priors: {', '.join(solution.unobservable)}"] * bool(solution.unobservable),
+        *survey_sections(solution.station_corrections),
     ]
     return "".join("\n".join(lines) + "\n\n" for lines in sections if lines)
 
