@@ -26,12 +26,11 @@ def replayed(name):
 pytestmark = pytest.mark.case
 WITH_REAL_ERRORS = "telstar_delays", "gnss_delays", "gps_clocks"
 THRUSTING = "electric_unannounced", "telstar_habits", "electric", "unloadings"
+COLD_STARTS = "telstar_week", "qo100"
+COASTING = "beidou", "beidou_eclipse", "drift"
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["telstar_months", *THRUSTING, "burns", *WITH_REAL_ERRORS, "telstar_week", "beidou", "beidou_eclipse", "drift"],
-)
+@pytest.mark.parametrize("name", ["telstar_months", *THRUSTING, "burns", *WITH_REAL_ERRORS, *COLD_STARTS, *COASTING])
 def test_the_scorer_passes(name):
     results, alarms = replayed(name)
     assert len(results) >= 3

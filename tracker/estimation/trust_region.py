@@ -20,7 +20,7 @@ _PLACES = 16
 
 
 class Region:
-    """A differential correction, on the axes along which both the cost and the orbit's rms shift are sums of squares."""
+    """A differential correction, on axes along which both the cost and the orbit's rms shift are sums of squares."""
 
     def __init__(self, linear: Linearisation, step: Step) -> None:
         self.linear, self.step = linear, step
@@ -28,7 +28,8 @@ class Region:
         places = np.linspace(0, len(nodes) - 1, _PLACES).round().astype(int)
         moving = arc.free < arc.first_offset
         shifts_m = nodes[places, :3].reshape(3 * _PLACES, -1)[:, arc.free[moving]] @ solved.root[moving]
-        _, self.sigmas_m, self._axes = np.linalg.svd(shifts_m / np.sqrt(_PLACES), full_matrices=False)
+        _, sigmas_m, self._axes = np.linalg.svd(shifts_m / np.sqrt(_PLACES), full_matrices=False)
+        self.sigmas_m: Floats = sigmas_m
         self._whole = np.linalg.solve(solved.root, solved.correction)
         self._pull = self._axes @ self._whole
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.astro.constants import EARTH_RATE_RAD_S
-from tracker.astro.elements import Keplerian
+from tracker.astro.elements import eccentricity_vector
 from tracker.detection.diagnosis import CLEAR_MARGIN, Diagnosis
 from tracker.detection.hypotheses import Hypothesis
 from tracker.detection.scores import score
@@ -58,11 +58,19 @@ def _mirror_of(fit: Fit) -> Fit | None:
     prior_m = math.sqrt(variances[:3].sum() + variances[3:6].sum() / EARTH_RATE_RAD_S**2)
     if not abs(root_m) < min(_FARTHEST_M, _PRIOR_SIGMAS * prior_m):
         return None
-    start = Hypothesis(fit.events, None, fit.step.used, dynamic=valley.parameters_at(root_m))
-    if (other := start.fitted(fit, fit.linear.groups)) is None or not other.converged:
+    start = valley.parameters_at(root_m)
+    if not _is_round(start, fit):
         return None
-    own, mirrored = (Keplerian.from_state(each.parameters[:6]).eccentricity for each in (fit, other))
-    return other if mirrored < max(2 * own, _MOST_ECCENTRICITY) and other.at_end.sigmas_from(fit.at_end) > 1 else None
+    other = Hypothesis(fit.events, None, fit.step.used, dynamic=start).fitted(fit, fit.linear.groups)
+    if other is None or not (other.converged and _is_round(other.parameters, fit)):
+        return None
+    return other if other.at_end.sigmas_from(fit.at_end) > 1 else None
+
+
+def _is_round(parameters: Floats, fit: Fit) -> bool:
+    """Whether it is as nearly circular as a geostationary orbit is, or as the fit's."""
+    own, other = (np.linalg.norm(eccentricity_vector(each[:6])) for each in (fit.parameters, parameters))
+    return bool(other < max(2 * own, _MOST_ECCENTRICITY))
 
 
 def covering(sigma_m: float) -> Floats:
