@@ -39,6 +39,13 @@ def test_when_a_refresh_is_due(status, now_s, failing_from_s, has_news, expected
     assert after_epoch(status, now_s, HOUR, failing_from_s, has_news) is expected
 
 
+@pytest.mark.parametrize(("before_m", "now_m"), [(0.0, 500.0), (500.0, 0.0)])
+def test_a_mirror_image_that_comes_or_goes_resets_the_filter_without_an_alarm(before_m, now_m):
+    decision = after_refresh(replace(QUIET, mirror_m=before_m), FILTER, replace(BATCH, mirror_m=now_m), 50.0)
+    assert (decision.action, decision.disagreement_sigmas) == (Action.RESET_FILTER, 0.0)
+    assert decision.status.mirror_m == now_m
+
+
 def test_innovations_that_fail_for_ever_get_six_extra_refreshes_an_hour():
     status, triggers = QUIET, []
     for now_s in range(10, 100 * 3600 + 1, 10):

@@ -174,17 +174,18 @@ def _advanced(here: Region, reach_m: float) -> tuple[Linearisation, Step, float]
     try:
         moved = linear.arc.corrected(linear.parameters, here.damped(shares).correction)
         trial = Linearisation(linear.arc, linear.groups, moved)
-        there = Region(trial, trial.solve(step.used))
+        next_step = trial.solve(step.used)
     except ArithmeticError:
         return linear, step, length_m / 4
     gain = linear.cost(step) - trial.cost(step)
     if gain < hoped / 4 and hoped - floor_gain > _NEGLIGIBLE_GAIN:
         # A straight step climbs the side of a curved valley, so its two ends are compared on the floor.
+        there = Region(trial, next_step)
         gain, hoped = gain - floor_gain + there.gain(there.to_floor(reach_m)), hoped - floor_gain
     if gain > 0.75 * hoped:
-        return trial, there.step, max(reach_m, 2 * length_m)
+        return trial, next_step, max(reach_m, 2 * length_m)
     if gain > 0:
-        return trial, there.step, length_m if gain > 0.25 * hoped else length_m / 2
+        return trial, next_step, length_m if gain > 0.25 * hoped else length_m / 2
     return linear, step, length_m / 4
 
 
