@@ -93,7 +93,7 @@ def test_the_orbit_and_the_burn_are_less_certain_for_what_was_freed():
     assert all(new.sigma > old.sigma for new, old in zip(freed.biases.biases, held.biases.biases, strict=True))
 
 
-@pytest.mark.case
+@pytest.mark.soak
 def test_the_sigmas_are_those_of_the_errors():
     config, random, squares = configure(), np.random.default_rng(0), []
     for seed in range(8):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.tracking.world import NETWORKS, burn, configure, hours_of, observe, satellite, sky, text, track
+from tests.tracking.world import NETWORKS, NS, at, burn, configure, hours_of, observe, satellite, sky, text, track
 from tracker.measurements.observation import Link
 from tracker.messages import Solution, State
 from tracker.studies.single_fit import fit_all
@@ -94,7 +94,6 @@ def test_the_window_waits_for_a_poorly_known_orbit_but_not_for_ever():
     run = track(config, truth.observations)
     spans = [hours_of(each.time) - hours_of(each.window_start) for each in run.of(Solution)]
     assert 3 * 24 < max(spans) <= 4 * 24
-    assert spans[-1] < 100
     assert_sound(run, truth)
 
 
@@ -106,7 +105,19 @@ def test_one_link_finds_a_north_burn(link):
     assert_sound(run, truth)
     [found] = run.maneuvers()
     assert hours_of(found.start) == pytest.approx(36.08, abs=0.17)
-    assert found.delta_v_rtn_m_s == pytest.approx([0, 0, -1.8], abs=0.4)
+    errors_m_s = np.abs(np.subtract(found.delta_v_rtn_m_s, [0, 0, -1.8]))
+    assert (errors_m_s < 3 * np.array(found.delta_v_sigma_rtn_m_s)).all()
+    assert run.raised("station_fault") == []
+
+
+@pytest.mark.case
+def test_a_step_in_a_lone_doppler_link_is_not_a_burn():
+    config, truth = flown("americas", ["range_rate:SEATTLE"], 0.05, 42)
+    stepped = [each._replace(value=each.value + 0.2 * (each.time_ns > at(30) * NS)) for each in truth.observations]
+    run = track(config, stepped)
+    assert run.maneuvers() == []
+    assert [alarm.station for alarm in run.raised("station_fault")] == ["SEATTLE"]
+    assert_sound(run, truth)
 
 
 @pytest.mark.soak

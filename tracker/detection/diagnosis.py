@@ -16,7 +16,7 @@ from tracker.detection.burn_search import BurnSearch
 from tracker.detection.evidence import Evidence, unexplained_rejections
 from tracker.detection.hypotheses import Hypothesis, compare
 from tracker.detection.plan_matching import could_be
-from tracker.detection.scores import EVENT_PENALTY, SLIGHT_PENALTY, is_slight, kicks, plain_score, score
+from tracker.detection.scores import EVENT_PENALTY, SLIGHT_PENALTY, is_slight, kicks, mimics_a_burn, plain_score, score
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.burn_sums import Run, measured_delta_v
@@ -212,7 +212,9 @@ def _rethought(evidence: Evidence, event: Event) -> list[tuple[Event, float]]:
     if settled and burn and not burn.missed:
         return [BurnSearch(evidence).best(burn, everywhere=False)]
     faults: list[tuple[Event, float]] = [*fault_search.best(evidence), *set_up_search.best(evidence)]
-    return faults if settled and not burn else [BurnSearch(evidence).best(burn), *faults]
+    if settled and not burn and not mimics_a_burn(evidence.fit, event):
+        return faults
+    return [BurnSearch(evidence).best(burn), *faults]
 
 
 def _is_kick(event: Event) -> bool:

@@ -11,6 +11,8 @@ EVENT_PENALTY = 30.0
 SLIGHT_PENALTY = 70.0
 """Weather and small force errors have long tails, and can pass for a slight event. A real one soon outgrows this."""
 _MISS_PENALTY = 10.0
+_MIMIC_PENALTY = 14.0
+"""A burn pays about this much for its other parameters. A step must not lead by that alone, since burns are usual."""
 
 
 def score(fit: Fit) -> float:
@@ -32,7 +34,15 @@ def _penalty(fit: Fit, event: Event) -> float:
     if isinstance(event, Burn) and event.as_planned:
         return _MISS_PENALTY * event.missed
     rarity = fault_search.penalty(event) + set_up_search.penalty(fit, event) if isinstance(event, Fault) else 0.0
-    return EVENT_PENALTY + rarity
+    return EVENT_PENALTY + rarity + _MIMIC_PENALTY * mimics_a_burn(fit, event)
+
+
+def mimics_a_burn(fit: Fit, event: Event) -> bool:
+    """A burn steps every rate at once. Only its curve over the next hours tells it from a fault that does the same."""
+    links = fit.arc.model.links
+    if not (isinstance(event, Fault) and event.cause == "step" and event.signs(links).all()):
+        return False
+    return all(link.unit.symbol.endswith("/s") for link in links)
 
 
 def is_slight(fit: Fit, event: Event) -> bool:
