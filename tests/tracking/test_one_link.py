@@ -52,6 +52,15 @@ def test_a_day_of_one_range_leaves_two_orbits_and_the_covariance_covers_both():
     assert math.sqrt(fitted.solution.covariance[2][2]) > 59_000
 
 
+def test_a_north_burn_is_not_told_from_a_south_one_while_two_orbits_fit():
+    config, truth = flown("india", ["range:HASSAN"], 0.02, 26, burns=[burn(12.08, 120, (0, 0, 1.8))])
+    fitted = fit_all(config, sky(), truth.observations)
+    [found] = fitted.maneuvers
+    assert "in_question" in fitted.solution.flags
+    assert abs(found.delta_v_rtn_m_s[2] - 1.8) < 3 * found.delta_v_sigma_rtn_m_s[2]
+    assert found.delta_v_sigma_rtn_m_s[2] > 1
+
+
 def test_a_second_station_leaves_one_orbit():
     config, truth = flown("americas", ["range:DENVER", "range:LIMA"], 0.08, 20)
     fitted = fit_all(config, sky(), truth.observations)

@@ -43,6 +43,12 @@ class Diagnosis:
     """Another orbit that fits with the same events, as one link allows."""
 
     @property
+    def is_curved(self) -> bool:
+        """Whether the orbit is too poorly known for one linearisation to stand for all that it may be."""
+        valley = self.fit.valley
+        return valley is not None and (self.mirror is not None or valley.bends_within(self.fit.at_end.position_sigma_m))
+
+    @property
     def mirror_m(self) -> float:
         """How far the mirror image gets from the orbit in a day, or 0 without one."""
         if self.mirror is None:
@@ -50,6 +56,13 @@ class Diagnosis:
         times_s = np.linspace(max(self.fit.arc.start_s, self.fit.arc.end_s - DAY_S), self.fit.arc.end_s, 25)
         apart = self.mirror.linear.trajectory.states(times_s) - self.fit.linear.trajectory.states(times_s)
         return float(np.linalg.norm(apart[:, :3], axis=1).max())
+
+    @property
+    def for_burns(self) -> Fit:
+        """The fit, with sigmas that cover the mirror image's burns. There a north burn may be a south one."""
+        if self.mirror is None:
+            return self.fit
+        return self.fit.widened((self.mirror.parameters - self.fit.parameters)[self.fit.arc.free, None])
 
     def estimate_at(self, time_s: float) -> Estimate:
         """With a covariance that is widened to cover each alternative's estimate."""

@@ -100,6 +100,12 @@ class Fit:
         arc, ordered = self.arc, sorted(events, key=lambda event: event.start_s)
         return fit_arc(Arc(arc.model, arc.prior, self.samples, ordered, arc.end_s), self.parameters)
 
+    def widened(self, spread: Floats) -> "Fit":
+        """For reporting its burns: each column of `spread` is one more sigma of the free parameters."""
+        solved = self.step.least_squares
+        wider = replace(solved, root=np.hstack([solved.root, spread]))
+        return replace(self, step=replace(self.step, least_squares=wider))
+
     @property
     def first_dynamic(self) -> Floats:
         """The state and the empirical accelerations at the arc's start."""

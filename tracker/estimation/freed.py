@@ -6,7 +6,6 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.estimation import gram_schmidt
-from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.linearisation import Linearisation, Step
 from tracker.estimation.model import DYNAMIC
@@ -50,8 +49,7 @@ class Freed:
             mapping @ self.correction
         )
 
-    def blurring(self, fit: Fit) -> Fit:
-        """The batch's fit, with their uncertainty added to that of its burns."""
-        batch = fit.step.least_squares
-        root = np.hstack([batch.root, self._by_freed @ self._root])
-        return replace(fit, step=replace(fit.step, least_squares=replace(batch, root=root)))
+    @property
+    def spread(self) -> Floats:
+        """What they add to the uncertainty of the batch's own parameters, for `Fit.widened`."""
+        return self._by_freed @ self._root

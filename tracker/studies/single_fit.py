@@ -197,5 +197,6 @@ def _report(
     solution.flags = tuple(sorted(flags))
     if Window.opening(model, seeding.configured(model, fit.arc.start_s)).refuted_by(fit):
         cautions.append(seeding.REFUTED)
-    maneuvers, _ = announcements(products, surveyed.freed.blurring(fit) if surveyed else fit, events, {})
+    for_burns = diagnosis.for_burns.widened(surveyed.freed.spread) if surveyed else diagnosis.for_burns
+    maneuvers, _ = announcements(products, for_burns, events, {})
     return Fitted(solution, products.biases(model, end), maneuvers, cautions)

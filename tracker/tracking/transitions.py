@@ -60,6 +60,8 @@ class Status:
     """The process noise that covers a burn which may still be going on."""
     mirror_m: float = 0.0
     """How far away a second orbit is that fits as well, if one does. The filter can follow only one."""
+    curved: bool = False
+    """The orbit is so poorly known that the filter's gate would pass a burn. The batch judges for itself."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +95,7 @@ class BatchReport:
     """It has seen so few epochs that the filter cannot have known an outlier."""
     lost: bool = False
     mirror_m: float = 0.0
+    curved: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,7 +159,8 @@ def after_refresh(status: Status, filtered: FilterReport, batch: BatchReport | N
         return Decision(status, Action.RESTART_TRACK, LOST)
     explained = _filter_has_cause_to_differ(status, filtered, batch)
     disagreement_sigmas = apart_sigmas if apart_sigmas > _DISAGREEMENT_SIGMAS and not explained else 0.0
-    status = _watching(replace(status, failed_refreshes=0, mirror_m=batch.mirror_m), filtered.time_s, batch)
+    status = replace(status, failed_refreshes=0, mirror_m=batch.mirror_m, curved=batch.curved)
+    status = _watching(status, filtered.time_s, batch)
     if not (explained or disagreement_sigmas or batch.errors_changed or filtered.innovations_failed):
         return Decision(status, Action.KEEP_FILTER)
     return Decision(

@@ -81,7 +81,7 @@ def covering(sigma_m: float) -> Floats:
 def slid(window: Window, diagnosis: Diagnosis, events: tuple[Event, ...], to_s: float) -> Window:
     """As `Window.slid`, unless the orbit is too poorly known for one linearisation to sum up its observations."""
     fit = diagnosis.fit
-    if fit.valley is None or not (diagnosis.mirror or fit.valley.bends_within(fit.at_end.position_sigma_m)):
+    if not diagnosis.is_curved:
         return window.slid(fit, events, to_s)
     usual_s = fit.arc.end_s - to_s
     is_full = fit.arc.end_s - fit.arc.start_s > _LONGEST_WINDOWS * usual_s
