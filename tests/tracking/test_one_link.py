@@ -52,8 +52,9 @@ def test_a_day_of_one_range_leaves_two_orbits_and_the_covariance_covers_both():
     assert math.sqrt(fitted.solution.covariance[2][2]) > 59_000
 
 
+@pytest.mark.case
 def test_a_north_burn_is_not_told_from_a_south_one_while_two_orbits_fit():
-    config, truth = flown("india", ["range:HASSAN"], 0.02, 26, burns=[burn(12.08, 120, (0, 0, 1.8))])
+    config, truth = flown("india", ["range:HASSAN"], 0.02, 40, burns=[burn(24.08, 120, (0, 0, 1.8))])
     fitted = fit_all(config, sky(), truth.observations)
     [found] = fitted.maneuvers
     assert "in_question" in fitted.solution.flags

@@ -39,36 +39,37 @@ class Diagnosis:
 
     fit: Fit
     alternatives: tuple[Fit, ...] = ()
-    mirror: Fit | None = None
-    """Another orbit that fits with the same events, as one link allows."""
+    mirrors: tuple[Fit, ...] = ()
+    """Other orbits that fit with the same events, as one link allows."""
 
     @property
     def is_curved(self) -> bool:
         """Whether the orbit is too poorly known for one linearisation to stand for all that it may be."""
         valley = self.fit.valley
-        return valley is not None and (self.mirror is not None or valley.bends_within(self.fit.at_end.position_sigma_m))
+        return valley is not None and (bool(self.mirrors) or valley.bends_within(self.fit.at_end.position_sigma_m))
 
     @property
     def mirror_m(self) -> float:
-        """How far the mirror image gets from the orbit in a day, or 0 without one."""
-        if self.mirror is None:
+        """How far any mirror image gets from the orbit in a day, or 0 without one."""
+        if not self.mirrors:
             return 0.0
         times_s = np.linspace(max(self.fit.arc.start_s, self.fit.arc.end_s - DAY_S), self.fit.arc.end_s, 25)
-        apart = self.mirror.linear.trajectory.states(times_s) - self.fit.linear.trajectory.states(times_s)
-        return float(np.linalg.norm(apart[:, :3], axis=1).max())
+        own, *others = (each.linear.trajectory.states(times_s)[:, :3] for each in (self.fit, *self.mirrors))
+        return float(np.linalg.norm(np.array(others) - own, axis=2).max())
 
     @property
     def for_burns(self) -> Fit:
-        """The fit, with sigmas that cover the mirror image's burns. There a north burn may be a south one."""
-        if self.mirror is None:
+        """The fit, with sigmas that cover the mirror images' burns. There a north burn may be a south one."""
+        if not self.mirrors:
             return self.fit
-        return self.fit.widened((self.mirror.parameters - self.fit.parameters)[self.fit.arc.free, None])
+        apart = np.array([each.parameters - self.fit.parameters for each in self.mirrors])
+        return self.fit.widened(apart.T[self.fit.arc.free])
 
     def estimate_at(self, time_s: float) -> Estimate:
         """With a covariance that is widened to cover each alternative's estimate."""
         best = self.fit.estimate_at(time_s)
         covariance = best.covariance
-        for alternative in (*self.alternatives, *([self.mirror] if self.mirror else [])):
+        for alternative in (*self.alternatives, *self.mirrors):
             apart = alternative.estimate_at(time_s).mean - best.mean
             covariance = covariance + np.outer(apart, apart)
         return Estimate(best.time_s, best.names, best.mean, covariance)

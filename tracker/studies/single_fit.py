@@ -126,7 +126,7 @@ def _grown(
         model, latest = fit.arc.model, fit.at_end
         progress(len(piece))
     if fit.converged and model.learnt.last_s not in (None, end_s):
-        return mirror.with_mirror(Diagnosis(relearnt(fit), diagnosis.alternatives))
+        return mirror.with_mirrors(Diagnosis(relearnt(fit), diagnosis.alternatives))
     return diagnosis
 
 
@@ -190,9 +190,9 @@ def _report(
     if stale := sky.staleness(fit.arc.end_s):
         flags.add("stale_tables")
         cautions.append(f"Inertial positions may be metres off, since {stale}.")
-    if diagnosis.mirror:
+    if diagnosis.mirrors:
         cautions.append(mirror.caution(diagnosis))
-    if diagnosis.alternatives or diagnosis.mirror:
+    if diagnosis.alternatives or diagnosis.mirrors:
         flags.add("in_question")
     solution.flags = tuple(sorted(flags))
     if Window.opening(model, seeding.configured(model, fit.arc.start_s)).refuted_by(fit):

@@ -16,7 +16,7 @@ from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt
 from tracker.estimation.model import Model
 from tracker.monitoring.quality import locked_out
 from tracker.tracking.batch.window import Window
-from tracker.tracking.start.mirror import with_mirror
+from tracker.tracking.start.mirror import with_mirrors
 from tracker.tracking.start.seeding import loosened
 
 _WRONG_GUESS_PENALTY = 30.0
@@ -31,7 +31,7 @@ def solve(
     Without `search`, a new event is looked for only if the fit itself hints at one. With `may_cut`, the fit begins
     where the errors grew, if they have.
     """
-    return with_mirror(_diagnosed(window, model, end_s, search=search, may_cut=may_cut, may_learn=may_learn))
+    return with_mirrors(_diagnosed(window, model, end_s, search=search, may_cut=may_cut, may_learn=may_learn))
 
 
 def _diagnosed(

@@ -5,19 +5,22 @@ of observations usually settle it. Until then neither may be folded into a prior
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from msgspec import structs
 
 from tracker.arrays import Floats
 from tracker.astro.constants import EARTH_RATE_RAD_S
 from tracker.astro.elements import eccentricity_vector
 from tracker.detection.diagnosis import CLEAR_MARGIN, Diagnosis
-from tracker.detection.hypotheses import Hypothesis
+from tracker.detection.hypotheses import Hypothesis, ranked
 from tracker.detection.scores import score
 from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
-from tracker.estimation.events import Event
+from tracker.estimation.events import Burn, Event, as_tuples
+from tracker.estimation.valley import Valley
 from tracker.tracking.batch.window import Window
 
 _FARTHEST_M, _MOST_ECCENTRICITY = 2e7, 0.02
@@ -30,14 +33,19 @@ _LONGEST_WINDOWS = 4
 """The window grows to this many times its usual length, and then gives up one."""
 
 
-def with_mirror(diagnosis: Diagnosis) -> Diagnosis:
-    """The better of the fit and its mirror image, and the other too while that is plausible."""
+def with_mirrors(diagnosis: Diagnosis) -> Diagnosis:
+    """The best of the fit and its mirror images, and the others too while they are plausible."""
     fit = diagnosis.fit
-    if (other := _mirror_of(fit)) is None:
+    if not fit.converged or fit.valley is None:
         return diagnosis
-    if score(other) < score(fit) - _LEAD:
-        fit, other = other, fit
-    return replace(diagnosis, fit=fit, mirror=other if score(other) < score(fit) + CLEAR_MARGIN else None)
+    found = [fit]
+    for hypothesis in _images(fit, fit.valley):
+        other = hypothesis.fitted(fit, fit.linear.groups)
+        if other and other.converged and all(_differ(other, each) for each in found):
+            found += [other] * _is_round(other.parameters, fit)
+    best, *others = ranked((each, _LEAD * (each is not fit)) for each in found)
+    plausible = tuple(each for each in others if score(each) < score(best) + CLEAR_MARGIN)
+    return replace(diagnosis, fit=best, mirrors=plausible)
 
 
 def caution(diagnosis: Diagnosis) -> str:
@@ -47,9 +55,19 @@ def caution(diagnosis: Diagnosis) -> str:
     )
 
 
-def _mirror_of(fit: Fit) -> Fit | None:
-    if not fit.converged or (valley := fit.valley) is None:
-        return None
+def _images(fit: Fit, valley: Valley) -> Iterator[Hypothesis]:
+    """Where to start from. A north burn turns south with the orbit, and may do so without it."""
+    start, kept = _mirrored_start(fit, valley), fit.step.used
+    burns = [each for each in fit.events if isinstance(each, Burn) and each.is_notable and not each.foreseen]
+    if start is not None:
+        yield Hypothesis(fit.events, None, kept, dynamic=start)
+    if start is not None and burns:
+        yield Hypothesis(_turned_south(fit.events, burns), None, kept, dynamic=start)
+    if burns:
+        yield Hypothesis(_turned_south(fit.events, burns[-1:]), None, kept)
+
+
+def _mirrored_start(fit: Fit, valley: Valley) -> Floats | None:
     try:
         root_m = valley.other_root_m()
     except ArithmeticError:  # the probe is an orbit that cannot be flown
@@ -59,12 +77,23 @@ def _mirror_of(fit: Fit) -> Fit | None:
     if not abs(root_m) < min(_FARTHEST_M, _PRIOR_SIGMAS * prior_m):
         return None
     start = valley.parameters_at(root_m)
-    if not _is_round(start, fit):
-        return None
-    other = Hypothesis(fit.events, None, fit.step.used, dynamic=start).fitted(fit, fit.linear.groups)
-    if other is None or not (other.converged and _is_round(other.parameters, fit)):
-        return None
-    return other if other.at_end.sigmas_from(fit.at_end) > 1 else None
+    return start if _is_round(start, fit) else None
+
+
+def _turned_south(events: Sequence[Event], burns: Sequence[Burn]) -> list[Event]:
+    """With the normal part of some burns reversed."""
+    turned: dict[Event, Event] = {
+        burn: structs.replace(burn, parts_m_s=as_tuples(np.multiply(burn.parts_m_s, [1, 1, -1]))) for burn in burns
+    }
+    return [turned.get(event, event) for event in events]
+
+
+def _differ(one: Fit, other: Fit) -> bool:
+    """At either end of the arc, since a burn may lie between."""
+    return any(
+        one.estimate_at(time_s).sigmas_from(other.estimate_at(time_s)) > 1
+        for time_s in (one.arc.end_s, one.arc.start_s)
+    )
 
 
 def _is_round(parameters: Floats, fit: Fit) -> bool:
