@@ -123,7 +123,7 @@ def hours_of_data(tmp_path_factory):
 
 
 def test_a_few_hours_of_a_still_satellite_cannot_tell_the_tags(hours_of_data):
-    assert json.loads(kods("fit", CONFIG, hours_of_data, "--json").stdout)["station_corrections"] is None
+    assert "station_corrections" not in json.loads(kods("fit", CONFIG, hours_of_data, "--json").stdout)
     solution = json.loads(kods("fit", CONFIG, hours_of_data, "--json", "--time-tag=MADRID").stdout)
     [tags] = solution["station_corrections"]["time_tags"]
     assert (tags["station"], tags["unobservable"], tags["significant"]) == ("MADRID", True, False)

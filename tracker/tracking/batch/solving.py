@@ -21,6 +21,8 @@ from tracker.tracking.start.seeding import loosened
 
 _WRONG_GUESS_PENALTY = 30.0
 """In the units of `score`: odds of three million to one."""
+_BEYOND_A_SLOT = 30.0
+"""Times a slot's sigmas: an eccentricity of 0.06, and a drift of 10 degrees a day."""
 
 
 def solve(
@@ -38,7 +40,7 @@ def _diagnosed(
     window: Window, model: Model, end_s: float, *, search: bool = True, may_cut: bool = False, may_learn: bool = True
 ) -> Diagnosis:
     fit = fit_arc(Arc(model, window.prior, window.samples, window.events, end_s), window.dynamic)
-    for propose in (_wrong_guess, _wrong_outliers):
+    for propose in (_wrong_guess, _outside_any_slot, _wrong_outliers):
         if hypothesis := propose(fit, window):
             fit = compare(fit, [hypothesis])[0]
     # Events cannot be told from noise until the noise has been seen.
@@ -60,11 +62,24 @@ def _wrong_guess(fit: Fit, window: Window) -> Hypothesis | None:
     """That the first guess was no better than a slot, if the fit rejects much or lies far from it."""
     if window.has_slid:
         return None
-    strain = np.sum(fit.arc.prior_rows(fit.parameters)[1][:6] ** 2)
-    if fit.converged and strain <= _WRONG_GUESS_PENALTY and fit.rejected.sum() <= fit.linear.usable.sum() / 3:
+    if fit.converged and not _is_strained(fit) and fit.rejected.sum() <= fit.linear.usable.sum() / 3:
         return None
     prior = window.prior.with_orbit(loosened(fit.arc.model, window.prior, window.prior.time_s))
     return Hypothesis(window.events, None, window.samples.kept | True, prior, window.dynamic, _WRONG_GUESS_PENALTY)
+
+
+def _outside_any_slot(fit: Fit, window: Window) -> Hypothesis | None:
+    """That the orbit drifts or is eccentric as no slot's is. A large burn at the very start would else stand in."""
+    if window.has_slid or not (fit.converged and _is_strained(fit)):
+        return None
+    slot = loosened(fit.arc.model, window.prior, window.prior.time_s)
+    prior = window.prior.with_orbit(replace(slot, covariance=_BEYOND_A_SLOT**2 * slot.covariance))
+    return Hypothesis(window.events, None, fit.step.used, prior, penalty=_WRONG_GUESS_PENALTY)
+
+
+def _is_strained(fit: Fit) -> bool:
+    """Whether its orbit lies far outside the prior's sigmas."""
+    return bool(np.sum(fit.arc.prior_rows(fit.parameters)[1][:6] ** 2) > _WRONG_GUESS_PENALTY)
 
 
 def _wrong_outliers(fit: Fit, window: Window) -> Hypothesis | None:

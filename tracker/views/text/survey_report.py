@@ -1,6 +1,7 @@
 """The corrections to stations' positions and time tags, as text."""
 
 import numpy as np
+from msgspec import UnsetType
 
 from tracker.arrays import Floats
 from tracker.messages import StationCorrections, StationPosition, TimeTagOffset
@@ -9,8 +10,8 @@ from tracker.views.text.table import text_table
 _AXES = "east", "north", "up"
 
 
-def survey_sections(corrections: StationCorrections | None) -> list[list[str]]:
-    if corrections is None:
+def survey_sections(corrections: StationCorrections | UnsetType) -> list[list[str]]:
+    if isinstance(corrections, UnsetType):
         return []
     return [*map(_position, corrections.positions), *map(_time_tag, corrections.time_tags)]
 
