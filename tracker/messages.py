@@ -5,7 +5,7 @@ Times are UTC in ISO 8601. Vectors are in GCRF unless their name says otherwise.
 
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 Vector = tuple[float, float, float]
 Matrix = list[list[float]]
@@ -184,6 +184,40 @@ class NetworkErrors(Struct):
     An axis on which none would be is left out."""
 
 
+class StationPosition(Struct, kw_only=True):
+    """Where a fit puts a station. Vectors are east, north and up."""
+
+    station: str
+    correction_enu_m: Vector
+    """From the configured place."""
+    covariance_enu_m2: Matrix
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float
+    unobservable_enu: list[Vector]
+    """The directions that the observations cannot tell, and that the configured place holds."""
+    significant: bool
+    """The configured place is more than three sigma away."""
+
+
+class TimeTagOffset(Struct):
+    """How late the time tags are of the links that a station takes part in."""
+
+    station: str
+    late_s: float
+    sigma_s: float
+    unobservable: bool
+    significant: bool
+    """It is more than three sigma from zero."""
+
+
+class StationCorrections(Struct):
+    """What `kods fit` was asked to estimate of the stations."""
+
+    positions: list[StationPosition]
+    time_tags: list[TimeTagOffset]
+
+
 class Solution(SatelliteProduct, tag="solution", kw_only=True):
     """The batch's estimate at `epoch`."""
 
@@ -201,6 +235,8 @@ class Solution(SatelliteProduct, tag="solution", kw_only=True):
     iterations: int
     converged: bool
     errors: NetworkErrors | None = None
+    station_corrections: StationCorrections | UnsetType = UNSET
+    """Only from `kods fit`, and only on request."""
 
 
 class PendingBurn(Struct):

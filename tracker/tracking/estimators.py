@@ -22,6 +22,7 @@ from tracker.tracking.failures import NUMERICAL
 from tracker.tracking.filtering import Filtering
 from tracker.tracking.inbox.dating import Dating, Verdict, date
 from tracker.tracking.products.building import Products
+from tracker.tracking.start import mirror
 from tracker.tracking.start.seeding import moved
 from tracker.tracking.transitions import (
     Action,
@@ -139,7 +140,8 @@ class Estimators:
         """One epoch that is newer than all before, or any number that are not."""
         samples = [Samples.of(epoch, self.model.network) for epoch in epochs]
         if samples[0].time_s[0] > self.time_s:
-            self.fresh.append(self.filtering.take(samples[0]))
+            judged = self.filtering.take(samples[0])
+            self.fresh.append(judged.judged(judged.kept & (not self.status.curved)))
         else:
             self.filtering.insert(samples)
             # The batch lets these in one by one, as they prove to fit.
@@ -152,6 +154,8 @@ class Estimators:
         if update.misfit_m:
             rate_m_s = update.misfit_m / max(self.time_s - self.filtering.passed_s, 1.0)
             covariance = covariance + np.diag(np.repeat([update.misfit_m, rate_m_s], 3) ** 2)
+        if self.status.mirror_m:
+            covariance = covariance + mirror.covering(self.status.mirror_m / 2)
         return update.estimate.state_gcrf, covariance
 
     def start_refresh(self, products: Products, plans: Sequence[Plan], active: Mapping[Key, Condition]) -> Refresh:

@@ -253,5 +253,5 @@ class Track:
         return state
 
     def _flags(self, estimators: Estimators, *, widened: bool = False) -> tuple[str, ...]:
-        in_question = widened or estimators.status.phase is Phase.AMBIGUOUS
+        in_question = widened or estimators.status.phase is Phase.AMBIGUOUS or estimators.status.mirror_m > 0
         return self.alarms.flags + ("in_question",) * in_question + ("settling",) * estimators.is_settling

@@ -35,6 +35,7 @@ from tracker.tracking.products.look_ahead import look_ahead
 from tracker.tracking.products.maneuvers import announcements
 from tracker.tracking.products.network_errors import network_errors
 from tracker.tracking.products.thrusters import calibration
+from tracker.tracking.start import mirror
 from tracker.tracking.transitions import BatchReport
 
 ALARMS = (
@@ -141,7 +142,7 @@ class Refresh:
 
         events, last_id = confirmed(diagnosis, batch.last_event_id)
         events = with_early_burns(events, self.plans)
-        maneuvers, standing = announcements(self.products, fit, events, batch.maneuvers)
+        maneuvers, standing = announcements(self.products, diagnosis.for_burns, events, batch.maneuvers)
         links, thrust_noise_m2_s3 = updated_records(batch.links, fit), _thrust_noise_m2_s3(diagnosis)
         behaviour = replace(batch.behaviour, log=batch.behaviour.log.after(fit, events))
         expected = expectation(behaviour, self.plans, events, now_s, thrust_noise_m2_s3)
@@ -167,7 +168,8 @@ class Refresh:
         refuted_guess = window.refuted_by(fit)
         revised = newest is not None or len(events) != len(window.events) or fit.arc.start_s > window.prior.time_s
         # Slide now as far as the next refresh will need.
-        window = window.slid(fit, events, now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2))
+        to_s = now_s - max(window_s - settings.refresh_minutes * MINUTE_S, window_s / 2)
+        window = mirror.slid(window, diagnosis, events, to_s)
         report = BatchReport(
             event_s=newest.start_s if newest and not (goes_as_foreseen(newest) and newest.latest_s < now_s) else None,
             ambiguous=bool(diagnosis.alternatives),
@@ -177,6 +179,8 @@ class Refresh:
             thrust_noise_m2_s3=thrust_noise_m2_s3,
             settling=window.is_settling(model),
             lost=is_lost(fit),
+            mirror_m=diagnosis.mirror_m,
+            curved=diagnosis.is_curved,
         )
         solved = Solved(outlook, ahead.orbit, conditions, report, refuted_guess)
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]

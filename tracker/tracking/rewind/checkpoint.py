@@ -117,6 +117,8 @@ class Saved(_Header):
     reported_delivery: int = -1
     ambiguous: bool = False
     burn_log: BurnLog = BurnLog()
+    mirror_m: float = 0.0
+    curved: bool = False
 
     @property
     def time_ns(self) -> int:
@@ -171,6 +173,8 @@ def save(track: Track, mark: Mark) -> Checkpoint:
         reported_delivery=track.alarms.reported_delivery,
         ambiguous=status.phase is Phase.AMBIGUOUS,
         burn_log=batch.behaviour.log,
+        mirror_m=status.mirror_m,
+        curved=status.curved,
     )
     saved.plans = tuple(filter(saved.is_for_record, mark.plans))
     data = msgspec.msgpack.encode(saved)
@@ -232,6 +236,7 @@ def _estimators(model: Model, saved: Saved, window: Window, plans: Sequence[Plan
     status = Status(
         saved.scheduled_s, saved.filtered.time_s, phase, saved.watch_from_s, thrust_noise_m2_s3=saved.thrust_noise_m2_s3
     )
+    status = replace(status, mirror_m=saved.mirror_m, curved=saved.curved)
     if saved.spare_refreshes is not None:
         status = replace(status, extra_refreshes=saved.spare_refreshes)
     estimators = Estimators(model, batch, saved.filtered.load(), plans, status)
