@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from tracker.astro.timescales import HOUR_S
+from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.detection import fault_search, set_up_search
 from tracker.detection.burn_search import BurnSearch
 from tracker.detection.evidence import Evidence, unexplained_rejections
 from tracker.detection.hypotheses import Hypothesis, compare
 from tracker.detection.plan_matching import could_be
-from tracker.detection.scores import EVENT_PENALTY, SLIGHT_PENALTY, is_slight, kicks, plain_score, score
+from tracker.detection.scores import EVENT_PENALTY, SLIGHT_PENALTY, is_slight, kicks, mimics_a_burn, plain_score, score
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
 from tracker.estimation.burn_sums import Run, measured_delta_v
@@ -24,7 +24,7 @@ from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Fault, as_tuples
 from tracker.estimation.normal_points import Groups
 
-_CLEAR_MARGIN = 16.0
+CLEAR_MARGIN = 16.0
 """One explanation is ahead of another by odds of 3,000 to 1."""
 _HINT_GAIN = 12.0
 _REVISION_S, _REVISION_EPOCHS = 6 * HOUR_S, 6
@@ -39,12 +39,37 @@ class Diagnosis:
 
     fit: Fit
     alternatives: tuple[Fit, ...] = ()
+    mirrors: tuple[Fit, ...] = ()
+    """Other orbits that fit with the same events, as one link allows."""
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the orbit is too poorly known for one linearisation to stand for all that it may be."""
+        valley = self.fit.valley
+        return valley is not None and (bool(self.mirrors) or valley.bends_within(self.fit.at_end.position_sigma_m))
+
+    @property
+    def mirror_m(self) -> float:
+        """How far any mirror image gets from the orbit in a day, or 0 without one."""
+        if not self.mirrors:
+            return 0.0
+        times_s = np.linspace(max(self.fit.arc.start_s, self.fit.arc.end_s - DAY_S), self.fit.arc.end_s, 25)
+        own, *others = (each.linear.trajectory.states(times_s)[:, :3] for each in (self.fit, *self.mirrors))
+        return float(np.linalg.norm(np.array(others) - own, axis=2).max())
+
+    @property
+    def for_burns(self) -> Fit:
+        """The fit, with sigmas that cover the mirror images' burns. There a north burn may be a south one."""
+        if not self.mirrors:
+            return self.fit
+        apart = np.array([each.parameters - self.fit.parameters for each in self.mirrors])
+        return self.fit.widened(apart.T[self.fit.arc.free])
 
     def estimate_at(self, time_s: float) -> Estimate:
         """With a covariance that is widened to cover each alternative's estimate."""
         best = self.fit.estimate_at(time_s)
         covariance = best.covariance
-        for alternative in self.alternatives:
+        for alternative in (*self.alternatives, *self.mirrors):
             apart = alternative.estimate_at(time_s).mean - best.mean
             covariance = covariance + np.outer(apart, apart)
         return Estimate(best.time_s, best.names, best.mean, covariance)
@@ -110,7 +135,7 @@ def _search(fit: Fit) -> Diagnosis:
             other for other in candidates[1:] if _causes(other) != _causes(best) and _plausible(other, best)
         )
         diagnosis = Diagnosis(best, alternatives)
-        if score(best) > score(fit) - _CLEAR_MARGIN:
+        if score(best) > score(fit) - CLEAR_MARGIN:
             break
     return diagnosis
 
@@ -122,7 +147,7 @@ def _plausible(other: Fit, best: Fit) -> bool:
     behind = score(other) - score(best)
     if len(other.events) == len(best.events):
         behind = min(behind, plain_score(other) - plain_score(best))
-    return bool(behind < (np.inf if lone else _CLEAR_MARGIN))
+    return bool(behind < (np.inf if lone else CLEAR_MARGIN))
 
 
 def _causes(fit: Fit) -> list[str]:
@@ -201,7 +226,9 @@ def _rethought(evidence: Evidence, event: Event) -> list[tuple[Event, float]]:
     if settled and burn and not burn.missed:
         return [BurnSearch(evidence).best(burn, everywhere=False)]
     faults: list[tuple[Event, float]] = [*fault_search.best(evidence), *set_up_search.best(evidence)]
-    return faults if settled and not burn else [BurnSearch(evidence).best(burn), *faults]
+    if settled and not burn and not mimics_a_burn(evidence.fit, event):
+        return faults
+    return [BurnSearch(evidence).best(burn), *faults]
 
 
 def _is_kick(event: Event) -> bool:
@@ -225,6 +252,6 @@ def _succeeding(old: Event, new: Event) -> Event:
 def _promising(fit: Fit, proposals: Sequence[tuple[Event, float]]) -> list[Event]:
     """Those that have a chance. If any has, so have the slight ones that fit as well."""
     best = max(gain - SLIGHT_PENALTY * is_slight(fit, event) for event, gain in proposals)
-    if best < EVENT_PENALTY - _CLEAR_MARGIN:
+    if best < EVENT_PENALTY - CLEAR_MARGIN:
         return []
-    return [event for event, gain in proposals if gain > max(EVENT_PENALTY, 0.7 * best) - _CLEAR_MARGIN]
+    return [event for event, gain in proposals if gain > max(EVENT_PENALTY, 0.7 * best) - CLEAR_MARGIN]

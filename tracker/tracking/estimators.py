@@ -25,6 +25,7 @@ from tracker.tracking.filtering import Filtering
 from tracker.tracking.inbox.dating import Dating, Verdict, date
 from tracker.tracking.network.vetted import Vetted
 from tracker.tracking.products.building import Products
+from tracker.tracking.start import mirror
 from tracker.tracking.start.seeding import moved
 from tracker.tracking.transitions import (
     Action,
@@ -143,7 +144,8 @@ class Estimators:
             self.filtering.insert(late)
             # The batch lets these in one by one, as they prove to fit.
             self.fresh += [epoch.judged(~epoch.kept) if self.batch.links else epoch for epoch in late]
-        self.fresh += map(self.filtering.take, samples[len(late) :])
+        for epoch in map(self.filtering.take, samples[len(late) :]):
+            self.fresh.append(epoch.judged(epoch.kept & (not self.status.curved)))
 
     def situation(self, time_s: float) -> Situation:
         """For resolving the ambiguous observations of an epoch."""
@@ -157,6 +159,8 @@ class Estimators:
         if update.misfit_m:
             rate_m_s = update.misfit_m / max(self.time_s - self.filtering.passed_s, 1.0)
             covariance = covariance + np.diag(np.repeat([update.misfit_m, rate_m_s], 3) ** 2)
+        if self.status.mirror_m:
+            covariance = covariance + mirror.covering(self.status.mirror_m / 2)
         return update.estimate.state_gcrf, covariance
 
     def start_refresh(

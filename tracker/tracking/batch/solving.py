@@ -16,10 +16,13 @@ from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt
 from tracker.estimation.model import Model
 from tracker.monitoring.quality import locked_out
 from tracker.tracking.batch.window import Window
+from tracker.tracking.start.mirror import with_mirrors
 from tracker.tracking.start.seeding import loosened
 
 _WRONG_GUESS_PENALTY = 30.0
 """In the units of `score`: odds of three million to one."""
+_BEYOND_A_SLOT = 30.0
+"""Times a slot's sigmas: an eccentricity of 0.06, and a drift of 10 degrees a day."""
 
 
 def solve(
@@ -30,8 +33,14 @@ def solve(
     Without `search`, a new event is looked for only if the fit itself hints at one. With `may_cut`, the fit begins
     where the errors grew, if they have.
     """
+    return with_mirrors(_diagnosed(window, model, end_s, search=search, may_cut=may_cut, may_learn=may_learn))
+
+
+def _diagnosed(
+    window: Window, model: Model, end_s: float, *, search: bool = True, may_cut: bool = False, may_learn: bool = True
+) -> Diagnosis:
     fit = fit_arc(Arc(model, window.prior, window.samples, window.events, end_s), window.dynamic)
-    for propose in (_wrong_guess, _wrong_outliers):
+    for propose in (_wrong_guess, _outside_any_slot, _wrong_outliers):
         if hypothesis := propose(fit, window):
             fit = compare(fit, [hypothesis])[0]
     # Events cannot be told from noise until the noise has been seen.
@@ -41,7 +50,7 @@ def solve(
         fit = relearnt(fit)
         if not model.has_seen_errors and window.refuted_by(fit):
             # It may have been the stated sigmas that were wrong, and not the first guess.
-            return solve(replace(window, samples=fit.samples), fit.arc.model, end_s)
+            return _diagnosed(replace(window, samples=fit.samples), fit.arc.model, end_s)
     # A wrong set-up need not show in the filter's innovations, since it was there from the start.
     check_set_up = not window.has_slid and (learning or not model.config.estimation.learn_errors)
     if fit.converged and (search or check_set_up or unexplained_rejections(fit).any() or open_event(fit)):
@@ -53,11 +62,24 @@ def _wrong_guess(fit: Fit, window: Window) -> Hypothesis | None:
     """That the first guess was no better than a slot, if the fit rejects much or lies far from it."""
     if window.has_slid:
         return None
-    strain = np.sum(fit.arc.prior_rows(fit.parameters)[1][:6] ** 2)
-    if fit.converged and strain <= _WRONG_GUESS_PENALTY and fit.rejected.sum() <= fit.linear.usable.sum() / 3:
+    if fit.converged and not _is_strained(fit) and fit.rejected.sum() <= fit.linear.usable.sum() / 3:
         return None
     prior = window.prior.with_orbit(loosened(fit.arc.model, window.prior, window.prior.time_s))
     return Hypothesis(window.events, None, window.samples.kept | True, prior, window.dynamic, _WRONG_GUESS_PENALTY)
+
+
+def _outside_any_slot(fit: Fit, window: Window) -> Hypothesis | None:
+    """That the orbit drifts or is eccentric as no slot's is. A large burn at the very start would else stand in."""
+    if window.has_slid or not (fit.converged and _is_strained(fit)):
+        return None
+    slot = loosened(fit.arc.model, window.prior, window.prior.time_s)
+    prior = window.prior.with_orbit(replace(slot, covariance=_BEYOND_A_SLOT**2 * slot.covariance))
+    return Hypothesis(window.events, None, fit.step.used, prior, penalty=_WRONG_GUESS_PENALTY)
+
+
+def _is_strained(fit: Fit) -> bool:
+    """Whether its orbit lies far outside the prior's sigmas."""
+    return bool(np.sum(fit.arc.prior_rows(fit.parameters)[1][:6] ** 2) > _WRONG_GUESS_PENALTY)
 
 
 def _wrong_outliers(fit: Fit, window: Window) -> Hypothesis | None:

@@ -105,6 +105,8 @@ class Saved(_Header):
     revisions: int = 0
     """How often the network's calibration had been revised."""
     counts: tuple[SavedCount, ...] = ()
+    mirror_m: float = 0.0
+    curved: bool = False
 
     @property
     def time_ns(self) -> int:
@@ -161,6 +163,8 @@ def save(track: Track, mark: Mark) -> Checkpoint:
         burn_log=batch.behaviour.log,
         revisions=mark.revisions,
         counts=saved_counts(track.phases, model, window.samples),
+        mirror_m=status.mirror_m,
+        curved=status.curved,
     )
     saved.plans = tuple(filter(saved.is_for_record, mark.plans))
     data = msgspec.msgpack.encode(saved)
@@ -232,6 +236,7 @@ def _estimators(model: Model, saved: Saved, window: Window, plans: Sequence[Plan
     status = Status(
         saved.scheduled_s, saved.filtered.time_s, phase, saved.watch_from_s, thrust_noise_m2_s3=saved.thrust_noise_m2_s3
     )
+    status = replace(status, mirror_m=saved.mirror_m, curved=saved.curved)
     if saved.spare_refreshes is not None:
         status = replace(status, extra_refreshes=saved.spare_refreshes)
     estimators = Estimators(model, batch, saved.filtered.load(), plans, status)
