@@ -24,7 +24,7 @@ def replayed(name):
 
 
 pytestmark = pytest.mark.case
-WITH_REAL_ERRORS = "telstar_delays", "gnss_delays", "gps_clocks"
+WITH_REAL_ERRORS = "telstar_delays", "gnss_delays", "gps_clocks", "reference"
 THRUSTING = "electric_unannounced", "telstar_habits", "electric", "unloadings"
 COLD_STARTS = "telstar_week", "qo100"
 COASTING = "beidou", "beidou_eclipse", "drift"

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tracker.config.root import Config
     from tracker.measurements.observation import Observation
     from tracker.studies.survey import Wanted
+    from tracker.tracking.fleet import Fleet
 
 
 def fit(
@@ -53,15 +54,19 @@ def fit(
     config, sky = load_setup(config_path)
     reading, fleet = read_inputs(files, config, sky), Fleet(config, sky)
     observations = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)(reading.observations)
-    wanted = _wanted(config, observations, station_position or [], time_tag or [], station_sigma)
+    if not (tracked := [each for each in observations if each.satellite in config.satellites]):
+        raise InputError("these observations only calibrate; add those of a satellite whose orbit is to be fitted")
+    wanted = _wanted(config, tracked, station_position or [], time_tag or [], station_sigma)
     for command in reading.commands:
         fleet.command(command)
+    with threadpool_limits(1):
+        _calibrate(fleet, observations, tracked[-1].time_ns, surveying=bool(wanted.stations))
     exit_code = 0
-    for name in sorted({observation.satellite for observation in observations}):
-        own = [observation for observation in observations if observation.satellite == name]
+    for name in sorted({observation.satellite for observation in tracked}):
+        own, plans = [each for each in tracked if each.satellite == name], fleet.timelines[name].plans.all()
         try:
             with threadpool_limits(1), working(f"Fitting {name}", None if wanted.stations else len(own)) as done:
-                fitted = fit_all(config, sky, own, fleet.timelines[name].plans.all(), frame, done, wanted)
+                fitted = fit_all(config, sky, own, plans, frame, done, wanted, fleet.network.between)
         except InputError:
             raise
         except Exception as bug:
@@ -75,6 +80,27 @@ def fit(
         exit_code = max(exit_code, not fitted.solution.converged)
     if exit_code:
         raise typer.Exit(int(exit_code))
+
+
+def _calibrate(fleet: "Fleet", observations: Sequence["Observation"], until_ns: int, *, surveying: bool) -> None:
+    """Run the network's calibration to its end, and tell what it found."""
+    from tracker.astro.timescales import seconds
+    from tracker.messages import NETWORK, Alarm
+
+    calibrating = [each for each in observations if each.satellite not in fleet.timelines]
+    if surveying and (names := sorted({each.satellite for each in calibrating} - {NETWORK})):
+        note(f"warning: {', '.join(names)} cannot calibrate while stations are estimated, and is left out")
+        calibrating = [each for each in calibrating if each.satellite == NETWORK]
+    if not calibrating:
+        return
+    fleet.add(calibrating)
+    fleet.network.advance(seconds(until_ns))
+    if fleet.journal.bugs:
+        note(str(fleet.journal.bugs[0]))
+        raise typer.Exit(BUG_EXIT_CODE)
+    for product in fleet.network.outbox:
+        if isinstance(product, Alarm) and product.name != "wrong_sigmas":  # each fit says that for itself
+            note(f"warning: the network: {product.message}")
 
 
 def _wanted(

@@ -49,8 +49,8 @@ def plan(
     from tracker.astro.frames import FRAMES
     from tracker.astro.timescales import DAY_S, HOUR_S, seconds
     from tracker.studies import error_text, plan_text
+    from tracker.studies.growing_fit import LONGEST_SPAN_S
     from tracker.studies.planning import Schedule, joining_links, plan_network
-    from tracker.studies.single_fit import LONGEST_SPAN_S
     from tracker.views.text.plan_report import plan_report
 
     if (frame := frame.upper()) not in ("RTN", *FRAMES):

@@ -27,7 +27,7 @@ class Settings:
     @classmethod
     def load(cls, path: Path) -> "Settings":
         """Raises InputError."""
-        config = load_config(path, lambda text: log.warning("maneuvers ignored", message=text))
+        config = load_config(path, lambda text: log.warning("settings ignored", message=text))
         credentials = Credentials.load(config.service.curve) if config.service.curve else None
         return cls(config, _load_sky(config), credentials, load_plugins(config))
 

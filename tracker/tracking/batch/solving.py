@@ -44,7 +44,8 @@ def _diagnosed(
         if hypothesis := propose(fit, window):
             fit = compare(fit, [hypothesis])[0]
     # Events cannot be told from noise until the noise has been seen.
-    if len(np.unique(fit.linear.groups.first_time_s)) < FEWEST_EPOCHS and not window.has_slid:
+    groups = fit.linear.groups
+    if len(np.unique(groups.bin[groups.of])) < FEWEST_EPOCHS and not window.has_slid:
         return Diagnosis(fit)
     if learning := may_learn and fit.converged and is_due(fit):
         fit = relearnt(fit)
