@@ -1,6 +1,7 @@
 """The tracking cases, through the command line with default settings, judged by the independent scorer."""
 
 import json
+import math
 import subprocess
 import sys
 from functools import cache
@@ -60,6 +61,17 @@ def test_one_fit_learns_the_errors_too(name, burns):
     lines = kods("fit", case / "config.toml", case / "observations.jsonl.gz")
     assert lines[0].endswith("converged")
     assert sum(line.startswith("Burn at") for line in lines) == burns
+
+
+def test_one_fit_of_the_real_doppler_link_finds_the_burns_that_the_track_does():
+    """The second, of 0.03 m/s, is rejected nowhere, and could be learnt as a daily wave."""
+    case = shared("cases/qo100")
+    lines = kods("fit", case / "config.toml", case / "observations.jsonl.gz")
+    north, east = (json.loads(line[line.index("[") : line.index("]") + 1]) for line in lines if "Burn at" in line)
+    assert math.hypot(*north) == pytest.approx(1.84, rel=0.1)
+    assert east[1] == pytest.approx(0.034, abs=0.01)
+    [bias] = (float(line.split()[-3]) for line in lines if line.startswith("bias "))
+    assert abs(bias) < 0.03
 
 
 def test_the_outage_passes_and_is_foreseen_a_day_ahead():

@@ -60,7 +60,7 @@ def fit(
     for command in reading.commands:
         fleet.command(command)
     with threadpool_limits(1):
-        _calibrate(fleet, observations, tracked[-1].time_ns, surveying=bool(wanted.stations))
+        told = _calibrate(fleet, observations, tracked[-1].time_ns, surveying=bool(wanted.stations))
     exit_code = 0
     for name in sorted({observation.satellite for observation in tracked}):
         own, plans = [each for each in tracked if each.satellite == name], fleet.timelines[name].plans.all()
@@ -75,15 +75,15 @@ def fit(
             continue
         fitted.solution.seq = 1
         emit(msgspec.json.encode(fitted.solution) + b"\n" if as_json else fit_report(fitted).encode())
-        for caution in fitted.cautions:
+        for caution in (each for each in fitted.cautions if each not in told):
             note(f"warning: {name}: {caution}")
         exit_code = max(exit_code, not fitted.solution.converged)
     if exit_code:
         raise typer.Exit(int(exit_code))
 
 
-def _calibrate(fleet: "Fleet", observations: Sequence["Observation"], until_ns: int, *, surveying: bool) -> None:
-    """Run the network's calibration to its end, and tell what it found."""
+def _calibrate(fleet: "Fleet", observations: Sequence["Observation"], until_ns: int, *, surveying: bool) -> list[str]:
+    """Run the network's calibration to its end. Returns what it found, which the user has then been told."""
     from tracker.astro.timescales import seconds
     from tracker.messages import NETWORK, Alarm
 
@@ -92,15 +92,17 @@ def _calibrate(fleet: "Fleet", observations: Sequence["Observation"], until_ns: 
         note(f"warning: {', '.join(names)} cannot calibrate while stations are estimated, and is left out")
         calibrating = [each for each in calibrating if each.satellite == NETWORK]
     if not calibrating:
-        return
+        return []
     fleet.add(calibrating)
     fleet.network.advance(seconds(until_ns))
     if fleet.journal.bugs:
         note(str(fleet.journal.bugs[0]))
         raise typer.Exit(BUG_EXIT_CODE)
-    for product in fleet.network.outbox:
-        if isinstance(product, Alarm) and product.name != "wrong_sigmas":  # each fit says that for itself
-            note(f"warning: the network: {product.message}")
+    # Each fit speaks of wrong sigmas for itself.
+    found = [each.message for each in fleet.network.outbox if isinstance(each, Alarm) and each.name != "wrong_sigmas"]
+    for message in found:
+        note(f"warning: the network: {message}")
+    return found
 
 
 def _wanted(

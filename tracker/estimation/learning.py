@@ -51,6 +51,14 @@ def is_due(fit: Fit) -> bool:
     return waited_s >= max(wait_s, 1.0) or (waited_s > _HASTE * wait_s and _misfits_since(fit, learnt.last_s))
 
 
+def has_outgrown_errors(fit: Fit) -> bool:
+    """Whether errors that were learnt over a whole day no longer describe the observations since."""
+    learnt = fit.arc.model.learnt
+    if learnt.last_s is None or learnt.span_s < _SEEN_S or _unknown_links(fit).any():
+        return False
+    return _misfits_since(fit, learnt.last_s)
+
+
 def _misfits_since(fit: Fit, time_s: float) -> bool:
     """Whether the normalised squared residuals are three sigma too large. A run of rejections counts in full."""
     groups = fit.linear.groups

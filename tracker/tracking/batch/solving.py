@@ -12,7 +12,7 @@ from tracker.detection.hypotheses import Hypothesis, compare
 from tracker.detection.undecided import settled
 from tracker.estimation.arc import Arc
 from tracker.estimation.batch import Fit, fit_arc
-from tracker.estimation.learning import FEWEST_EPOCHS, is_due, relearnt
+from tracker.estimation.learning import FEWEST_EPOCHS, has_outgrown_errors, is_due, relearnt
 from tracker.estimation.model import Model
 from tracker.monitoring.quality import locked_out
 from tracker.tracking.batch.window import Window
@@ -48,6 +48,9 @@ def _diagnosed(
     if len(np.unique(groups.bin[groups.of])) < FEWEST_EPOCHS and not window.has_slid:
         return Diagnosis(fit)
     if learning := may_learn and fit.converged and is_due(fit):
+        # A burn among many new observations would be learnt as errors, and never be found.
+        if has_outgrown_errors(fit) and (searched := diagnose(fit).fit).converged:
+            fit = searched
         fit = relearnt(fit)
         if not model.has_seen_errors and window.refuted_by(fit):
             # It may have been the stated sigmas that were wrong, and not the first guess.

@@ -33,6 +33,7 @@ def fit_report(fitted: Fitted) -> str:
         [
             f"Burn at {burn.start}, {burn.duration_s:.0f} s: {np.round(burn.delta_v_rtn_m_s, 4).tolist()} m/s"
             f" radial, along-track and normal ({burn.status.replace('_', ' ')})"
+            f"\n  sigmas: {', '.join(f'{each:.2g}' for each in burn.delta_v_sigma_rtn_m_s)} m/s"
             + (f"\n  against plan {burn.plan_id}: {performance(burn.performance)}" if burn.performance else "")
             for burn in fitted.maneuvers
         ],
