@@ -36,6 +36,7 @@ def assert_same(state, other):
     assert np.diag(state["covariance"]) == pytest.approx(np.diag(other["covariance"]), rel=1e-3)
 
 
+@pytest.mark.case
 def test_wrong_values_are_retracted_and_corrected_and_their_maneuver_is_withdrawn(tmp_path):
     right, wrong = ranges("A", HOURS), ranges("A", HOURS - 1, burn=(8.05, 0.2))
     with Daemon(tmp_path, config_text("A")) as daemon:
@@ -58,6 +59,7 @@ def test_wrong_values_are_retracted_and_corrected_and_their_maneuver_is_withdraw
         assert numbers == list(range(1, len(numbers) + 1))
 
 
+@pytest.mark.case
 def test_a_calibration_that_is_entered_with_sighup_tracks_the_stored_observations_anew(tmp_path):
     observations, end = ranges("A", HOURS), time_text(HOURS * 3600)
     with Daemon(tmp_path, config_text("A")) as daemon:

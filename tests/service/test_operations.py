@@ -20,6 +20,7 @@ from tests.shared import ROOT
 from tracker.service.ingest.sockets import MAX_FRAME_BYTES
 
 
+@pytest.mark.case
 def test_sighup_adds_and_removes_keeps_other_tracks_and_survives_a_bad_file(tmp_path):
     three = ["LUX", "CAPE", "DAKAR"]
     a, b = (ranges(name, 4) for name in "AB")

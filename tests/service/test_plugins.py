@@ -80,6 +80,7 @@ def test_failing_and_stuck_plugins_alarm_and_harm_neither_tracking_nor_other_plu
     assert time_text(6 * 3600) in (tmp_path / "states.txt").read_text()
 
 
+@pytest.mark.case
 def test_raw_values_are_stored_and_a_restart_keeps_the_corrections_that_they_had(tmp_path, env):
     observations = ranges("A", 6)
     with Daemon(tmp_path, config_text("A", more="[plugins.fickle]"), env=env) as daemon:

@@ -19,7 +19,7 @@ from tests.calibration.network import (
     troubles,
 )
 from tests.tracking.real_errors import NANOSECOND_M, flicker, heavy_tails, markov, spoilt
-from tests.tracking.world import HOUR, track
+from tests.tracking.world import HOUR, burn, hours_of, track
 
 pytestmark = pytest.mark.soak
 HOURS, SEEDS = 240, 3
@@ -59,3 +59,17 @@ def test_ten_days_are_honest_and_quiet(clocks, every_hours, multipath_ns):
     )
     assert share >= 0.97 and clock_share >= 0.97 and not burns
     assert not [each for each in alarms if each[1] != "station_fault" or clocks != "heavy tails"]
+
+
+@pytest.mark.parametrize(("east_m_s", "at_hours"), [(0.1, 36), (0.005, 36), (0.001, 36), (0.0002, 36), (0.001, 1)])
+def test_a_calibrators_burn_is_named_and_is_never_ours(east_m_s, at_hours):
+    truth, moved = flown("SAT", SLOT_DEG, 84), calibrator(84, burns=(burn(at_hours + 0.05, 60, (0, east_m_s, 0)),))
+    observations = Clocks.drawn().on(in_order(truth.observations, moved.observations))
+    run = track(settings(orbit_file(calibrator(84))), observations)
+    errors, sigmas = of(run, "SAT").errors(truth, at_hours)
+    named = min(hours_of(each.time) for each in run.raised() if each.name in {"calibrator_moved", "calibrator_misfit"})
+    print(
+        f"\n{east_m_s} m/s at {at_hours} h: named after {named - at_hours:.1f} h; {np.mean(errors < 3 * sigmas):.1%}"
+        f" within 3 sigma, at worst {np.max(errors / sigmas):.1f} sigma, {errors[np.argmax(errors / sigmas)]:.0f} m"
+    )
+    assert named > at_hours and not run.maneuvers()

@@ -99,6 +99,7 @@ def test_errors_that_the_model_does_not_share_raise_no_event(make):
     run.assert_honest(truth, 2, sigma_m=25)
 
 
+@pytest.mark.case
 def test_a_burn_and_a_clock_step_are_found_through_the_wander_and_are_not_learnt_as_it():
     events = {"burns": [burn(26, 30, (0, 0.05, 0))], "clock_steps": [ClockStep("LIMA", at(35), 1e-7)]}
     truth = observe(CONFIG, 50, 300, **events)

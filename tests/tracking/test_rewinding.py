@@ -115,6 +115,7 @@ def delayed(config, delay_s):
 @pytest.mark.parametrize(
     "changed", [delayed(CONFIG, 2e-9), configure(stations=["DENVER", "SEATTLE", "MIAMI"], estimation=WINDOW)]
 )
+@pytest.mark.case
 def test_changed_station_settings_track_the_stored_observations_anew(fleet, changed, by_restart):
     sigma_m2 = fleet.send(between(burning(), 0, 18)).of(State)[-1].covariance[0][0]
     known = [each for each in burning() if changed.stations.keys() >= set(each.link.stations)]

@@ -65,6 +65,7 @@ def test_with_one_baseline_it_says_that_it_cannot_tell_which_clock_jumped():
     run.assert_honest(truth, 24, sigma_m=100)
 
 
+@pytest.mark.case
 def test_a_clock_step_soon_after_a_burn_is_told_from_it():
     config = configure()
     truth = observe(config, 24, 300, burns=[burn(14, 30, (0, 0.05, 0))], clock_steps=[ClockStep("LIMA", at(16), 2e-8)])

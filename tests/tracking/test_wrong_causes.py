@@ -140,6 +140,7 @@ def test_a_coarse_reading_that_repeats_is_not_frozen():
 
 
 @pytest.mark.parametrize(("first_hour", "apart_deg", "learn"), [(4, 0.02, True), (24, -0.002, True), (14, 0.02, False)])
+@pytest.mark.case
 def test_hours_of_a_neighbours_data_leave_the_track_where_it_was(first_hour, apart_deg, learn):
     neighbours = observe(configure(own=satellite(-101 + apart_deg, north_m_s=80)), 30).observations
     rows = zip(healthy().observations, neighbours, strict=True)

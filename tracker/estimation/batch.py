@@ -25,8 +25,8 @@ _LINEAR_M = 50.0
 """A step that moves the orbit less than this is linear to a few millimetres, and ends the iteration."""
 _LINEAR_RESOLUTIONS = 100.0
 """Coarse observations allow a longer one: this many times the least shift that any of them would see at one sigma."""
-_NEGLIGIBLE_GAIN = 1e-2
-"""A step that would lower the sum of squares by less than this is a tenth of a sigma long, and is not worth taking."""
+_NEGLIGIBLE_GAIN = 4e-4
+"""A step that would lower the sum of squares by less is a fiftieth of a sigma long, and is not worth taking."""
 
 
 @dataclass(frozen=True)
