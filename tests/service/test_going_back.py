@@ -98,10 +98,10 @@ def test_misdated_epochs_are_named_and_cost_nothing(tmp_path, name):
 
 
 BUG = """
-import tracker.studies.single_fit, tracker.tracking.batch.refresh
+import tracker.studies.growing_fit, tracker.tracking.batch.refresh
 
 def install(context):
-    for module in (tracker.studies.single_fit, tracker.tracking.batch.refresh):
+    for module in (tracker.studies.growing_fit, tracker.tracking.batch.refresh):
         def solve(window, model, *more, original=module.solve, **options):
             return {}["oops"] if model.satellite == "A" else original(window, model, *more, **options)
         module.solve = solve

@@ -158,14 +158,19 @@ def fit_arc(arc: Arc, dynamic: Floats, groups: Groups | None = None) -> Fit:
     groups = groups or Groups.for_arc(arc)
     linear = Linearisation(arc, groups, arc.guess(dynamic))
     step = linear.solve(arc.samples.kept & linear.usable)
-    reach_m, edits = np.inf, 0
+    reach_m = np.inf
+    edited: list[Fit] = []
     for iteration in range(1, _MOST_ITERATIONS + 1):
         while last := _last_step(linear, step, reach_m):
             residual = linear.less_wander(last, linear.residual_after(last))
-            used, edits = edit(linear, last, residual), edits + 1
-            # An observation right at the gate can go in and out for ever, to no effect.
-            if edits >= _MOST_EDITS or np.array_equal(used, step.used):
-                return Fit(linear, last, residual, iteration, converged=True)
+            used = edit(linear, last, residual)
+            edited.append(Fit(linear, last, residual, iteration, converged=True))
+            if len(edited) >= _MOST_EDITS or np.array_equal(used, step.used):
+                return edited[-1]
+            # Observations can go in and out for ever. The most probable turn of such a cycle ends it.
+            for k, earlier in enumerate(edited):
+                if np.array_equal(used, earlier.step.used):
+                    return min(edited[k:], key=lambda each: each.deviance)
             step, reach_m = linear.solve(used), np.inf
         linear, step, reach_m = _advanced(Region(linear, step), reach_m)
     stay = replace(step, correction=np.zeros(arc.size))
