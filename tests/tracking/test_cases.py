@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import subprocess
 import sys
 from functools import cache
@@ -72,6 +73,24 @@ def test_one_fit_of_the_real_doppler_link_finds_the_burns_that_the_track_does():
     assert east[1] == pytest.approx(0.034, abs=0.01)
     [bias] = (float(line.split()[-3]) for line in lines if line.startswith("bias "))
     assert abs(bias) < 0.03
+
+
+def test_a_doubt_about_the_calibrators_file_is_not_forgotten_when_the_window_slides(tmp_path):
+    """It is 300 m off, where 3 m is stated. The tracked satellite can only just see that."""
+    case, angle = shared("cases/reference"), 300 / 42_164_000
+
+    def turned(row):
+        if not row[:1].isdigit():
+            return row
+        time, *numbers = row.split()
+        x, y, z, vx, vy, vz = map(float, numbers)
+        return " ".join(map(str, (time, x - angle * y, y + angle * x, z, vx - angle * vy, vy + angle * vx, vz)))
+
+    (tmp_path / "reference.oem").write_text("\n".join(map(turned, (case / "reference.oem").read_text().splitlines())))
+    lines = kods("replay", shutil.copy(case / "config.toml", tmp_path), case / "observations.jsonl.gz")
+    last = json.loads(next(line for line in reversed(lines) if line.startswith('{"kind":"state"')))
+    assert last["flags"] == ["model_misfit"] and sum(last["covariance"][k][k] for k in range(3)) > 100**2
+    assert any("Or the calibration is wrong" in line for line in lines)
 
 
 def test_the_outage_passes_and_is_foreseen_a_day_ahead():

@@ -26,6 +26,7 @@ _CLEAR_MARGIN, _CERTAIN = 16.0, 75.0
 _EPOCHS = 3
 _PATIENCE_S = 2 * HOUR_S
 """What is no plain step after this long is put down to the calibrator, which is the safe side."""
+_SET_UP_PATIENCE_S = 6 * HOUR_S
 
 
 class Finding(NamedTuple):
@@ -58,8 +59,16 @@ def search(fit: Fit) -> Finding | None:
     if step and step_gain > moved_gain - _CLEAR_MARGIN:
         leads = step_gain > moved_gain + _CLEAR_MARGIN
         if leads or not step.certain or fit.arc.end_s - step.start_s < _PATIENCE_S:
-            return step._replace(certain=step.certain and leads and step_gain > _CERTAIN)
-    return departure and departure._replace(certain=departure.certain and moved_gain > _CERTAIN)
+            return step._replace(certain=step.certain and leads and step_gain > _needed_gain(fit, step))
+    return departure and departure._replace(certain=departure.certain and moved_gain > _needed_gain(fit, departure))
+
+
+def _needed_gain(fit: Fit, finding: Finding) -> float:
+    """What was wrong from the first observation gains no more evidence, and the window would forget the doubt."""
+    arc, links = fit.arc, finding.links != 0
+    earlier = links[arc.samples.link] & (arc.samples.time_s < finding.start_s)
+    from_the_start = arc.unobserved_biases[links].all() and not earlier.any()
+    return _CLEAR_MARGIN if from_the_start and arc.end_s - finding.start_s >= _SET_UP_PATIENCE_S else _CERTAIN
 
 
 def tolerances(model: Model) -> Floats:
