@@ -159,6 +159,19 @@ def test_without_a_prior_for_the_clocks_the_user_is_told_and_the_orbit_stays_hon
     assert troubles(run) == {"no_clock_prior"} and (errors < 3 * sigmas).all()
 
 
+@pytest.mark.case
+def test_a_file_that_puts_the_clocks_just_outside_their_prior_is_not_taken_once_the_window_slides():
+    reference = calibrator(56)
+    run, errors, sigmas = tracked(settings(orbit_file(reference, 800.0)), CLOCKS.on(reference.observations), hours=56)
+    assert troubles(run) == {"calibrator_moved"} and (errors < 3 * sigmas).all()
+
+
+def test_the_clocks_are_published_each_hour_while_only_the_calibrator_is_observed():
+    own = [each for each in flown("SAT", SLOT_DEG, 10).observations if not 2 < hour(each) < 9]
+    run = track(settings(orbit_file(calibrator(10))), CLOCKS.on(in_order(own, calibrator(10).observations)))
+    assert np.diff([hours_of(each.time) for each in run.of(Calibration)]).max() < 1.3
+
+
 def test_the_clocks_are_published_before_any_satellite_is_observed():
     run = track(settings(), CLOCKS.measured(np.arange(0, 4, 0.5)))
     off_ns, sigma_ns = clock_errors(run, CLOCKS)

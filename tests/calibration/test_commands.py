@@ -58,3 +58,18 @@ def test_a_calibrator_is_left_out_while_a_station_is_estimated(folder):
 def test_a_calibrator_alone_has_no_orbit_to_fit(folder):
     with pytest.raises(InputError, match="only calibrate"):
         fit(folder, "ref")
+
+
+def test_a_bad_download_stops_only_the_commands_that_need_the_calibrators_orbit(folder):
+    (folder / "ref.oem").write_text("<html>404</html>")
+    with pytest.raises(InputError, match=r"REF\.reference\.file: .*not an OEM or SP3 file"):
+        fit(folder, "own", "ref")
+    result = kods("convert", folder / "ref.jsonl", "--config", folder / "kods.toml", "--to", "csv")
+    assert len(result.stdout.splitlines()) > len(calibrator(HOURS).observations)
+    assert "calibrator REF cannot be read" in result.stderr
+
+
+@pytest.mark.parametrize("command", ["simulate", "plan", "advise"])
+def test_a_calibrator_is_not_called_unknown(folder, command):
+    with pytest.raises(InputError, match="REF is a calibrator"):
+        kods(command, folder / "kods.toml", "--satellite", "REF", *["--days", "1"] * (command == "advise"))

@@ -146,6 +146,17 @@ def test_measurements_that_come_after_the_window_has_passed_still_count(tmp_path
     assert_same_end(fleet, track(fleet.config, in_order(own, measured)))
 
 
+def test_a_calibrators_file_that_is_sent_last_counts_at_once(tmp_path):
+    fleet = StoredFleet(tmp_path, settings(orbit_file(calibrator(8))))
+    fleet.send(CLOCKS.on(flown("SAT", SLOT_DEG, 8).observations))
+    before = fleet.current().of(State)[-1]
+    assert active(fleet) == {"calibrator_silent"}
+    fleet.send(CLOCKS.on(calibrator(8).observations))
+    after = fleet.current().of(State)[-1]
+    assert active(fleet) == set() and after.time == before.time
+    assert np.trace(after.covariance) < np.trace(before.covariance) / 10
+
+
 @pytest.mark.case
 def test_retention_takes_the_calibrators_observations_too(tmp_path):
     config = settings(orbit_file(calibrator(66)), service={"retention_days": 1}, **SHORT)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tracker.cli.inputs import ConfigArgument, load_setup, read_inputs
+from tracker.cli.inputs import ConfigArgument, check_tracked, load_setup, read_inputs
 from tracker.cli.terminal import emit, note, working
 from tracker.errors import BUG_EXIT_CODE, InputError
 
@@ -71,7 +71,7 @@ def advise(
         raise InputError("--burn-error must be from 0 to 20 per cent")
     if not (axes := tuple(axis for axis in Axis if only in (None, axis.value))):
         raise InputError(f"--only must be {' or '.join(axis.value for axis in Axis)}")
-    config, sky = load_setup(config_path)
+    config, sky = load_setup(config_path, needs_calibrators=bool(files))
     name, leap_seconds = _chosen(config, satellite), sky.leap_seconds
     advice.box_of(config, name)
     # All that can be wrong with the options is found before the tracking, which may take minutes.
@@ -119,9 +119,8 @@ def advise(
 
 def _chosen(config: "Config", satellite: str | None) -> str:
     """One at a time, since each one's burns must be known before its neighbour's are judged."""
+    check_tracked(config, satellite)
     if satellite is not None:
-        if satellite not in config.satellites:
-            raise InputError(f"unknown satellite {satellite!r}; the configuration has {', '.join(config.satellites)}")
         return satellite
     boxed = [name for name, own in config.satellites.items() if own.box]
     if len(boxed) > 1:

@@ -22,7 +22,7 @@ def check(config_path: ConfigArgument) -> None:
     from tracker.formats.observations.rough_geometry import RoughGeometry
     from tracker.formats.text import about
 
-    config, sky = load_setup(config_path)
+    config, sky = load_setup(config_path, needs_calibrators=True)
     geometry = RoughGeometry(config, sky)
     lines = [f"{config_path} is valid: {len(config.stations)} station(s), {len(config.satellites)} satellite(s)"]
     with about(config_path), working("Checking the first guesses", len(config.satellites)) as done:

@@ -51,7 +51,7 @@ def fit(
 
     if frame is not None and (frame := frame.upper()) not in FRAMES:
         raise InputError(f"unknown frame {frame!r}; use one of {', '.join(FRAMES)}")
-    config, sky = load_setup(config_path)
+    config, sky = load_setup(config_path, needs_calibrators=True)
     reading, fleet = read_inputs(files, config, sky), Fleet(config, sky)
     observations = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)(reading.observations)
     if not (tracked := [each for each in observations if each.satellite in config.satellites]):
@@ -99,7 +99,8 @@ def _calibrate(fleet: "Fleet", observations: Sequence["Observation"], until_ns: 
         note(str(fleet.journal.bugs[0]))
         raise typer.Exit(BUG_EXIT_CODE)
     # Each fit speaks of wrong sigmas for itself.
-    found = [each.message for each in fleet.network.outbox if isinstance(each, Alarm) and each.name != "wrong_sigmas"]
+    raised = (each for each in fleet.network.outbox if isinstance(each, Alarm) and each.active)
+    found = list(dict.fromkeys(each.message for each in raised if each.name != "wrong_sigmas"))
     for message in found:
         note(f"warning: the network: {message}")
     return found

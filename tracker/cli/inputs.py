@@ -36,16 +36,26 @@ ErrorOption = Annotated[
 ]
 
 
-def load_setup(path: Path) -> tuple["Config", "Sky"]:
-    """The configuration, and the tables that it names."""
+def load_setup(path: Path, *, needs_calibrators: bool = False) -> tuple["Config", "Sky"]:
+    """The configuration, and the tables that it names. A calibrator's bad file stops only those that need it."""
     from tracker.astro.sky import Sky
     from tracker.formats.configuration.loading import load_config
 
     config = load_config(path, lambda text: note(f"warning: {text}"))
     for name, file in config.references.items():
-        if file.fault:  # only the daemon goes on without it
+        if file.fault and needs_calibrators:
             raise InputError(f"{path}: satellites.{name}.reference.file: {file.fault}")
+        if file.fault:
+            note(f"warning: the orbit of the calibrator {name} cannot be read: {file.fault}")
     return config, Sky.load(config.tables.earth_orientation, config.tables.leap_seconds)
+
+
+def check_tracked(config: "Config", satellite: str | None) -> None:
+    """For `--satellite`."""
+    if satellite in config.calibrators:
+        raise InputError(f"{satellite} is a calibrator, and is not tracked; choose from {', '.join(config.satellites)}")
+    if satellite not in (None, *config.satellites):
+        raise InputError(f"unknown satellite {satellite!r}; the configuration has {', '.join(config.satellites)}")
 
 
 def read_inputs(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tracker.cli.inputs import ConfigArgument, ErrorOption, SatelliteOption, load_setup
+from tracker.cli.inputs import ConfigArgument, ErrorOption, SatelliteOption, check_tracked, load_setup
 from tracker.cli.terminal import emit, note, working
 from tracker.errors import InputError
 
@@ -63,8 +63,7 @@ def plan(
         raise InputError(
             f"--days must be above 0 and at most {days:g}, --every from 0.01 to 86400, --at within {days:g} days"
         )
-    if satellite not in (None, *config.satellites):
-        raise InputError(f"unknown satellite {satellite!r}")
+    check_tracked(config, satellite)
     candidates = plan_text.candidates(candidate or (), config)
     links = _links(link, config, set(candidates))
     sigmas = plan_text.sigmas(sigma or (), links)

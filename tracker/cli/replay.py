@@ -33,7 +33,7 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     from tracker.tracking.fleet import Fleet
     from tracker.tracking.products.sequence import Sequencer
 
-    config, sky = load_setup(config_path)
+    config, sky = load_setup(config_path, needs_calibrators=True)
     reading = read_inputs(files, config, sky)
     fleet, sequencer, encoder = Fleet(config, sky), Sequencer(None), msgspec.json.Encoder()
     correct = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tracker.cli.inputs import ConfigArgument, ErrorOption, SatelliteOption, load_setup
+from tracker.cli.inputs import ConfigArgument, ErrorOption, SatelliteOption, check_tracked, load_setup
 from tracker.cli.terminal import emit, working
 from tracker.errors import InputError
 
@@ -49,8 +49,7 @@ def simulate(
     config, sky = load_setup(config_path)
     if not (0 < days <= 3660 and 0.01 <= every <= DAY_S and 0 <= outliers <= 1):
         raise InputError("--days must be above 0 and at most 3660, --every from 0.01 to 86400, --outliers from 0 to 1")
-    if satellite not in (None, *config.satellites):
-        raise InputError(f"unknown satellite {satellite!r}")
+    check_tracked(config, satellite)
     chosen = {name: own for name, own in config.satellites.items() if satellite in (None, name)}
     start = start or next((own.initial.time for own in chosen.values() if own.initial.time), None)
     start_ns = (

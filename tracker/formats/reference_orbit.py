@@ -45,7 +45,9 @@ def read_reference(calibrator: str, conventions: Conventions) -> ReferenceFile:
 
 
 def _of_oem(text: str, calibrator: str, conventions: Conventions) -> Iterator[Span]:
-    for segment in own_segments([each for each in orbit_segments(text) if each.records], calibrator, conventions):
+    if not (segments := [each for each in orbit_segments(text) if each.records]):
+        raise InputError("not an OEM or SP3 file, or one with no states")
+    for segment in own_segments(segments, calibrator, conventions):
         frame, records = frame_of(segment.metadata), segment.having(AXES, conventions)
         if records:
             times_s = np.array([seconds(time_ns) for time_ns in records])

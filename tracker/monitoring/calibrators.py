@@ -28,6 +28,14 @@ def check(model: Model, lapses: Sequence[Condition], active: Collection[Key]) ->
     return [*lapsed, *_misfits(model, sources - {NETWORK, *(each.subject for each in lapsed)}, active)]
 
 
+def or_the_calibration(model: Model) -> str:
+    """What an alarm that blames the set-up must add."""
+    return any(link.calibrates for link in model.links) * (
+        " Or the calibration is wrong: check each calibrator's file, its time system and position_sigma_m, and the sign"
+        " of any measurements of the clocks."
+    )
+
+
 def _misfits(model: Model, calibrators: Collection[str], active: Collection[Key]) -> Iterator[Condition]:
     """A slow departure looks to the network like its clocks. This satellite has the same clocks, and can tell."""
     for name in sorted(calibrators):
@@ -37,7 +45,8 @@ def _misfits(model: Model, calibrators: Collection[str], active: Collection[Key]
             2 if ("calibrator_misfit", name) in active else 1
         ):
             message = (
-                f"{name} seems to be some {learnt_m:.0f} m from its known orbit, where position_sigma_m says"
-                f" {stated_m:g} m. It is weighted to match. Check whether it has maneuvered, and give it a newer file."
+                f"{name} seems to be at least {learnt_m:.0f} m from its known orbit, where position_sigma_m says"
+                f" {stated_m:g} m. It is weighted to match. Check whether it has maneuvered, and its file's frame and"
+                " time system."
             )
             yield Condition("calibrator_misfit", "warning", message, subject=name)

@@ -9,6 +9,7 @@ from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
 from tracker.estimation.model import Model
 from tracker.monitoring.alarms import Condition, Key
+from tracker.monitoring.calibrators import or_the_calibration
 
 _OPTIMISTIC, _WRONG_NOISE, _WRONG_TOTAL = 3.0, 50.0, 300.0
 """Ratios to the stated sigma. Formal errors are often several times too small; the larger ones mean a mistake."""
@@ -41,7 +42,7 @@ def check_sigmas(
             f"No orbit fits the observations unless their errors are up to {total.max():.0f} times their sigmas, and"
             " the covariance has been widened to match. Check the stations' coordinates, the signs, and the time tags."
         )
-        return [Condition("model_misfit", "critical", message)], notice
+        return [Condition("model_misfit", "critical", message + or_the_calibration(model))], notice
     if any(each.name == "model_misfit" or each.flagged for each in others):
         return [], notice
     conditions = []

@@ -12,6 +12,7 @@ from tracker.estimation.events import Fault
 from tracker.estimation.model import GATE_SIGMAS, Model
 from tracker.messages import NETWORK
 from tracker.monitoring.alarms import Condition
+from tracker.monitoring.calibrators import or_the_calibration
 
 _OUTSIDE_SIGMAS = 2.5
 _CHECK = (
@@ -25,7 +26,7 @@ def check_stations(fit: Fit, faults: Sequence[Fault], within_s: float) -> list[C
     arc = fit.arc
     steps = [fault for fault in faults if fault.confirmed and fault.cause != "time_tags"]
     steps = [fault for fault in steps if not fault.shared or _shows(fit, fault)]
-    lasting = [_from_the_start(fault) for fault in steps if fault.from_the_start and _stands(fit, fault)]
+    lasting = [_from_the_start(arc.model, fault) for fault in steps if fault.from_the_start and _stands(fit, fault)]
     lasting += _time_tags(fit, [fault for fault in faults if fault.cause == "time_tags"])
     recent = [fault for fault in steps if not fault.from_the_start and arc.end_s - fault.start_s <= within_s]
     flagged = {condition.station for condition in lasting}
@@ -47,18 +48,19 @@ def _stands(fit: Fit, fault: Fault) -> bool:
     return bool((off[fault.signs(model.links) != 0] > _OUTSIDE_SIGMAS).any())
 
 
-def _from_the_start(fault: Fault) -> Condition:
+def _from_the_start(model: Model, fault: Fault) -> Condition:
+    check = _CHECK + or_the_calibration(model)
     if fault.widens_priors:
         found = (
             f"The observations fit far better with the stations' heights changed by up to {fault.step_sigma:.0f} m."
             if fault.cause == "heights"
             else "From their first observations, several links have had biases far outside their priors."
         )
-        message = f"{found} The biases' priors were set aside, so the longitude is poorly known. {_CHECK}"
+        message = f"{found} The biases' priors were set aside, so the longitude is poorly known. {check}"
         return Condition("model_misfit", "critical", message)
     message = (
         f"From its first observation, {fault.link or fault.station} has had a bias far outside its prior, and the bias"
-        f" has been estimated anew. {_CHECK}"
+        f" has been estimated anew. {check}"
     )
     return Condition("station_fault", "warning", message, station=fault.station, flagged=True)
 

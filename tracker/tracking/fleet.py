@@ -104,6 +104,10 @@ class Fleet:
             self._tell(name, lambda timeline: jobs.extend(timeline.start_refreshes()))
         self._active = {name: each for name, each in self._active.items() if each.backlog or each.has_work}
         if not (self._active or jobs):
+            if self.network.take_backlog():
+                for name in self.timelines:
+                    self._tell(name, lambda each: each.track.request_refresh())
+                return self.start_refreshes()
             self.network.tend()
         return jobs
 

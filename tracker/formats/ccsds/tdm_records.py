@@ -70,6 +70,8 @@ class Records:
         try:
             if record.key == _CLOCK:
                 return clock_meaning(self._metadata, claimed_station_minus_scale=self._claimed)
+            if record.key.startswith("RECEIVE_FREQ_"):
+                return "a received frequency is used only as a difference, in RECEIVE_FREQ with MODE = SINGLE_DIFF"
             if record.key not in _MEANINGS:
                 return f"the tracker uses only {', '.join(_MEANINGS)} and {_CLOCK}"
             if self._metadata.word("MODE") not in ("", "SEQUENTIAL", "SINGLE_DIFF"):

@@ -32,6 +32,8 @@ from tracker.tracking.rewind.saved_estimate import SavedEstimate
 _PIECE_S = 6 * HOUR_S
 """A backlog is taken this much at a time, so that each fault is found while what came before it is still sound."""
 _MEMORY_S = 60 * DAY_S
+_GRACE = 0.25
+"""It waits this share of a refresh interval for a track to move it on, and then goes on alone."""
 
 
 class NetworkCalibration:
@@ -126,16 +128,36 @@ class NetworkCalibration:
         first_s = self._waiting.first_s
         from_s = self.time_s if math.isfinite(self.time_s) else first_s
         until_s = self._waiting.unbroken_until_s(from_s, self._window_s) if first_s < math.inf else self.time_s
-        if closing or until_s - from_s > 2 * self._interval_s:
+        if closing:
             self._has_news |= self._told_s < until_s
             self.advance(until_s)
-        elif self._has_news:
+            return
+        self._go_on_alone(until_s)
+        if self._has_news:
             self.advance(self.time_s)
+
+    def take_backlog(self) -> bool:
+        """Whether over a refresh interval of observations came after it had passed their time. It takes them now."""
+        if self._waiting.span_s(self.time_s) < self._interval_s:
+            return False
+        self._has_news = True
+        self._move_to(self.time_s)
+        return True
 
     def advance(self, now_s: float) -> None:
         """Take in what has been observed up to a time."""
-        if not math.isfinite(now_s):
-            return
+        if math.isfinite(now_s):
+            self._go_on_alone(now_s)
+            self._move_to(now_s)
+
+    def _go_on_alone(self, until_s: float) -> None:
+        """Keep the schedule through a time in which only its own sources were observed."""
+        interval_s = self._config.estimation.refresh_minutes * MINUTE_S
+        from_s = self.time_s if math.isfinite(self.time_s) else self._waiting.first_s
+        while (from_s := max(from_s + interval_s, self._waiting.first_s)) + _GRACE * interval_s < until_s:
+            self._move_to(from_s)
+
+    def _move_to(self, now_s: float) -> None:
         self._tracked_ns += nanoseconds(min(max(now_s - self.time_s, 0.0), 2 * self._interval_s))
         self.time_s, self._first_s = max(self.time_s, now_s), min(self._first_s, now_s)
         while (first_s := self._waiting.first_s) <= self.time_s:

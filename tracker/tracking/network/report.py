@@ -22,6 +22,7 @@ _LAPSES = "calibrator_moved", "calibrator_orbit", "calibrator_silent"
 """Each has as its subject a calibrator, or the network for direct measurements."""
 _NEVER_HEARD_S = 6 * HOUR_S
 _FORGET_S = 30 * DAY_S
+_RIVALS = " It is also held against the other sources, so the fault may be theirs, such as clocks with the wrong sign."
 _MEANWHILE = "Until then the orbits rest on its earlier calibration, and their covariances grow."
 
 
@@ -82,19 +83,20 @@ def _lapses(view: View, source: str) -> Iterator[Condition]:
         assert orbit
         has_ended = -math.inf < orbit.stop_s < view.now_s
         ended = f", since its orbit ended at {view.when(orbit.stop_s)}" if has_ended else ""
-        why = f"Its file cannot be used: {fault}." if fault else f"Its file has no orbit for {view.when(view.now_s)}."
+        lacking = "" if has_ended else f" Its file has no orbit for {view.when(view.now_s)}."
+        why = f" Its file cannot be used: {fault}." if fault else lacking
         message = (
-            f"{source} is calibrating by its last good file. {why} Mend the file."
+            f"{source} is calibrating by its last good file.{why} Mend the file."
             if covered
-            else f"{source} is not calibrating{ended}. {why} Replace the file. {_MEANWHILE}"
+            else f"{source} is not calibrating{ended}.{why} Replace the file. {_MEANWHILE}"
         )
         yield Condition("calibrator_orbit", "warning", message, subject=source, flagged=not covered)
     departures = (each for each in view.batch.findings.departures if each.calibrator == source)
     if departure := next((each for each in departures if each.stop_s == math.inf), None):
         message = (
             f"{source} has not fitted its known orbit since about {view.when(departure.start_s)}, and is not"
-            " calibrating. It may have maneuvered, or its file may be wrong; if it never fitted, the clocks may be far"
-            f" outside biases.clock_sigma_s. Give it a new file. {_MEANWHILE}"
+            " calibrating. If it has maneuvered, give it a new file. If it never fitted, check its file, the sign of"
+            f" its observations, and biases.clock_sigma_s.{_RIVALS * (len(view.sources) > 1)} {_MEANWHILE}"
         )
         yield Condition("calibrator_moved", "warning", message, subject=source, flagged=True)
     elif covered:

@@ -55,6 +55,12 @@ class Waiting:
             from_s = last_s
         return from_s
 
+    def span_s(self, until_s: float) -> float:
+        """From the first to the last of those up to a time."""
+        self._read()
+        count = bisect_right(self._queue, to_ns(until_s), key=_TIME)
+        return seconds(self._queue[count - 1].time_ns - self._queue[0].time_ns) if count else 0.0
+
     def take(self, until_s: float) -> list[Observation]:
         count = bisect_right(self._queue, to_ns(until_s), key=_TIME)
         taken, self._queue = self._queue[:count], self._queue[count:]

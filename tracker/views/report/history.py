@@ -190,7 +190,10 @@ class Histories:
             raise InputError(f"there is no product of {missing[0]!r}")
         if not any(np.isfinite(history.last_unix_s) for history in self.satellites):
             within = " in that span" if np.isfinite([self.since_unix_s, self._until_unix_s]).any() else ""
-            raise InputError(f"there is no product{within}; a report is made from a store or from `kods replay`")
+            raise InputError(
+                f"there is no product of a tracked satellite{within}; a report is made from a store or from"
+                " `kods replay`"
+            )
 
     def unix_s(self, time: str) -> float:
         return self.leap_seconds.to_unix(self.leap_seconds.parse(time))

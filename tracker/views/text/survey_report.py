@@ -36,7 +36,12 @@ def _position(found: StationPosition) -> list[str]:
             "What the observations cannot tell, the biases or the orbit absorb. It stays nearly as configured."
         )
     if not found.significant:
-        return [*lines, "The configured place is within three sigma of this. Keep it."]
+        least_m = 3 * np.sqrt(np.linalg.eigvalsh(covariance)[told - 1])
+        return [
+            *lines,
+            f"The configured place is within three sigma of this. An error of under {least_m:,.0f} m may not show,"
+            " and can still spoil a calibration.",
+        ]
     return [
         *lines,
         f"The configured place does not fit. Under [stations.{found.station}], put:",
