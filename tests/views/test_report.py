@@ -185,7 +185,7 @@ def test_lines_that_cannot_be_shown_are_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "cause"), [({"only": ["B"]}, "no product of 'B'"), ({"since": at(9)}, "no product in that span")]
+    ("options", "cause"), [({"only": ["B"]}, "no product of 'B'"), ({"since": at(9)}, "satellite in that span")]
 )
 def test_an_empty_choice_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):

@@ -15,14 +15,14 @@ _PATIENCE_S, _PATIENCE_EPOCHS = 12 * HOUR_S, 12
 _HIDDEN = 10.0
 
 
-def settled(diagnosis: Diagnosis) -> Diagnosis:
+def settled(diagnosis: Diagnosis, *, has_slid: bool) -> Diagnosis:
     """Alternatives that half a day has not told apart never will be, and must not hold the window open for ever.
 
     They are all carried from then on, so the covariance still covers each. A doubt that was there from the first
     observation of a coasting satellite is one about the set-up.
     """
     fit, event = diagnosis.fit, open_event(diagnosis.fit)
-    if not event and _is_last_chance(fit):
+    if not (event or has_slid) and _is_last_chance(fit):
         doubts = (open_event(each) for each in diagnosis.alternatives)
         return _with_loose_biases(fit, fit.events, [each for each in doubts if each]) or diagnosis
     if not (event and diagnosis.alternatives) or event.confirmed or (isinstance(event, Burn) and event.foreseen):

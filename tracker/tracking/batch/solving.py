@@ -58,7 +58,7 @@ def _diagnosed(
     # A wrong set-up need not show in the filter's innovations, since it was there from the start.
     check_set_up = not window.has_slid and (learning or not model.config.estimation.learn_errors)
     if fit.converged and (search or check_set_up or unexplained_rejections(fit).any() or open_event(fit)):
-        return _explained(fit, check_set_up=check_set_up, may_cut=may_cut)
+        return _explained(fit, has_slid=window.has_slid, check_set_up=check_set_up, may_cut=may_cut)
     return Diagnosis(fit)
 
 
@@ -96,9 +96,9 @@ def _wrong_outliers(fit: Fit, window: Window) -> Hypothesis | None:
     )
 
 
-def _explained(fit: Fit, *, check_set_up: bool, may_cut: bool) -> Diagnosis:
+def _explained(fit: Fit, *, has_slid: bool, check_set_up: bool, may_cut: bool) -> Diagnosis:
     """By events, or failing that by errors that have grown or a mistake in the set-up."""
-    diagnosis = settled(diagnose(fit))
+    diagnosis = settled(diagnose(fit), has_slid=has_slid)
     if not (fit := diagnosis.fit).converged:
         return diagnosis
     if may_cut and (noisier := grown_errors(fit)):
