@@ -27,7 +27,7 @@ from tracker.studies.planning import joining_links
 from tracker.studies.simulation import usual_links
 from tracker.tracking.inbox.intake import Intake
 
-DEFINING = {"messages.py", "measurements/observation_types.py", "measurements/model.py"}
+DEFINING = {"messages/base.py", "measurements/observation_types.py", "measurements/model.py"}
 CHOOSING = {
     "cli/check.py": "prints where each dish points",
     "error_model/weather.py": "knows a difference by its unit",
