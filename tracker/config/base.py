@@ -8,6 +8,8 @@ NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}\Z"
 """Names end up in topics, metric labels and file names, so they hold nothing that is special in any of those."""
 
 Name = Annotated[str, Meta(pattern=NAME_PATTERN)]
+Text = Annotated[str, Meta(pattern=r"^[!-~]([ -~]{0,198}[!-~])?\Z")]
+"""For a line of a CCSDS file, which is printable ASCII."""
 # The upper bound keeps out `inf`, which TOML allows.
 Positive = Annotated[float, Meta(gt=0, le=1e12)]
 NonNegative = Annotated[float, Meta(ge=0, le=1e12)]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tracker.config.base import Name, PathSetting, Positive, Table
+from tracker.config.base import Name, PathSetting, Positive, Table, Text
 from tracker.config.errors import LinkSettings, StatedErrors, check_errors
 from tracker.messages import Vector
 
@@ -104,6 +104,11 @@ class Satellite(Table, frozen=True):
     learn_habits: bool = True
     """Whether predictions allow for what it has been seen to do unannounced."""
     links: dict[str, LinkSettings] = {}  # noqa: RUF012 - msgspec copies it
+    object_name: Text | None = None
+    """What files for others call it; by default the table's name."""
+    object_id: Annotated[str, Meta(pattern=r"^\d{4}-\d{3}[A-Z]{1,3}\Z")] | None = None
+    """The international designator, such as 2011-041A."""
+    catalogue_number: Annotated[int, Meta(ge=1, le=999_999_999)] | None = None
 
 
 class Reference(Table, frozen=True):

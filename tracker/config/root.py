@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from tracker.config.base import Name, Table
+from tracker.config.ephemeris import EphemerisSettings
 from tracker.config.errors import LinkSettings
 from tracker.config.files import Files
 from tracker.config.network import Calibrator, Satellite, Station
@@ -23,6 +24,7 @@ class Config(Table, frozen=True):
     biases: BiasPriors = BiasPriors()
     corrections: Corrections = Corrections()
     alarms: AlarmLimits = AlarmLimits()
+    ephemeris: EphemerisSettings = EphemerisSettings()
     tables: Tables = Tables()
     files: Files = Files()
     service: Service = Service()

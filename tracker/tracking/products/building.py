@@ -22,7 +22,6 @@ from tracker.messages import (
     Alarm,
     Bias,
     Biases,
-    Ephemeris,
     LinkResiduals,
     Maneuver,
     Observability,
@@ -30,10 +29,8 @@ from tracker.messages import (
     Solution,
     State,
     StationKeeping,
-    Vector,
 )
 from tracker.monitoring.alarms import Condition
-from tracker.monitoring.approach import PredictedOrbit
 from tracker.monitoring.box import Box, Exit, Exits
 from tracker.monitoring.observability import UNOBSERVABLE
 
@@ -88,22 +85,6 @@ class Products:
             if variance and not link.calibrates
         ]
         return Biases(satellite=self.satellite, time=self.time, biases=biases)
-
-    def ephemeris(
-        self, orbit: PredictedOrbit, covariances: Floats, burns: list[PendingBurn], unforeseen_m_s: Vector
-    ) -> Ephemeris:
-        return Ephemeris(
-            satellite=self.satellite,
-            time=self.time,
-            times=self.sky.leap_seconds.format_all(orbit.times_s),
-            positions_m=orbit.states[:, :3].round(4).tolist(),
-            velocities_m_s=orbit.states[:, 3:].round(8).tolist(),
-            positions_itrf_m=to_itrf(self.sky, orbit.times_s, orbit.states)[:, :3].round(4).tolist(),
-            covariance_times=[self._format(time_s) for time_s in orbit.covariance_times_s.tolist()],
-            covariances=((covariances + covariances.transpose(0, 2, 1)) / 2).tolist(),
-            burns=burns,
-            unforeseen_delta_v_rtn_m_s=unforeseen_m_s,
-        )
 
     def stationkeeping(
         self, box: Box, estimate: Estimate, coast: Trajectory, exits: Exits, burns: list[PendingBurn]
