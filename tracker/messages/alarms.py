@@ -24,3 +24,9 @@ class Alarm(SatelliteProduct, tag="alarm", kw_only=True):
     """For `observability_forecast`: the silent link whose return would help most."""
     part_of: str | None = None
     """The topic of the network's alarm, if this one only says that the satellite is affected by it."""
+    acknowledged_at: str | None = None
+    """When an operator acknowledged it, by the wall clock. That lasts until it clears or gets more severe."""
+    shelved_until: str | None = None
+    """An operator has shelved it until this time of the wall clock. It is still true, but should page nobody."""
+    note: str | None = None
+    """What the operator wrote: on shelving it while it is shelved, and otherwise on acknowledging it."""
