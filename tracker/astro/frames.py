@@ -6,6 +6,7 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.astro.sky import Sky
 from tracker.astro.sky_table import SPIN, earth_rotation, look_up, stencil_at
+from tracker.astro.teme import teme_rotation
 from tracker.astro.timescales import DAY_S, EPOCH_JD, HOUR_S, TT_MINUS_TAI_S
 from tracker.astro.vectors import apply, cross, load, orbit_axes, store, sub
 from tracker.compiled import kernel
@@ -74,9 +75,7 @@ def _inertial_rotation(sky: Sky, frame: str, time_s: float) -> Floats:
         in_longitude += dx / np.sin(erfa.obl06(EPOCH_JD, tt_days))
         return np.asarray(erfa.pn06(EPOCH_JD, tt_days, in_longitude, in_obliquity + dy)[-1])
     if frame == "TEME":
-        # SGP4's frame rests on the 1976 precession and 1980 nutation.
-        true_of_date = erfa.pnm80(EPOCH_JD, tt_days) @ _inertial_rotation(sky, "EME2000", time_s)
-        return np.asarray(erfa.rz(erfa.eqeq94(EPOCH_JD, tt_days), true_of_date))
+        return teme_rotation(time_s)
     raise InputError(f"unknown frame {frame!r}; use one of {', '.join(FRAMES)}")
 
 

@@ -104,7 +104,7 @@ class LeapSeconds:
 
     def format(self, time_ns: int) -> str:
         """ISO 8601 UTC, with as many digits as the instant needs."""
-        day, of_day_ns = self._split(time_ns)
+        day, of_day_ns = self.split(time_ns)
         whole_s, fraction_ns = divmod(of_day_ns, NS)
         minutes = min(whole_s // 60, 1439)
         fraction = f".{fraction_ns:09d}".rstrip("0") if fraction_ns else ""
@@ -116,7 +116,7 @@ class LeapSeconds:
 
     def format_all(self, times_s: Floats) -> list[str]:
         """As `format_s` for ascending times, and quicker."""
-        first_day, last_day = (self._split(round(time_s) * NS)[0] for time_s in (times_s[0], times_s[-1]))
+        first_day, last_day = (self.split(round(time_s) * NS)[0] for time_s in (times_s[0], times_s[-1]))
         offset_s = self.offset_s(first_day)
         if offset_s != self.offset_s(last_day + 1):
             return [self.format_s(time_s) for time_s in times_s.tolist()]
@@ -125,7 +125,7 @@ class LeapSeconds:
 
     def to_label(self, time_ns: int) -> int:
         """An integer that sorts like the UTC text and means the same under any later table: the form to store."""
-        day, of_day_ns = self._split(time_ns)
+        day, of_day_ns = self.split(time_ns)
         return day * _LONGEST_DAY_NS + of_day_ns
 
     def from_label(self, label: int) -> int:
@@ -140,10 +140,11 @@ class LeapSeconds:
 
     def to_unix(self, time_ns: int) -> float:
         """What a POSIX clock shows at the instant."""
-        day, of_day_ns = self._split(time_ns)
+        day, of_day_ns = self.split(time_ns)
         return (day - _UNIX_EPOCH_DAY) * DAY_S + of_day_ns / NS
 
-    def _split(self, time_ns: int) -> tuple[int, int]:
+    def split(self, time_ns: int) -> tuple[int, int]:
+        """The UTC day, and the nanoseconds since it began."""
         day = time_ns // DAY_NS
         of_day_ns = time_ns - self.midnight_ns(day)
         return (day, of_day_ns) if of_day_ns >= 0 else (day - 1, time_ns - self.midnight_ns(day - 1))

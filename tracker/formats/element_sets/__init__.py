@@ -1,0 +1,1 @@
+"""SGP4 element sets: TLEs and OMMs."""
