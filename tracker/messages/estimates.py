@@ -16,11 +16,13 @@ class State(SatelliteProduct, tag="state", kw_only=True):
     latitude_deg: float
 
 
-class Observability(Struct):
+class Observability(Struct, omit_defaults=True):
     """How well the observations tell one parameter from those listed before it: 0 is perfectly."""
 
     parameter: str
     log10_f2: float
+    alarm_log10_f2: float | None = None
+    """The `observability` alarm is active while one of the orbit's six is below this. Absent where none is judged."""
 
 
 class LinkResiduals(Struct):

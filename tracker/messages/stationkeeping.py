@@ -30,3 +30,7 @@ class StationKeeping(SatelliteProduct, tag="stationkeeping", kw_only=True):
     """When it will have left, at three sigma. Null if that is not sure within 14 days."""
     burns: list[PendingBurn] = []
     """Those of the next 14 days, which the exit allows for."""
+    least_margin_deg: float | None = None
+    """The least margin to any edge over the next 24 h, with the pending burns flown."""
+    least_margin_time: str | None = None
+    least_margin_side: Literal["east", "west", "north", "south"] | None = None

@@ -31,6 +31,13 @@ class Exit:
 
 
 @dataclass(frozen=True, slots=True)
+class Margin:
+    time_s: float
+    side: Side
+    angle_rad: float
+
+
+@dataclass(frozen=True, slots=True)
 class Exits:
     """The first exit within the horizon, and how sure it is. It is now for a satellite that is already outside."""
 
@@ -43,6 +50,8 @@ class Exits:
     probability: float | None = None
     """With `latest`, it is None if the satellite makes unforeseen burns that matter. They are not random, as its room
     takes them to be, but aimed at staying in."""
+    least: Margin | None = None
+    """The nearest that it comes to an edge, or the furthest beyond one, within a day."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +97,7 @@ class Box:
             _first(times_s, least_rad, least_rad < 0),
             None if probability is None else _first(times_s, most_rad, most_rad < 0),
             probability,
+            _least(times_s, margins_rad[times_s <= now_s + DAY_S]),
         )
 
     def exit_probability(self, margins_rad: Floats, known_rad: Floats, sigmas_rad: Floats) -> float | None:
@@ -97,6 +107,11 @@ class Box:
         # One error, of the drift or of the inclination, rules each axis, so its worst moment stands for all.
         east, west, north, south = ndtr(np.max(-margins_rad / sigmas_rad, axis=0)).tolist()
         return float(1 - max(1 - east - west, 0.0) * (1 - max(north, south)))
+
+
+def _least(times_s: Floats, margins_rad: Floats) -> Margin:
+    k, side = divmod(int(margins_rad.argmin()), len(_SIDES))
+    return Margin(float(times_s[k]), _SIDES[side], float(margins_rad[k, side]))
 
 
 def _first(times_s: Floats, margins_rad: Floats, outside: Flags) -> Exit | None:

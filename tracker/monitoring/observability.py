@@ -96,24 +96,34 @@ def indices(fit: Fit, orbit_basis: Floats, orbit_names: tuple[str, ...], since_s
     return dict(zip(names, log10_f2(design * fit.step.root_weight[rows, None]).tolist(), strict=True))
 
 
+def alarm_levels(usual: Floats) -> Floats:
+    """The log10 f^2 below which the alarm rises."""
+    return np.maximum(usual - LOSS_LIMIT, _WEAK)
+
+
 def shortfall(found: Floats, usual: Floats) -> Floats:
     """How far each of the orbit's log10 f^2 is below its limit."""
-    return np.maximum(usual - LOSS_LIMIT, _WEAK) - found
+    return alarm_levels(usual) - found
 
 
-def check(fit: Fit, found: Floats, records: Mapping[str, LinkRecord], window_s: float, active: bool) -> list[Condition]:
-    """The `observability` condition, given the orbit's six log10 f^2 on `rtn_basis`."""
+def check(
+    fit: Fit, found: Floats, records: Mapping[str, LinkRecord], window_s: float, active: bool
+) -> tuple[list[Condition], list[float]]:
+    """The `observability` condition, given the orbit's six log10 f^2 on `rtn_basis`; and the levels that decided it.
+
+    There are no levels while the span is too short to judge.
+    """
     arc = fit.arc
     if arc.end_s - arc.start_s < min(_SHORTEST_SPAN_S, window_s / 2):
-        return []
-    if not active and found.min() > _WEAK and _all_deliver(fit, records, window_s):
-        return []
-    times_s = np.linspace(max(arc.start_s, arc.end_s - window_s), arc.end_s, _USUAL_EPOCHS)
-    rows = Rows.as_usual(arc.model, fit.linear.trajectory, records, times_s)
-    usual = log10_f2(rows.partials @ rtn_basis(fit.linear.trajectory, arc.end_s))
-    below = shortfall(found, usual) + (_CLEARING_MARGIN if active else 0.0)
-    if below.max() <= 0:
-        return []
+        return [], []
+    usual = found
+    if active or found.min() <= _WEAK or not _all_deliver(fit, records, window_s):
+        times_s = np.linspace(max(arc.start_s, arc.end_s - window_s), arc.end_s, _USUAL_EPOCHS)
+        rows = Rows.as_usual(arc.model, fit.linear.trajectory, records, times_s)
+        usual = log10_f2(rows.partials @ rtn_basis(fit.linear.trajectory, arc.end_s))
+    levels = alarm_levels(usual) + (_CLEARING_MARGIN if active else 0.0)
+    if (below := levels - found).max() <= 0:
+        return [], levels.tolist()
     worst = int(below.argmax())
     silent = sorted(name for name, record in records.items() if record.is_silent(arc.end_s))
     advice = f"Restore {', '.join(silent)}." if silent else "Check for gaps and rejections, or add a distant station."
@@ -121,7 +131,7 @@ def check(fit: Fit, found: Floats, records: Mapping[str, LinkRecord], window_s: 
         f"The observations no longer fix {describe(below)}: log10 f^2 of {RTN_NAMES[worst]} is {found[worst]:.1f},"
         f" and {usual[worst]:.1f} with every link working. The orbit rests on what was known before. {advice}"
     )
-    return [Condition("observability", "critical", message)]
+    return [Condition("observability", "critical", message)], levels.tolist()
 
 
 def _all_deliver(fit: Fit, records: Mapping[str, LinkRecord], window_s: float) -> bool:

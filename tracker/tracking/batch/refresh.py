@@ -6,18 +6,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S, MINUTE_S
 from tracker.detection.diagnosis import Diagnosis, goes_as_foreseen, open_event
 from tracker.detection.plan_matching import with_early_burns
 from tracker.error_model.learnt import Learnt
+from tracker.estimation.batch import Fit
 from tracker.estimation.estimate import Estimate
 from tracker.estimation.events import Burn, Event, Plan
 from tracker.estimation.expected import Expected
 from tracker.estimation.model import Model
 from tracker.estimation.outlook import Outlook
 from tracker.estimation.samples import Samples
-from tracker.messages import Maneuver, Product
+from tracker.messages import Maneuver, Observability, Product
 from tracker.monitoring import box, calibrators, observability, thrusters
 from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import PredictedOrbit
@@ -36,6 +36,7 @@ from tracker.tracking.products.building import Products
 from tracker.tracking.products.look_ahead import look_ahead
 from tracker.tracking.products.maneuvers import announcements
 from tracker.tracking.products.network_errors import network_errors
+from tracker.tracking.products.residuals import PackedResiduals, packed
 from tracker.tracking.products.thrusters import calibration
 from tracker.tracking.start import mirror
 from tracker.tracking.transitions import BatchReport
@@ -113,6 +114,8 @@ class Refresh:
     """Whether to look for a new event."""
     may_learn: bool
     vetted: Vetted
+    residuals: PackedResiduals | None = None
+    """Once it has run, unless it failed."""
     _outcome: Outcome | Exception | None = None
 
     @property
@@ -144,6 +147,7 @@ class Refresh:
         basis = observability.rtn_basis(fit.linear.trajectory, now_s)
         indices = observability.indices(fit, basis, observability.RTN_NAMES, now_s - window_s)
         solution = self.products.solution(fit, estimate, self.products.time, "GCRF", indices)
+        self.residuals = packed(fit, self.products.time, now_s)
         if fault := fault_of(fit, has_history=window.has_slid):
             solution.converged, solution.errors = False, network_errors(fit.arc.model, {})
             return Outcome(replace(batch, window=window), [solution], None, fault)
@@ -166,7 +170,7 @@ class Refresh:
         unsettled = isinstance(newest, Burn) and not newest.as_planned and now_s - newest.latest_s < HOUR_S
         about_calibrators = calibrators.check(model, self.vetted.lapses, self.active)
         conditions = [
-            *self._observability(diagnosis, np.array(list(indices.values())[:6]), links, window_s),
+            *self._observability(fit, solution.observability[:6], links, window_s),
             *silent_links(links, now_s, self.model.sky.leap_seconds),
             *check_links(fit, self.active),
             *about_sigmas,
@@ -219,11 +223,13 @@ class Refresh:
         return [condition for condition in self.active.values() if condition.name in names]
 
     def _observability(
-        self, diagnosis: Diagnosis, found: Floats, links: Mapping[str, LinkRecord], window_s: float
+        self, fit: Fit, indices: Sequence[Observability], links: Mapping[str, LinkRecord], window_s: float
     ) -> list[Condition]:
-        """The alarm, or else the forecast of it."""
-        fit, limit_m = diagnosis.fit, self.model.config.alarms.position_sigma_m
-        now = observability.check(fit, found, links, window_s, ("observability", None) in self.active)
+        """The alarm, or else the forecast of it. Each of the orbit's indices is given its alarm level."""
+        found, limit_m = np.array([each.log10_f2 for each in indices]), self.model.config.alarms.position_sigma_m
+        now, levels = observability.check(fit, found, links, window_s, ("observability", None) in self.active)
+        for each, level in zip(indices, levels, strict=False):
+            each.alarm_log10_f2 = level
         return now or forecast(fit, links, window_s, limit_m, self.active.get(("observability_forecast", None)))
 
 

@@ -31,7 +31,7 @@ from tracker.messages import (
     StationKeeping,
 )
 from tracker.monitoring.alarms import Condition
-from tracker.monitoring.box import Box, Exit, Exits
+from tracker.monitoring.box import Box, Exit, Exits, Margin
 from tracker.monitoring.observability import UNOBSERVABLE
 
 
@@ -120,6 +120,9 @@ class Products:
             earliest_exit_time=self._time_of(exits.earliest),
             latest_exit_time=self._time_of(exits.latest),
             burns=burns,
+            least_margin_deg=math.degrees(exits.least.angle_rad) if exits.least else None,
+            least_margin_time=self._time_of(exits.least),
+            least_margin_side=exits.least.side if exits.least else None,
         )
 
     def maneuver(self, burn: Burn, sigma_m_s: Floats, now_s: float) -> Maneuver:
@@ -155,8 +158,8 @@ class Products:
             expected_time=self.sky.leap_seconds.format_s(condition.expected_s) if condition.expected_s else None,
         )
 
-    def _time_of(self, leaving: Exit | None) -> str | None:
-        return self.sky.leap_seconds.format_s(leaving.time_s) if leaving else None
+    def _time_of(self, moment: Exit | Margin | None) -> str | None:
+        return self.sky.leap_seconds.format_s(moment.time_s) if moment else None
 
     def _format(self, time_s: float) -> str:
         return self.sky.leap_seconds.format(nanoseconds(time_s))
