@@ -4,7 +4,7 @@ Times are UTC in ISO 8601. Vectors are in GCRF unless their name says otherwise.
 """
 
 from tracker.messages.alarms import Alarm, Severity
-from tracker.messages.approaches import Approach, Approaches
+from tracker.messages.approaches import Approach, Approaches, Risk, Separation, Unscreened
 from tracker.messages.base import NETWORK, SERVICE, Matrix, ObservationType, SatelliteProduct, Vector
 from tracker.messages.burns import BurnPerformance, Maneuver, PendingBurn, Thruster, Thrusters
 from tracker.messages.calibration import Calibration, CalibrationSource, StationClock, StationRanging
@@ -68,7 +68,9 @@ __all__ = [
     "Product",
     "Rejection",
     "Retract",
+    "Risk",
     "SatelliteProduct",
+    "Separation",
     "Severity",
     "Solution",
     "State",
@@ -81,6 +83,7 @@ __all__ = [
     "Thruster",
     "Thrusters",
     "TimeTagOffset",
+    "Unscreened",
     "Vector",
     "kind_of",
     "topic_of",

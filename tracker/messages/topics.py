@@ -19,6 +19,8 @@ class Heartbeat(Struct, tag_field="kind", tag="heartbeat", kw_only=True):
     satellites: list[str]
     backlog: int
     """Observations that are stored but not yet tracked."""
+    behind: list[str] = []
+    """The satellites whose products have yet to take in something that was stored over a second ago."""
 
 
 Product = (
