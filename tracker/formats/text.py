@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import sys
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -31,6 +32,10 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd; only gzip is read",
     b"BZh9": "compressed with bzip2; only gzip is read",
 }
+_PLAIN_LETTERS = str.maketrans("øØłŁđĐðÐħĦ\u0131", "oOlLdDdDhHi") | str.maketrans(
+    {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "þ": "th", "Þ": "TH"}
+)
+"""Latin letters that Unicode does not take apart."""
 
 
 @contextmanager
@@ -91,6 +96,17 @@ def one_line(text: object, most: int = 300) -> str:
     """Text from outside made safe to show: short, and with no control characters."""
     shown = "".join(letter if letter.isprintable() else "?" for letter in str(text)[: most + 1])
     return shown if len(shown) <= most else shown[:most] + "..."
+
+
+def ascii_text(text: str) -> str:
+    """For formats that allow only ASCII. `Kötzting` is `Kotzting`; a letter of another script is its code, `u81FC`."""
+    return text if text.isascii() else "".join(map(_ascii_letter, unicodedata.normalize("NFC", text)))
+
+
+def _ascii_letter(letter: str) -> str:
+    parts = unicodedata.normalize("NFKD", letter).translate(_PLAIN_LETTERS)
+    plain = "".join(part for part in parts if not unicodedata.combining(part))
+    return plain if plain.isascii() else f"u{ord(letter):04X}"
 
 
 def _encoding(path: Path, start: bytes) -> str:

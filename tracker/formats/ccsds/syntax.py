@@ -13,7 +13,7 @@ from xml.parsers import expat
 from tracker.astro.timescales import NS, TT_MINUS_TAI_S, LeapSeconds
 from tracker.errors import InputError
 from tracker.formats.conventions import iso_8601
-from tracker.formats.text import MAX_LINE_LENGTH, MAX_NESTING, MIB, split_lines
+from tracker.formats.text import MAX_LINE_LENGTH, MAX_NESTING, MIB, ascii_text, split_lines
 
 _VERSION_KEY = re.compile(r"CCSDS_([A-Z]{3})_VERS")
 _KVN_START = re.compile(r"^[ \t]*CCSDS_[A-Z]{3}_VERS[ \t]*=", re.MULTILINE | re.IGNORECASE)
@@ -63,14 +63,18 @@ def instant(text: str, metadata: Mapping[str, str], leap_seconds: LeapSeconds) -
     return time_ns + _TAI_MINUS_NS.get(system, 0)
 
 
-def header_lines(kind: str, comments: list[str]) -> list[str]:
-    """The start of a KVN message of version 2.0, which the most tools read."""
+def header_lines(kind: str, comments: list[str], originator: str | None = None, version: str = "2.0") -> list[str]:
+    """The start of a KVN message, by default of the version that the most tools read."""
     return [
-        f"CCSDS_{kind}_VERS = 2.0",
-        *(f"COMMENT {part}" for comment in comments for part in textwrap.wrap(comment, _LONGEST_COMMENT)),
+        f"CCSDS_{kind}_VERS = {version}",
+        *comment_lines(comments),
         f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
-        "ORIGINATOR = KODS-TRACKER",
+        f"ORIGINATOR = {originator or 'KODS-TRACKER'}",
     ]
+
+
+def comment_lines(comments: list[str]) -> list[str]:
+    return [f"COMMENT {part}" for comment in comments for part in textwrap.wrap(ascii_text(comment), _LONGEST_COMMENT)]
 
 
 def epoch_text(time: str) -> str:
