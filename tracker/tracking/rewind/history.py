@@ -8,6 +8,7 @@ from tracker.astro.timescales import NS
 from tracker.measurements.observation import Observation
 from tracker.messages import BurnCommand, Maneuver, Product
 from tracker.tracking.failures import Bug
+from tracker.tracking.products.residuals import PackedResiduals
 
 EARLIEST_NS, LATEST_NS = -(2**62), 2**62
 _PERIOD_NS = 6 * 3600 * NS
@@ -79,12 +80,14 @@ class Journal:
     bugs: list[Bug] = field(default_factory=list)
     unreadable: list[tuple[str, str]] = field(default_factory=list)
     """Satellites that have a damaged checkpoint, each with what is wrong."""
+    residuals: list[PackedResiduals] = field(default_factory=list)
+    """Of the solutions that are published."""
 
     def __bool__(self) -> bool:
-        return bool(self.checkpoints or self.misdated or self.bugs or self.unreadable)
+        return bool(self.checkpoints or self.misdated or self.bugs or self.unreadable or self.residuals)
 
     def take(self) -> "Journal":
         """Its content, which leaves it empty."""
-        taken = Journal(self.checkpoints, self.misdated, self.bugs, self.unreadable)
-        self.checkpoints, self.misdated, self.bugs, self.unreadable = [], [], [], []
+        taken = Journal(self.checkpoints, self.misdated, self.bugs, self.unreadable, self.residuals)
+        self.checkpoints, self.misdated, self.bugs, self.unreadable, self.residuals = [], [], [], [], []
         return taken

@@ -8,6 +8,7 @@ from tracker.errors import InputError
 from tracker.messages import Alarm, Maneuver, Product, Solution, State, Thrusters
 from tracker.thrusting.behaviour import Behaviour
 from tracker.tracking.plans import Plans
+from tracker.tracking.products.residuals import PackedResiduals
 from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.feed import Feed
 from tracker.tracking.rewind.history import EARLIEST_NS, Checkpoint, Journal, PastReader, period_of
@@ -46,6 +47,8 @@ class Rerun:
         self.track, self.before_ns, satellite = track, before_ns, track.base_model.satellite
         self.checkpoints: dict[int, Checkpoint] = {}
         """Kept back until it takes over, so that a kill finds either the old run or the new."""
+        self.residuals: PackedResiduals | None = None
+        """Of its last refresh, and kept back likewise."""
         self._maneuvers: dict[str, Maneuver] = {}
         self._messages: list[Product] = []
         """Those of its last refresh."""

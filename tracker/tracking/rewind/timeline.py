@@ -185,8 +185,10 @@ class Timeline:
             products = track.finish(job)
             if track is self.track:
                 self._publish(products + self._screen(track) if products else products)
+                self._journal.residuals += [job.residuals] if self._past and job.residuals else []
             elif self._rerun:
                 self._rerun.note(products)
+                self._rerun.residuals = job.residuals
             if track is self.working_track:
                 self._after_refresh(track)
 
@@ -283,6 +285,7 @@ class Timeline:
         assert self._past
         self._live, self._rerun, self._restoring, self._marks = rerun.feed, None, False, {}
         self._outbox += rerun.hand_over(self._published, self._past, self._screen)
+        self._journal.residuals += [rerun.residuals] if rerun.residuals else []
         from_period = min([rerun.from_period, *rerun.checkpoints])
         self._journal.checkpoints.append(CheckpointUpdate(self.satellite, from_period, [*rerun.checkpoints.values()]))
 
