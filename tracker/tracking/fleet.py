@@ -82,6 +82,10 @@ class Fleet:
         self._recalibrate()
         self._tell(retraction.satellite, lambda timeline: timeline.retract(retraction, delivery))
 
+    def request_refresh(self, satellite: str) -> None:
+        """Make a refresh due, without moving the schedule."""
+        self._tell(satellite, lambda timeline: timeline.track.request_refresh())
+
     def advance(self, most_steps: int = 64) -> list[Product]:
         """Filter queued epochs, taking the satellites in turn. It never runs a batch."""
         products = self._network_news()
@@ -106,7 +110,7 @@ class Fleet:
         if not (self._active or jobs):
             if self.network.take_backlog():
                 for name in self.timelines:
-                    self._tell(name, lambda each: each.track.request_refresh())
+                    self.request_refresh(name)
                 return self.start_refreshes()
             self.network.tend()
         return jobs
@@ -118,7 +122,7 @@ class Fleet:
             return []
         for station in self.network.hear(refresh.satellite, timeline.track.sightings, self._voters):
             for name in self._using(station):
-                self._tell(name, lambda each: each.track.request_refresh())
+                self.request_refresh(name)
         return self._network_news() + timeline.take_products()
 
     def drain(self) -> Iterator[Product]:
