@@ -87,6 +87,9 @@ class Solved:
     report: BatchReport
     refuted_guess: bool
     sightings: list[Sighting]
+    diagnosis: Diagnosis
+    events: tuple[Event, ...]
+    """The fit's, with their ids."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -201,7 +204,9 @@ class Refresh:
             mirror_m=diagnosis.mirror_m,
             curved=diagnosis.is_curved,
         )
-        solved = Solved(outlook, ahead.orbit, conditions, report, refuted_guess, _sightings(diagnosis))
+        solved = Solved(
+            outlook, ahead.orbit, conditions, report, refuted_guess, _sightings(diagnosis), diagnosis, events
+        )
         messages = [solution, self.products.biases(fit.arc.model, estimate), *ahead.messages, *maneuvers]
         if behaviour.thrusters or batch.behaviour.thrusters:  # one empty list says that the last has gone
             messages.append(calibration(self.products, behaviour))
