@@ -1,6 +1,7 @@
 """Pending burns, the exit's certainty and thrusters, in each place that shows them."""
 
 import json
+import re
 
 import msgspec
 import pytest
@@ -116,7 +117,7 @@ def test_the_report_lists_every_burn_and_escapes_their_names():
     odd = replace(BOX, burns=[*BOX.burns, replace(BOX.burns[0], id=MARKUP, thruster=MARKUP)])
     parsed = Parsed(page(histories_of([*PRODUCTS, odd, thrusters(2, names=[MARKUP])])))
     assert not {"script", "img"} & set(parsed.tags)
-    assert all(f"p{k}: -0.0340" in parsed.text for k in range(56))
+    assert all(re.search(rf"p{k} on \w\w -0.0340", parsed.text) for k in range(56))
     for part in ("87%", "63 later", "14 planned on NW", "T 0.0042", "1.0213 ± 0.0021", "+2.13% ± 0.31% 0.84° ± 0.20°"):
         assert part in parsed.text
 

@@ -1,5 +1,6 @@
 """`kods status`: one screen, and an exit code for scripts."""
 
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -7,7 +8,7 @@ import typer
 from tracker.cli.connection import ServerKeyOption
 from tracker.cli.inputs import SatelliteOption
 from tracker.cli.terminal import emit
-from tracker.cli.watch import DaemonArgument, KeyOption, subscribe
+from tracker.cli.watch import DaemonArgument, KeyOption, subscription
 
 _EXIT_CODES = {"OK": 0, "WARNING": 1, "CRITICAL": 3}
 """2 means bad input, as for every command."""
@@ -28,12 +29,12 @@ def status(
     """
     from rich.console import Console
 
+    from tracker.views.current import Picture
     from tracker.views.listening import Listener
     from tracker.views.screen import headline, screen
 
-    subscriber, endpoint, leap_seconds = subscribe(daemon, satellite, key, server_key)
-    with subscriber:
-        listener = Listener(subscriber, satellite, timeout)
+    subscribe, endpoint, leap_seconds = subscription(daemon, satellite, key, server_key)
+    with closing(Listener(subscribe, Picture(satellite), timeout)) as listener:
         while not (listener.whole or listener.lost):
             listener.listen(0.05)
     if not listener.whole:

@@ -1,6 +1,8 @@
 """`kods watch`: a live view of a running daemon."""
 
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,21 +37,22 @@ def watch(
     """
     from rich.console import Console
 
+    from tracker.views.current import Picture
     from tracker.views.listening import Listener
 
-    subscriber, endpoint, leap_seconds = subscribe(daemon, satellite, key, server_key)
-    listener, console = Listener(subscriber, satellite), Console()
-    with subscriber, suppress(KeyboardInterrupt):
+    subscribe, endpoint, leap_seconds = subscription(daemon, satellite, key, server_key)
+    listener, console = Listener(subscribe, Picture(satellite)), Console()
+    with closing(listener), suppress(KeyboardInterrupt):
         if console.is_terminal and not console.is_dumb_terminal:
             _draw(listener, endpoint, console, leap_seconds)
         else:
             _log(listener, endpoint)
 
 
-def subscribe(
+def subscription(
     daemon: str, satellite: str | None, key: Path | None, server_key: Path | None
-) -> tuple["Subscriber", str, "LeapSeconds"]:
-    """A subscription to all that the screens show, its endpoint, and the table to read its times with."""
+) -> tuple[Callable[[], "Subscriber"], str, "LeapSeconds"]:
+    """What subscribes to all that the views show, its endpoint, and the table to read its times with."""
     from tracker.astro.timescales import LeapSeconds
     from tracker.client import Subscriber
     from tracker.config.service import Service
@@ -65,7 +68,7 @@ def subscribe(
         config = load_config(Path(daemon))
         service, table = config.service, config.tables.leap_seconds
     endpoint, keys = reachable(service.publish), client_keys(service, key, server_key)
-    return Subscriber(endpoint, topics(satellite), keys=keys), endpoint, LeapSeconds.load(table)
+    return partial(Subscriber, endpoint, topics(satellite), keys=keys), endpoint, LeapSeconds.load(table)
 
 
 def _draw(listener: "Listener", endpoint: str, console: "Console", leap_seconds: "LeapSeconds") -> None:
@@ -76,11 +79,13 @@ def _draw(listener: "Listener", endpoint: str, console: "Console", leap_seconds:
 
     with Live(console=console, screen=True, auto_refresh=False) as live:
         while True:
+            old = " What follows is out of date." if listener.picture.heartbeat else ""
             if listener.lost:
-                old = " What follows is out of date." if listener.picture.heartbeat else ""
                 head = Text(f"NO DAEMON at {endpoint} for {listener.silent_s:.0f} s.{old}", "bold red reverse")
+            elif listener.whole:
+                head = headline(listener.picture)
             else:
-                head = headline(listener.picture) if listener.whole else Text(f"Connecting to {endpoint}", "dim")
+                head = Text(f"Connecting to {endpoint}.{old}", "dim")
             live.update(screen(listener.picture, head, console, console.height, leap_seconds), refresh=True)
             listener.listen(_FRAME_S)
 
@@ -90,7 +95,8 @@ def _log(listener: "Listener", endpoint: str) -> None:
 
     was_lost = False
     while True:
-        emit("".join(f"{line}\n" for line in map(event_line, listener.listen(_FRAME_S)) if line).encode())
+        lines = (event_line(*news) for news in listener.listen(_FRAME_S))
+        emit("".join(f"{line}\n" for line in lines if line).encode())
         if listener.lost != was_lost:
             was_lost = not was_lost
             note(f"no heartbeat from {endpoint}; still listening" if was_lost else f"{endpoint} is back")

@@ -1,5 +1,6 @@
 """The newest products of each satellite, and what they say of its health."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -24,6 +25,11 @@ from tracker.messages import (
     Thrusters,
     topic_of,
 )
+from tracker.tracking.rewind.published import WENT_BACK
+from tracker.views.wording import handling
+
+_SILENCE = "stale_input"
+_REPLACED = "state", "solution", "biases", "thrusters", "ephemeris", "calibration", "_box", "_approaches"
 
 
 class Level(IntEnum):
@@ -48,6 +54,8 @@ class Current:
     thrusters: Thrusters | None = None
     ephemeris: Ephemeris | None = None
     calibration: Calibration | None = None
+    silence: Alarm | None = None
+    """The daemon's alarm that this satellite's observations have stopped, while it is active."""
     _box: StationKeeping | None = None
     _approaches: Approaches | None = None
 
@@ -74,6 +82,19 @@ class Current:
             case Maneuver():
                 self.maneuvers[product.id] = product
 
+    def holds(self, product: Product) -> bool:
+        return product in (
+            *(getattr(self, name) for name in _REPLACED),
+            *self.alarms.values(),
+            *self.maneuvers.values(),
+        )
+
+    def withdraw(self, time: str) -> None:
+        """Forget the orbit's products after this time. Alarms and maneuvers are withdrawn one by one."""
+        for name in _REPLACED:
+            if (product := getattr(self, name)) and product.time.removesuffix("Z") > time.removesuffix("Z"):
+                setattr(self, name, None)
+
     @property
     def box(self) -> StationKeeping | None:
         return self._box if self._keeps_up(self._box) else None
@@ -81,6 +102,10 @@ class Current:
     @property
     def approaches(self) -> Approaches | None:
         return self._approaches if self._keeps_up(self._approaches) else None
+
+    @property
+    def has_neighbours(self) -> bool:
+        return bool(self.approaches and (self.approaches.approaches or self.approaches.unscreened))
 
     @property
     def prediction(self) -> Ephemeris | None:
@@ -95,8 +120,8 @@ class Current:
 
     @property
     def active_alarms(self) -> list[Alarm]:
-        """The critical ones first."""
-        return sorted((each for each in self.alarms.values() if each.active), key=lambda each: -level_of(each))
+        """The most urgent first."""
+        return by_urgency(each for each in (*self.alarms.values(), self.silence) if each and each.active)
 
     @property
     def lacks_orbit(self) -> bool:
@@ -110,7 +135,11 @@ class Current:
     @property
     def troubles(self) -> list[str]:
         """Each alarm's name once."""
-        return [*dict.fromkeys(alarm.name for alarm in self.active_alarms), *["no orbit yet"] * self.lacks_orbit]
+        names: dict[str, str] = {}
+        for alarm in self.active_alarms:
+            handled = " (shelved)" if alarm.shelved_until else " (acknowledged)" if alarm.acknowledged_at else ""
+            names.setdefault(alarm.name, alarm.name + handled)
+        return [*names.values(), *["no orbit yet"] * self.lacks_orbit]
 
     @property
     def links(self) -> list[tuple[str, LinkResiduals, Bias | None]]:
@@ -128,16 +157,19 @@ class Current:
 class Picture:
     """All that a subscriber has heard from one daemon."""
 
-    def __init__(self, only: str | None = None) -> None:
-        self.only = only
+    def __init__(self, only: str | None = None, names: Sequence[str] = ()) -> None:
+        self.only, self.names = only, names
+        """The satellites that the daemon tracks, by its last heartbeat."""
         self.heartbeat: Heartbeat | None = None
         self._known: dict[str, Current] = {}
 
     def take(self, message: Product | Heartbeat) -> None:
         if isinstance(message, Heartbeat):
-            self.heartbeat = message
-        else:
-            self.of(message.satellite).take(message)
+            self.heartbeat, self.names = message, message.satellites
+            return
+        self.of(message.satellite).take(message)
+        if isinstance(message, Alarm) and (silent := silenced_by(message)):
+            self.of(silent).silence = message if message.active else None
 
     def of(self, name: str) -> Current:
         return self._known.get(name) or self._known.setdefault(name, Current(name))
@@ -145,8 +177,7 @@ class Picture:
     @property
     def satellites(self) -> list[Current]:
         """Those that the daemon now tracks, the worst first."""
-        names = self.heartbeat.satellites if self.heartbeat else []
-        return sorted((self.of(name) for name in names if self.only in (None, name)), key=worst_first)
+        return sorted((self.of(name) for name in self.names if self.only in (None, name)), key=worst_first)
 
     @property
     def level(self) -> Level:
@@ -157,17 +188,49 @@ class Picture:
         """The active ones, the worst first. A fault of the network is listed once."""
         network = self.of(NETWORK).active_alarms
         whole = set(map(topic_of, network))
-        own = (alarm for each in self.satellites for alarm in each.active_alarms if alarm.part_of not in whole)
-        return sorted([*self.of(SERVICE).active_alarms, *network, *own], key=lambda alarm: -level_of(alarm))
+        own = (alarm for each in self.satellites for alarm in each.alarms.values() if alarm.active)
+        return by_urgency([*self.of(SERVICE).active_alarms, *network, *(a for a in own if a.part_of not in whole)])
+
+    def alarms_beside(self, name: str) -> list[Alarm]:
+        """The daemon's and the network's, which bear on every satellite, but for those that it has as its own."""
+        own = {alarm.part_of for alarm in self.of(name).active_alarms}
+        shared = (*self.of(SERVICE).active_alarms, *self.of(NETWORK).active_alarms)
+        return by_urgency(alarm for alarm in shared if not silenced_by(alarm) and topic_of(alarm) not in own)
 
 
 def level_of(alarm: Alarm) -> Level:
-    return Level[alarm.severity.upper()]
+    """As in ISA-18.2, an acknowledged alarm still counts, and a shelved one does not."""
+    return Level.OK if alarm.shelved_until else Level[alarm.severity.upper()]
 
 
-def worst_first(current: Current) -> tuple[int, str]:
+def by_urgency(alarms: Iterable[Alarm]) -> list[Alarm]:
+    return sorted(alarms, key=_urgency)
+
+
+def worst_first(current: Current) -> tuple[int, tuple[int, bool], str]:
     """A sorting key."""
-    return -current.level, current.name
+    return -current.level, min(map(_urgency, current.active_alarms), default=(1, True)), current.name
+
+
+def _urgency(alarm: Alarm) -> tuple[int, bool]:
+    return -level_of(alarm), alarm.acknowledged_at is not None
+
+
+def silenced_by(alarm: Alarm) -> str | None:
+    """The satellite that it is about, if it is the daemon's alarm for a silent feed."""
+    return alarm.subject if (alarm.satellite, alarm.name) == (SERVICE, _SILENCE) else None
+
+
+def is_handling(alarm: Alarm, last: Alarm | None) -> bool:
+    """Whether it is the topic's last alarm again, sent only because an operator acknowledged or (un)shelved it."""
+    if last is None or (alarm.time, alarm.active, alarm.message) != (last.time, last.active, last.message):
+        return False
+    return handling(alarm) != handling(last)
+
+
+def withdraws(alarm: Alarm, last: Alarm | None) -> bool:
+    """Whether the products before it that have later times are to be discarded."""
+    return alarm.name == WENT_BACK and alarm.active and not is_handling(alarm, last)
 
 
 def link_name(link: LinkResiduals | Bias) -> str:

@@ -13,6 +13,7 @@ from tracker.formats.text import one_line
 from tracker.messages import (
     NETWORK,
     Alarm,
+    Approaches,
     Calibration,
     Ephemeris,
     Maneuver,
@@ -21,9 +22,9 @@ from tracker.messages import (
     StationKeeping,
     Thrusters,
 )
-from tracker.monitoring.alarms import chance
-from tracker.views import burn_wording, wording
-from tracker.views.current import Current, Level, Picture, level_of
+from tracker.views import approach_wording, burn_wording, wording
+from tracker.views.approach_wording import chance_too_close
+from tracker.views.current import Current, Level, Picture, is_handling, level_of
 from tracker.views.error_summary import detectable_burns
 from tracker.views.wording import NOTHING
 
@@ -42,6 +43,8 @@ def headline(picture: Picture) -> Text:
     text = Text.assemble((picture.level.name, f"{STYLES[picture.level]} reverse"), f"  satellites: {', '.join(parts)}")
     if heartbeat := picture.heartbeat:
         text.append(f"  backlog: {heartbeat.backlog:,}  {one_line(heartbeat.time[11:19])} UTC", "dim")
+        if behind := [name for name in heartbeat.behind if picture.only in (None, name)]:
+            text.append(one_line(f"  catching up: {wording.some_of(behind)}"), "dim")
     return text
 
 
@@ -64,11 +67,16 @@ def screen(picture: Picture, head: Text, console: Console, height: int, leap_sec
     return Text("\n", no_wrap=True).join([*top, *lines][:height])
 
 
-def event_line(product: Product) -> str | None:
-    """For a log: alarms, maneuvers, calibrations and refreshes, with the burns that a prediction includes."""
+def event_line(product: Product, last: Alarm | None = None) -> str | None:
+    """For a log: alarms, maneuvers, calibrations and refreshes, with the burns that a prediction includes.
+
+    `last` is the alarm that an alarm replaces.
+    """
     match product:
+        case Alarm() if is_handling(product, last):
+            what = f"{wording.alarm_title(product)} is {wording.handling(product) or 'no longer shelved'}"
         case Alarm(active=True):
-            what = f"{product.severity.upper()} {wording.alarm_title(product)}: {product.message}"
+            what = f"{product.severity.upper()} {wording.alarm_title(product)}: {_handling(product)}{product.message}"
         case Alarm():
             what = f"cleared {wording.alarm_title(product)}"
         case Maneuver():
@@ -107,7 +115,7 @@ def _fleet(satellites: Sequence[Current], now: str, leap_seconds: LeapSeconds) -
         burns = f"{len(each.pending):,}" if each.box or each.prediction else NOTHING
         rows.append(([each.name, *orbit, margin, *[burns] * with_burns, ", ".join(each.troubles) or "ok"], style))
     return _table(
-        ["satellite", "age", "longitude", "latitude", "sigma", "margin", *["pending"] * with_burns, "health"],
+        ["satellite", "age", "longitude", "latitude", "sigma", "margin 24h", *["pending"] * with_burns, "health"],
         rows,
         words_last=True,
     )
@@ -117,9 +125,10 @@ def _alarms(alarms: Sequence[Alarm], console: Console, room: int) -> list[Text]:
     """In full if there is room, and else a line each."""
     texts = [
         Text.assemble(
-            (one_line(f"{alarm.severity} {alarm.satellite} {wording.alarm_title(alarm)}"), STYLES[level_of(alarm)]),
+            (one_line(f"{alarm.severity} {alarm.satellite} {wording.alarm_title(alarm)}"), _style(alarm)),
             (f" {one_line(wording.minute(alarm.time))}", "dim"),
-            f" {one_line(alarm.message, 1000)}",
+            (f" {one_line(_handling(alarm), 1000)}", "italic"),
+            (one_line(alarm.message, 1000), "dim" if alarm.shelved_until else ""),
         )
         for alarm in alarms
     ]
@@ -130,6 +139,15 @@ def _alarms(alarms: Sequence[Alarm], console: Console, room: int) -> list[Text]:
         lines += wrapped[k] if fits else [text]
         spare -= len(wrapped[k]) - 1 if fits else 0
     return _cut(lines, room, "alarms")
+
+
+def _style(alarm: Alarm) -> str:
+    return "dim" if alarm.shelved_until else STYLES[level_of(alarm)]
+
+
+def _handling(alarm: Alarm) -> str:
+    """It goes before the message, which a narrow screen cuts."""
+    return f"[{done}] " if (done := wording.handling(alarm)) else ""
 
 
 def _calibration(calibration: Calibration) -> list[Text]:
@@ -149,14 +167,13 @@ def _details(current: Current) -> list[Text]:
         if window := burn_wording.exit_window(box):
             facts.append(("", f"exit at 3 sigma: {window}"))
     facts += _pending(current)
-    for each in current.approaches.approaches if current.approaches else ():
-        distance = f"{wording.length(each.distance_m)} ± {wording.length(each.distance_sigma_m)}"
-        risk = each.probability_within_limit
-        too_close = "" if risk is None else f", chance of too close {chance(risk)}"
-        facts.append(("approach", f"{each.neighbour} {distance} at {wording.minute(each.time)}{too_close}"))
+    facts += _neighbours(current.approaches) if current.approaches else []
     if solution := current.solution:
-        values = " ".join(f"{each.log10_f2:z.1f}" for each in solution.observability[:6])
-        facts.append(("log10 f²", f"{values}  (radial, along, normal; then their rates)"))
+        indices = solution.observability[:6]
+        values = "".join(f"{wording.log10_f2(each.log10_f2):>6}" for each in indices)
+        facts.append(("log10 f²", f"{values}  (R, T, N; then their rates)"))
+        if any(each.alarm_log10_f2 is not None for each in indices):
+            facts.append(("alarm at", "".join(f"{wording.log10_f2(each.alarm_log10_f2):>6}" for each in indices)))
         if solution.errors:
             facts.append(("detects", f"a burn in 1 h: {detectable_burns(solution.errors)}"))
     burns = sorted((each for each in current.maneuvers.values() if each.status != "withdrawn"), key=lambda m: m.start)
@@ -166,6 +183,18 @@ def _details(current: Current) -> list[Text]:
         facts += [("thruster", burn_wording.thruster_line(each)) for each in current.thrusters.thrusters]
     lines = [Text.assemble((f"{name:<9}", "bold"), one_line(value)) for name, value in facts]
     return [line for part in (lines, _links(current)) if part for line in (Text(), *part)]
+
+
+def _neighbours(found: Approaches) -> list[tuple[str, str]]:
+    facts = [("approach", f"{each.neighbour} NOT SCREENED: {each.reason}") for each in found.unscreened]
+    for each in approach_wording.riskiest_first(found):
+        distance, risk = wording.give_or_take(each.distance_m, each.distance_sigma_m), chance_too_close(each)
+        too_close = f", chance of too close {risk}" if risk else ""
+        facts.append(("approach", f"{each.neighbour} {distance} at {wording.minute(each.time)}{too_close}"))
+        if each.separation:
+            size, time = approach_wording.least_radial_normal(each.separation)
+            facts.append(("", f"least radial and normal part {size} at {time}"))
+    return facts
 
 
 def _pending(current: Current) -> list[tuple[str, str]]:

@@ -22,7 +22,7 @@ _SCRIPT = (
     (OUTAGE_HOURS[1], "The delays are back."),
 )
 _EXPLAINED = ("observability", "observability_forecast")
-_HEADER = f"{'hour':>6}{'true error':>13}{'claimed sigma':>15}{'weakest log10 f²':>18}"
+_HEADER = f"{'hour':>6}{'true error':>13}{'claimed sigma':>15}{'log10 f²':>11}{'alarm below':>14}  of"
 
 
 def introduce(console: Console, daemon: DaemonProcess) -> None:
@@ -78,9 +78,11 @@ class Commentary:
 
     def _row(self, hour: float, state: State) -> None:
         error, sigma = wording.length(self._world.error_m(state)), wording.length(wording.position_sigma_m(state))
-        solution = self._current.solution
-        weakest = f"{min(each.log10_f2 for each in solution.observability[:6]):.1f}" if solution else wording.NOTHING
-        self._console.print(f"{hour:6.1f}{error:>13}{sigma:>15}{weakest:>18}", soft_wrap=True)
+        row, solution = f"{hour:6.1f}{error:>13}{sigma:>15}", self._current.solution
+        if solution and (nearest := wording.nearest_alarm(solution)):
+            index, level = map(wording.log10_f2, (nearest.log10_f2, nearest.alarm_log10_f2))
+            row += f"{index:>11}{level:>14}  {wording.in_words(nearest.parameter)}"
+        self._console.print(row, soft_wrap=True)
 
     def _event(self, hour: float, text: str, label: str, style: str) -> None:
         _say(self._console, f"{hour:6.1f}  {label:<12}", text, style)

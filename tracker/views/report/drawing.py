@@ -1,51 +1,48 @@
-"""Charts as inline SVG. Legends are left to the page, where they wrap and stay text."""
+"""A chart as shapes, which `templates/chart.html` writes as SVG.
 
-import io
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+The curves stretch to the page's width, while the text and the strokes keep their size. A plotting library's picture
+shrinks as a whole, and cannot be read on a phone. Each `style` names classes of `templates/charts.css`.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC
+from typing import Any, Literal, NamedTuple
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from tracker.arrays import Floats
-from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.astro.timescales import HOUR_S
+from tracker.tracking.products.residuals import extremes
+from tracker.views.report import axes
+from tracker.views.report.axes import Axis
 
-PALETTE = ("#1f6fb2", "#e08a00", "#14946b", "#b5529b", "#54a9dc", "#c2491d", "#6b6f2a", "#5b4fc4", "#8a6a55", "#333c47")
-INK, CRITICAL, WARNING, BURN = "#57626f", "#c62f35", "#d99400", "#7d3fb0"
-WIDTH_IN = 5.8
-_BUCKETS = 500
-_STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "kods",
-    "text.parse_math": False,
-    "font.size": 8.5,
-    "axes.edgecolor": "#c9d0d8",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#edf0f3",
-    "xtick.color": "#c9d0d8",
-    "ytick.color": "#c9d0d8",
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
-    "lines.linewidth": 1.2,
-}
+UNITS = 2000
+"""The curves' coordinates run from 0 to this."""
+_COLOURS, _DASHES = 8, 5
+_MOST_POINTS = 1000
+_BAND_POINTS = 400
 
 
-@dataclass(slots=True)
-class Chart:
-    title: str
-    caption: str = ""
-    legend: list[tuple[str, str]] = field(default_factory=list)
-    """Names and colours."""
-    svg: str = ""
+class Path(NamedTuple):
+    style: str
+    steps: str
+
+
+class Marker(NamedTuple):
+    """A symbol that does not stretch."""
+
+    symbol: str
+    x_percent: float
+    y_percent: float
+
+
+class Key(NamedTuple):
+    """An entry of the legend, with a path's style or a marker's symbol."""
+
+    name: str
+    style: str = ""
+    symbol: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,54 +55,78 @@ class Backdrop:
     blind_spans_s: Sequence[tuple[float, float]] = ()
 
 
-@contextmanager
-def drawing(chart: Chart, height_in: float, width_in: float = WIDTH_IN, left_in: float = 0.8) -> Iterator[Axes]:
-    """Axes to draw on, which end up in the chart. Fixed margins line the time axes up."""
-    with mpl.rc_context():
-        mpl.rcdefaults()  # the user's own style is not the page's
-        mpl.rcParams.update(_STYLE)  # type: ignore[arg-type]
-        figure = Figure((width_in, height_in))
-        box = left_in / width_in, 0.36 / height_in, 1 - (left_in + 0.25) / width_in, 1 - 0.44 / height_in
-        yield figure.add_axes(box)
-        text = io.StringIO()
-        figure.savefig(text, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    chart.svg = "<svg" + text.getvalue().partition("<svg")[2]
+@dataclass(slots=True)
+class Chart:
+    """Whatever is drawn with a name gets an entry in the legend."""
+
+    title: str
+    x: Axis
+    y: Axis
+    caption: str = ""
+    shape: Literal["strip", "square", "rows"] = "strip"
+    """The ticks of `rows` are names, written above their bars."""
+    height_px: int = 140
+    paths: list[Path] = field(default_factory=list)
+    markers: list[Marker] = field(default_factory=list)
+    legend: list[Key] = field(default_factory=list)
+
+    @classmethod
+    def over_time(cls, title: str, backdrop: Backdrop, y: Axis, caption: str = "") -> "Chart":
+        chart = cls(title, axes.of_time(backdrop.start_s, backdrop.end_s), y, caption)
+        for start, end in _coordinates(chart.x.shares(np.reshape(backdrop.blind_spans_s, (-1, 2)))):
+            chart.paths.append(Path("blind", f"M{start} 0H{end}V{UNITS}H{start}Z"))
+        burns = [x for x in _coordinates(chart.x.shares(backdrop.burns_s)) if 0 <= x <= UNITS]
+        top = 0 if len(burns) <= 12 else UNITS * 19 // 20  # a satellite that burns daily would be ruled all over
+        chart._add("burn", "".join(f"M{x} {UNITS}V{top}" for x in burns))
+        return chart
+
+    def line(self, xs: ArrayLike, ys: ArrayLike, style: str, name: str = "") -> None:
+        """It breaks at each NaN. A point alone becomes a dot."""
+        runs = self._runs(xs, ys)
+        self._add(style, "".join(f"M{' '.join(run)}" for run in runs if len(run) > 1))
+        self._add(f"{style} dots", "".join(f"M{run[0]}h1" for run in runs if len(run) == 1))
+        self.legend += [Key(name, style)] * bool(name and runs)
+
+    def series(self, times_s: Floats, values: Floats, style: str, name: str = "") -> None:
+        self.line(*thinned(times_s, values), style, name)
+
+    def level(self, value: float, style: str, name: str = "") -> None:
+        self.line([self.x.low, self.x.high], [value, value], style, name)
+
+    def band(self, xs: Floats, lows: Floats, highs: Floats, style: str) -> None:
+        rows = np.unique(np.linspace(0, len(xs) - 1, _BAND_POINTS).astype(int))
+        runs = self._runs(np.append(xs[rows], xs[rows[::-1]]), np.append(lows[rows], highs[rows[::-1]]))
+        self._add(f"{style} band", "".join(f"M{' '.join(run)}Z" for run in runs))
+
+    def dots(self, xs: Floats, ys: Floats, style: str) -> None:
+        self._add(f"{style} dots", "".join(f"M{point}h1" for run in self._runs(xs, ys) for point in run))
+
+    def mark(self, xs: ArrayLike, ys: ArrayLike, symbol: str, name: str = "") -> None:
+        """One that lies beyond the chart is put on its edge."""
+        percents = np.round(100 * np.clip([self.x.shares(xs), 1 - self.y.shares(ys)], 0, 1), 1).reshape(2, -1)
+        self.markers += [Marker(symbol, x, y) for x, y in percents.T.tolist()]
+        self.legend += [Key(name, symbol=symbol)] * bool(name and percents.size)
+
+    def _add(self, style: str, steps: str) -> None:
+        self.paths += [Path(style, steps)] * bool(steps)
+
+    def _runs(self, xs: ArrayLike, ys: ArrayLike) -> list[list[str]]:
+        shares = np.column_stack([self.x.shares(xs), 1 - self.y.shares(ys)])
+        known = np.flatnonzero(np.isfinite(shares).all(axis=1))
+        runs = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else []
+        return [[f"{x},{y}" for x, y in _coordinates(shares[run])] for run in runs]
 
 
-def time_axis(axes: Axes, backdrop: Backdrop) -> None:
-    """The axis counts days from 1970, as matplotlib's dates do."""
-    locator = AutoDateLocator(UTC, minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-    zero_formats = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
-        ConciseDateFormatter(locator, UTC, formats, zero_formats=zero_formats, show_offset=False)  # type: ignore[no-untyped-call]
-    )
-    axes.set_xlim(backdrop.start_s / DAY_S, max(backdrop.end_s, backdrop.start_s + HOUR_S) / DAY_S)
-    full_height = axes.get_xaxis_transform()
-    spans = [(start_s / DAY_S, (end_s - start_s) / DAY_S) for start_s, end_s in backdrop.blind_spans_s]
-    axes.broken_barh(spans, (0, 1), transform=full_height, color=CRITICAL, alpha=0.09, linewidth=0)
-    # A satellite that burns daily would be ruled all over.
-    top = 1.0 if len(backdrop.burns_s) <= 12 else 0.05
-    axes.vlines(np.divide(backdrop.burns_s, DAY_S), 0, top, BURN, transform=full_height, linewidth=0.8, alpha=0.7)
-
-
-def draw_series(axes: Axes, times_s: Floats, values: Floats, colour: str, style: str = "-") -> None:
-    shown_s, shown = thinned(times_s, values)
-    known = np.pad(np.isfinite(shown), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    axes.plot(shown_s / DAY_S, shown, style, color=colour, marker=".", markersize=3, markevery=alone.tolist())
+def styles_of(names: Iterable[str]) -> dict[str, str]:
+    """Neighbours in the list differ both in colour and in dashes."""
+    return {name: f"c{k % _COLOURS} d{k % _DASHES}" for k, name in enumerate(names)}
 
 
 def thinned(times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
     """Few enough points to draw, with every peak kept, and with a break at each gap in the data."""
     gaps_s = times_s[gap_starts(times_s)]
-    if len(times_s) > 2 * _BUCKETS:
-        buckets = np.array_split(np.arange(len(times_s)), _BUCKETS)
-        low, high = np.nan_to_num(values, nan=np.inf), np.nan_to_num(values, nan=-np.inf)
-        extremes = [k for rows in buckets for k in (rows[low[rows].argmin()], rows[high[rows].argmax()])]
-        kept = np.unique([0, *extremes, len(times_s) - 1])
-        times_s, values = times_s[kept], values[kept]
+    kept = np.union1d(extremes(values, _MOST_POINTS), [0, len(times_s) - 1])
+    times_s, values = times_s[kept], values[kept]
     breaks = np.unique(np.searchsorted(times_s, gaps_s, "right"))
     return np.insert(times_s, breaks, times_s[breaks - 1]), np.insert(values, breaks, np.nan)
 
@@ -114,3 +135,8 @@ def gap_starts(times_s: Floats) -> list[int]:
     """The rows after which the data pause for unusually long."""
     steps_s = np.diff(times_s)
     return np.flatnonzero(steps_s > max(5 * np.median(steps_s), 3 * HOUR_S)).tolist() if len(steps_s) else []
+
+
+def _coordinates(shares: Floats) -> list[Any]:
+    """Browsers are slow to dash a line that runs far out of sight."""
+    return list(np.rint(UNITS * np.clip(shares, -10, 10)).astype(int).tolist())

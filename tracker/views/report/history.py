@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec.structs import replace
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import LeapSeconds
@@ -25,9 +26,9 @@ from tracker.messages import (
     StationKeeping,
     topic_of,
 )
-from tracker.tracking.rewind.published import WENT_BACK
-from tracker.views.current import Current, link_name, worst_first
-from tracker.views.wording import position_sigma_m
+from tracker.tracking.products.residuals import Residuals
+from tracker.views.current import Current, link_name, silenced_by, withdraws, worst_first
+from tracker.views.wording import in_words, position_sigma_m
 
 _FINEST_S = 60.0
 
@@ -48,6 +49,8 @@ class History:
     current: Current
     episodes: list[Episode] = field(default_factory=list)
     last_unix_s: float = -np.inf
+    residuals: Residuals | None = None
+    """Those of the newest batch that the store has."""
     _open: dict[str, Episode] = field(default_factory=dict)
     _series: defaultdict[str, dict[str, tuple[int, "array[float]"]]] = field(default_factory=lambda: defaultdict(dict))
 
@@ -114,13 +117,17 @@ class History:
             self.episodes.append(episode)
         if episode and not alarm.active:
             self._open.pop(topic).end_unix_s = unix_s
-        elif episode and (alarm.severity, episode.alarm.severity) != ("warning", "critical"):
+        elif episode and (alarm.severity, episode.alarm.severity) == ("warning", "critical"):
+            episode.alarm = replace(alarm, severity="critical", message=episode.alarm.message)
+        elif episode:
             episode.alarm = alarm
 
     def _take_solution(self, solution: Solution, unix_s: float) -> None:
         self.add("sigma", "batch", unix_s, position_sigma_m(solution))
         for each in solution.observability[:6]:
-            self.add("observability", each.parameter, unix_s, each.log10_f2)
+            self.add("observability", in_words(each.parameter), unix_s, each.log10_f2)
+            if each.alarm_log10_f2 is not None:
+                self.add("above alarm", in_words(each.parameter), unix_s, each.log10_f2 - each.alarm_log10_f2)
         for fit in solution.residuals:
             rms = (TYPES[fit.type].unit.to_shown * fit.rms, fit.normalised_rms) if fit.used else (np.nan, np.nan)
             self.add(f"residual {fit.type}", link_name(fit), unix_s, rms[0])
@@ -142,6 +149,7 @@ class Histories:
         self._until_unix_s = self.unix_s(until) if until else np.inf
         self._known: dict[str, History] = {}
         self._newest_ns: dict[str, int] = {}
+        self._alarms: dict[str, Alarm] = {}
 
     def wants(self, name: str) -> bool:
         return not self._only or name in self._only or name in (SERVICE, NETWORK)
@@ -157,7 +165,10 @@ class Histories:
     @property
     def satellites(self) -> list[History]:
         """The worst first."""
-        histories = (history for name, history in self._known.items() if name not in (SERVICE, NETWORK))
+        histories = [history for name, history in self._known.items() if name not in (SERVICE, NETWORK)]
+        for alarm in self.of(SERVICE).current.active_alarms:
+            if silent := self._known.get(silenced_by(alarm) or ""):
+                silent.current.silence = alarm
         return sorted(histories, key=lambda history: worst_first(history.current))
 
     def take(self, product: Product) -> None:
@@ -165,8 +176,10 @@ class Histories:
         if not self.wants(product.satellite):
             return
         topic, time_ns = topic_of(product), self.leap_seconds.parse(product.time)
-        if isinstance(product, Alarm) and product.name == WENT_BACK and product.active:
-            self._go_back(product.satellite, time_ns)
+        if isinstance(product, Alarm):
+            if withdraws(product, self._alarms.get(topic)):
+                self._go_back(product.satellite, time_ns)
+            self._alarms[topic] = product
         if time_ns < self._newest_ns.get(topic, time_ns):
             raise InputError("older than a product before it; give the files in order of time")
         self._newest_ns[topic], unix_s = time_ns, self.leap_seconds.to_unix(time_ns)

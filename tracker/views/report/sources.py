@@ -4,14 +4,15 @@ from pathlib import Path
 
 import msgspec
 
-from tracker.astro.timescales import LeapSeconds
+from tracker.astro.timescales import LeapSeconds, nanoseconds
 from tracker.client.wire import decode_published
 from tracker.errors import InputError
 from tracker.formats.product_files import product_lines
 from tracker.formats.reading import Skips
 from tracker.formats.text import about
-from tracker.messages import Ephemeris, Heartbeat, Maneuver, Product, Solution, State
+from tracker.messages import Approaches, Ephemeris, Heartbeat, Maneuver, Product, Solution, State
 from tracker.store.archive import Archive
+from tracker.tracking.products.residuals import note_name, unpacked
 from tracker.views.report.history import Histories
 
 
@@ -20,6 +21,26 @@ def read_store(state_dir: Path, histories: Histories) -> None:
         for name in filter(histories.wants, archive.satellites()):
             for record in archive.products(name):
                 histories.take(decode_published(record.body))
+            if body := archive.note(note_name(name)):
+                histories.of(name).residuals = unpacked(body)
+
+
+def read_recent(state_dir: Path, name: str, span_s: float, leap_seconds: LeapSeconds) -> Histories:
+    """One satellite's products up to its newest, with the alarms that were active as the span began.
+
+    The store is closed again before any is decoded.
+    """
+    with Archive(state_dir, leap_seconds) as archive:
+        newest = max((record.time for record in archive.latest(name, ("state", "calibration", "alarm"))), default=0)
+        start_ns = leap_seconds.from_label(newest) - nanoseconds(span_s)
+        records = [*archive.products(name, None, start_ns, kind="alarm"), *archive.products(name, start_ns)]
+        body = archive.note(note_name(name))
+    histories = Histories(leap_seconds, since=leap_seconds.format(start_ns))
+    with about(state_dir):
+        for record in records:
+            histories.take(decode_published(record.body))
+        histories.of(name).residuals = unpacked(body) if body else None
+    return histories
 
 
 def read_file(path: Path, histories: Histories) -> list[str]:
@@ -47,3 +68,11 @@ def _check(product: Product, leap_seconds: LeapSeconds) -> None:
                 raise InputError("the ephemeris needs two or more times, and one row for each")
         case Maneuver():
             leap_seconds.parse(product.start)
+        case Approaches():
+            for approach in product.approaches:
+                if table := approach.separation:
+                    for time in (approach.time, table.start, table.least_radial_normal_time):
+                        leap_seconds.parse(time)
+                    counts = {len(table.distance_sigmas_m), len(table.radial_normal_sigmas_m)}
+                    if counts != {len(table.separations_rtn_m)} or set(map(len, table.separations_rtn_m)) != {3}:
+                        raise InputError("a separation needs rows of three numbers, and two sigmas for each")

@@ -1,31 +1,18 @@
 """The track in its box: seen from the ground, and against time."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from tracker.arrays import Floats
-from tracker.astro.timescales import DAY_S
+from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.views import wording
-from tracker.views.report.drawing import (
-    CRITICAL,
-    PALETTE,
-    Backdrop,
-    Chart,
-    draw_series,
-    drawing,
-    gap_starts,
-    time_axis,
-)
+from tracker.views.report import axes
+from tracker.views.report.drawing import Backdrop, Chart, gap_starts
 from tracker.views.report.history import Histories, History
 
-_OLD, _NEW, _PREDICTED = "#a9c9e4", PALETTE[0], PALETTE[1]
 _SETTLED_M = 1000.0
+_MOST_POINTS = 4000
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,52 +51,43 @@ def track_charts(track: GroundTrack, backdrop: Backdrop) -> list[Chart]:
 
 
 def _from_the_ground(track: GroundTrack) -> Chart:
-    legend = [("earlier", _OLD), ("last day", _NEW), *[("predicted", _PREDICTED)] * bool(track.predicted.size)]
-    chart = Chart("The track in its box" if track.box.size else "The track", legend=legend)
-    times_s, east_deg, north_deg = np.insert(track.past, np.add(gap_starts(track.past[0]), 1).astype(int), np.nan, 1)
-    last_day = ~(times_s < times_s[-1] - DAY_S)
-    with drawing(chart, 4.05) as axes:
-        axes.plot(east_deg, north_deg, color=_OLD, linewidth=0.8, rasterized=len(times_s) > 5000)
-        axes.plot(*track.predicted[1:], "--", color=_PREDICTED, linewidth=1.0)
-        axes.plot(east_deg[last_day], north_deg[last_day], color=_NEW, linewidth=1.6)
-        axes.plot(east_deg[-1], north_deg[-1], "o", color=_NEW, markeredgecolor="white", markersize=7)
-        if track.box.size:
-            centre_deg, half_deg = track.box[1:, -1]
-            corner = centre_deg - half_deg, -half_deg
-            axes.add_patch(Rectangle(corner, 2 * half_deg, 2 * half_deg, fill=False, edgecolor=CRITICAL))
-            chart.legend.append(("box", CRITICAL))
-        axes.set_aspect("equal", "datalim")
-        _label_angles(axes.xaxis, east=True)
-        _label_angles(axes.yaxis, east=False)
+    edges = np.zeros((2, 0))
+    if track.box.size:
+        centre_deg, half_deg = track.box[1:, -1]
+        edges = [[centre_deg], [0]] + half_deg * np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]])
+    east, north = (axes.limits(*each) for each in zip(track.past[1:], track.predicted[1:], edges, strict=True))
+    reach = max(east[1] - east[0], north[1] - north[0]) / 2
+    x = axes.linear(sum(east) / 2 - reach, sum(east) / 2 + reach, wording.longitude)
+    y = axes.linear(sum(north) / 2 - reach, sum(north) / 2 + reach, wording.latitude)
+    chart = Chart("The track in its box" if track.box.size else "The track", x, y, shape="square")
+    times_s = track.past[0]
+    # Longer steps than an hour would cut across the daily loop.
+    step_s = np.clip((times_s[-1] - times_s[0]) / _MOST_POINTS, 1.0, HOUR_S)
+    for columns, style, name in (
+        (track.past[:, np.unique(times_s // step_s, return_index=True)[1]], "faint", "earlier"),
+        (track.predicted, "predicted", "predicted"),
+        (track.past[:, times_s >= times_s[-1] - DAY_S], "bold", "last day"),
+    ):
+        broken = np.insert(columns, np.add(gap_starts(columns[0]), 1).astype(int), np.nan, 1)
+        chart.line(broken[1], broken[2], style, name)
+    chart.line(edges[0], edges[1], "limit", "box")
+    chart.mark(track.past[1, -1], track.past[2, -1], "dot", "newest")
     return chart
 
 
 def _against_time(track: GroundTrack, column: int, backdrop: Backdrop) -> Chart:
-    chart = Chart("Longitude" if column == 1 else "Latitude")
-    with drawing(chart, 1.85) as axes:
-        draw_series(axes, track.past[0], track.past[column], _NEW)
-        axes.plot(track.predicted[0] / DAY_S, track.predicted[column], "--", color=_PREDICTED, linewidth=1.0)
-        if track.box.size:
-            _draw_edges(axes, track.box, column, backdrop.end_s)
-        time_axis(axes, backdrop)
-        _label_angles(axes.yaxis, east=column == 1)
+    times_s, edges_deg = _edges(track.box, column, backdrop.end_s) if track.box.size else (np.zeros(0), [])
+    title, label = ("Longitude", wording.longitude) if column == 1 else ("Latitude", wording.latitude)
+    scale = axes.linear(*axes.limits(track.past[column], track.predicted[column], *edges_deg), label)
+    chart = Chart.over_time(title, backdrop, scale)
+    chart.series(track.past[0], track.past[column], "c0")
+    chart.line(track.predicted[0], track.predicted[column], "predicted")
+    for edge_deg in edges_deg:
+        chart.line(times_s, edge_deg, "limit")
     return chart
 
 
-def _draw_edges(axes: Axes, box: Floats, column: int, end_s: float) -> None:
+def _edges(box: Floats, column: int, end_s: float) -> tuple[Floats, list[Floats]]:
     """The box as it was at each time, since a satellite may be moved."""
-    moved = np.append(True, np.diff(box[1:]).any(axis=0))
-    times_s, centre_deg, half_deg = np.column_stack([box[:, moved], [end_s, *box[1:, -1]]])
-    for side in (-1, 1):
-        edge_deg = (centre_deg if column == 1 else 0) + side * half_deg
-        axes.step(times_s / DAY_S, edge_deg, where="post", color=CRITICAL, linewidth=1.0)
-
-
-def _label_angles(axis: Axis, *, east: bool) -> None:
-    def label(angle_deg: float, _: int) -> str:
-        step_deg = np.diff(axis.get_majorticklocs()[:2])[0]
-        digits = min(max(math.ceil(-math.log10(step_deg) - 1e-6), 0), 6)
-        return (wording.longitude if east else wording.latitude)(angle_deg, digits)
-
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(label))
+    times_s, centre_deg, half_deg = np.repeat(box[:, np.append(True, np.diff(box[1:]).any(axis=0))], 2, axis=1)
+    return np.append(times_s[1:], end_s), [(centre_deg if column == 1 else 0) + side * half_deg for side in (-1, 1)]
