@@ -80,6 +80,7 @@ class ProductLog:
 
     def add_journal(self, journal: Journal) -> None:
         self._misdated += journal.misdated
+        self._notes.update(journal.residuals)
         for satellite, from_period, checkpoints in journal.checkpoints:
             _, first_period, unsaved = self._checkpoints.get(satellite, (satellite, from_period, ()))
             kept = [*(each for each in unsaved if each.period < from_period), *checkpoints]

@@ -19,7 +19,7 @@ from tracker.config.root import Config
 from tracker.estimation.model import Model
 from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
-from tracker.messages import Alarm, BurnCommand, Product, State
+from tracker.messages import Alarm, BurnCommand, Product, Solution, State
 from tracker.tracking.batch.refresh import Refresh
 from tracker.tracking.failures import Bug
 from tracker.tracking.network.calibration import NetworkCalibration
@@ -183,12 +183,14 @@ class Timeline:
     def finish(self, job: Refresh) -> None:
         for track in (feed.track for feed in self._feeds() if feed.track.is_running(job)):
             products = track.finish(job)
+            # A refresh that restarts the track has residuals too, but its solution is not published.
+            residuals = job.residuals if any(isinstance(each, Solution) for each in products) else None
             if track is self.track:
                 self._publish(products + self._screen(track) if products else products)
-                self._journal.residuals += [job.residuals] if self._past and job.residuals else []
+                self._journal.residuals += [residuals] if self._past and residuals else []
             elif self._rerun:
                 self._rerun.note(products)
-                self._rerun.residuals = job.residuals
+                self._rerun.residuals = residuals or self._rerun.residuals
             if track is self.working_track:
                 self._after_refresh(track)
 
