@@ -43,6 +43,7 @@ def export(
     import msgspec
 
     from tracker.astro.timescales import LeapSeconds
+    from tracker.astro.written_times import option_time_ns
     from tracker.formats.ccsds.tdm_writer import tdm_text
     from tracker.formats.configuration.loading import load_config
     from tracker.formats.observations.csv_files import csv_text
@@ -53,7 +54,10 @@ def export(
         raise InputError("products are written as jsonl only")
     settings = load_config(config)
     leap_seconds = LeapSeconds.load(settings.tables.leap_seconds)
-    span = [None if text is None else leap_seconds.parse(text) for text in (since, until)]
+    ends = {"--since": since, "--until": until}
+    span = [None if text is None else option_time_ns(option, text, leap_seconds) for option, text in ends.items()]
+    if span[0] is not None and span[1] is not None and span[1] <= span[0]:
+        raise InputError("--until must be later than --since; a date alone is the start of that day")
     with Archive(settings.service.state_dir, leap_seconds) as archive:
         stored = sorted({*archive.satellites(), *settings.satellites})
         names = sorted(set(satellite or stored))

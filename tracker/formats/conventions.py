@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from tracker.astro.timescales import LeapSeconds
+from tracker.astro.written_times import iso_8601
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.configuration.tables import suggestion
@@ -21,17 +22,6 @@ if TYPE_CHECKING:
 QUOTES = "'\"\u2018\u2019\u201c\u201d"
 
 _NUMBER = re.compile(r"[+-]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eEdD][+-]?\d{1,3})?", re.ASCII)
-_LOOSE_TIME = re.compile(
-    r"(?:(?P<year>\d{4})[-/.](?:(?P<month>\d\d?)[-/.](?P<day>\d\d?)|(?P<of_year>\d{3}))"
-    r"|(?P<dotted_day>\d\d?)\.(?P<dotted_month>\d\d?)\.(?P<dotted_year>\d{4}))"
-    r"(?:T|\s+)(?P<hour>\d\d?)(?P<rest>:\d\d:\d\d(?:[.,]\d+)?)\s*(?:UTC|GMT|Z|(?P<zone>[+-]\d\d(?::?\d\d)?))?",
-    re.ASCII | re.IGNORECASE,
-)
-_TIME_FAULTS = (
-    (r"\d\d?[/-]\d\d?[/-]\d\d", "could have the day or the month first; write the year first, as in 2024-06-16"),
-    (r"[\d./-]+[T ]\d\d?:\d\dZ?$", "has no seconds, which spreadsheets drop on saving; use the format hh:mm:ss"),
-    (r"[\d.,]+$", "is a number; write it as UTC text, such as 2024-06-16T00:00:00Z"),
-)
 
 
 class Conventions:
@@ -142,20 +132,6 @@ def number(text: str, what: str = "value") -> float:
     if not _NUMBER.fullmatch(text):
         raise InputError(f"{what} {text[:40]!r} is not a number")
     return float(text.lower().replace("d", "e"))
-
-
-def iso_8601(text: str) -> str:
-    """A time in any spelling that has only one reading, as ISO 8601. Other text comes back unchanged."""
-    match = _LOOSE_TIME.fullmatch(text)
-    if not match:
-        for pattern, fault in _TIME_FAULTS:
-            if re.match(pattern, text[:64]):
-                raise InputError(f"time {text[:48]!r} {fault}")
-        return text
-    year, month, day = (match[part] or match[f"dotted_{part}"] for part in ("year", "month", "day"))
-    in_year = match["of_year"] or f"{month:0>2}-{day:0>2}"
-    zone = match["zone"].ljust(5, "0") if match["zone"] else ""
-    return f"{year}-{in_year}T{match['hour']:0>2}{match['rest']}{zone}"
 
 
 def _spellings(names: Mapping[str, object], aliases: Mapping[str, str]) -> dict[str, str]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from tracker.astro.timescales import NS, TT_MINUS_TAI_S, LeapSeconds
+from tracker.astro.written_times import iso_8601
 from tracker.errors import InputError
-from tracker.formats.conventions import iso_8601
 from tracker.formats.text import MAX_LINE_LENGTH, MAX_NESTING, MIB, ascii_text, split_lines
 
 _VERSION_KEY = re.compile(r"CCSDS_([A-Z]{3})_VERS")

@@ -8,9 +8,10 @@ from typing import Any, get_args
 
 import msgspec
 
+from tracker.astro.written_times import iso_8601
 from tracker.errors import InputError
 from tracker.formats.configuration.tables import suggestion
-from tracker.formats.conventions import Conventions, iso_8601, snake_case
+from tracker.formats.conventions import Conventions, snake_case
 from tracker.formats.observations.retractions import checked_retraction
 from tracker.formats.plans.listing import schedules
 from tracker.formats.reading import Reading, Skips
