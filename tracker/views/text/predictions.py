@@ -1,4 +1,4 @@
-"""Where each dish must point, and what delay the correlator should expect, from a published ephemeris."""
+"""Where each dish must point, and what delay the correlator should expect, from an ephemeris."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -79,20 +79,31 @@ def links_csv_text(observations: Iterable[Observation], leap_seconds: LeapSecond
     )
 
 
+class Orbit:
+    """An ephemeris at any time within it."""
+
+    def __init__(self, ephemeris: Ephemeris, leap_seconds: LeapSeconds) -> None:
+        self.ephemeris = ephemeris
+        rows_ns = [leap_seconds.parse(time) for time in ephemeris.times]
+        self.first_ns, self.last_ns = rows_ns[0], rows_ns[-1]
+        self._rows = np.array(rows_ns) / NS, np.hstack([ephemeris.positions_m, ephemeris.velocities_m_s])
+
+    def check_covers(self, first_ns: int, last_ns: int) -> None:
+        if first_ns < self.first_ns or last_ns > self.last_ns:
+            name, times = self.ephemeris.satellite, self.ephemeris.times
+            raise InputError(f"the ephemeris of {name} covers {times[0]} to {times[-1]} only")
+
+    def states(self, times_s: Floats) -> Floats:
+        """In GCRF, one a row."""
+        return interpolate_states(*self._rows, times_s)
+
+
 class Predictor:
     """What any link would measure without bias: light time, air, tides and known delays included."""
 
-    def __init__(self, config: Config, sky: Sky, ephemeris: Ephemeris, times_ns: list[int]) -> None:
-        if ephemeris.satellite not in config.satellites:
-            raise InputError(f"the satellite {ephemeris.satellite[:70]!r} is not in the configuration")
-        rows_ns = [sky.leap_seconds.parse(time) for time in ephemeris.times]
-        if times_ns[0] < rows_ns[0] or times_ns[-1] > rows_ns[-1]:
-            raise InputError(
-                f"the ephemeris of {ephemeris.satellite} covers {ephemeris.times[0]} to {ephemeris.times[-1]} only"
-            )
-        self._config, self._sky, self._satellite, self._times_ns = config, sky, ephemeris.satellite, times_ns
-        self._times_s = np.array(times_ns) / NS
-        self._rows = np.array(rows_ns) / NS, np.hstack([ephemeris.positions_m, ephemeris.velocities_m_s])
+    def __init__(self, config: Config, sky: Sky, orbit: Orbit, times_ns: list[int]) -> None:
+        self._config, self._sky, self._orbit, self._times_ns = config, sky, orbit, times_ns
+        self._satellite, self._times_s = orbit.ephemeris.satellite, np.array(times_ns) / NS
         self._states: dict[float, Floats] = {}
         self._hidden: dict[str, Flags] = {}
 
@@ -103,8 +114,8 @@ class Predictor:
         hidden = np.any([self._hidden[station] for station in link.stations], axis=0)
         return np.where(hidden, np.nan, self._modelled(link))
 
-    def by_station(self, reference: str) -> Iterator[StationPrediction]:
-        for station in self._config.stations:
+    def by_station(self, stations: Iterable[str], reference: str) -> Iterator[StationPrediction]:
+        for station in stations:
             links, rates = [Link(kind, (station,)) for kind in _SINGLE_TYPES], np.zeros(len(self._times_s))
             if station != reference:
                 links.append(Link(DELAY.name, (reference, station)))
@@ -117,7 +128,7 @@ class Predictor:
     def _modelled(self, link: Link, shift_s: float = 0.0) -> Floats:
         times_s = self._times_s + shift_s
         if shift_s not in self._states:
-            self._states[shift_s] = interpolate_states(*self._rows, times_s)
+            self._states[shift_s] = self._orbit.states(times_s)
         # A dish looks through the air even where the observations come with it removed.
         transponder_s = self._config.satellites[self._satellite].transponder_delay_s
         network = Network(self._config.stations, [link], Corrections(), transponder_s)
