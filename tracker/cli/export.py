@@ -4,13 +4,16 @@ import heapq
 from collections.abc import Iterator
 from enum import StrEnum
 from itertools import islice
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tracker.cli.inputs import ConfigArgument
-from tracker.cli.terminal import emit
+from tracker.cli.terminal import emit, note
 from tracker.errors import InputError
+
+if TYPE_CHECKING:
+    from tracker.measurements.observation import Link, Observation
 
 
 class Content(StrEnum):
@@ -46,6 +49,7 @@ def export(
     from tracker.astro.written_times import option_time_ns
     from tracker.formats.ccsds.tdm_writer import tdm_text
     from tracker.formats.configuration.loading import load_config
+    from tracker.formats.equipment_delays import unstated_delays
     from tracker.formats.observations.csv_files import csv_text
     from tracker.store.archive import Archive
     from tracker.tracking.inbox.intake import Intake
@@ -72,7 +76,8 @@ def export(
         parts = [] if withdrawn else [archive.observations(name, *span) for name in names]
         aside = (archive.withdrawn(name, *span, retracted=withdrawn) for name in names)
         rows = heapq.merge(*parts, *aside, key=lambda row: row[0].time_ns)
-        observations = (observation for observation, _ in rows)
+        links: dict[tuple[str, Link], None] = {}
+        observations = _noting_links((observation for observation, _ in rows), links)
         messages = map(Intake(settings, leap_seconds).message, observations)
         if form is Format.jsonl:
             commands = [] if withdrawn else [command for name in names for command in archive.commands(name)]
@@ -81,6 +86,16 @@ def export(
         else:
             text = csv_text(messages) if form is Format.csv else tdm_text(observations, settings, leap_seconds)
             emit(text.encode())
+        if form is not Format.tdm and (delays := unstated_delays(links, settings)):
+            note(delays)
+
+
+def _noting_links(
+    observations: Iterator["Observation"], links: dict[tuple[str, "Link"], None]
+) -> Iterator["Observation"]:
+    for each in observations:
+        links[each.satellite, each.link] = None
+        yield each
 
 
 def _print_lines(lines: Iterator[bytes]) -> None:

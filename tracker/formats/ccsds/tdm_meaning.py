@@ -8,6 +8,7 @@ from itertools import chain
 from tracker.astro.constants import SPEED_OF_LIGHT_M_S
 from tracker.astro.timescales import NS
 from tracker.errors import InputError
+from tracker.formats.ccsds.tdm_intervals import TagShift
 from tracker.formats.ccsds.tdm_metadata import Metadata
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import TYPES
@@ -33,7 +34,7 @@ class Meaning:
     """A difference's, if it is so long that the value nearest to zero is the whole one."""
     carrier: str = ""
     """For a difference of frequencies: the keyword of the records that it is to be divided by."""
-    tag_shift_s: float = 0.0
+    to_middle: TagShift = TagShift()  # noqa: RUF009 - a tuple
     legs_to_tag: int = 0
     """How many times the signal crosses between ground and satellite from the written time to the type's own."""
     round_trips: float = 0.0
@@ -49,7 +50,7 @@ class Meaning:
 
     def to_tag_ns(self, observation: Observation, rough_range_m: Callable[[Observation], float]) -> int:
         """What to add to the written time."""
-        shift_s = self.tag_shift_s
+        shift_s = self.to_middle.shift_s
         if self.legs_to_tag:
             measured = self.round_trips and not self.modulus
             leg_m = (observation.value - self.offset) / self.round_trips if measured else rough_range_m(observation)

@@ -1,9 +1,12 @@
 """A TDM segment's metadata, read against the configuration."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 
 from tracker.errors import InputError
 from tracker.formats.conventions import Conventions, number
+
+_ZERO = re.compile(r"[+-]?[0.]+(?:[eEdD][+-]?\d+)?")
 
 
 class UndeclaredConventionError(InputError):
@@ -62,6 +65,19 @@ class Metadata:
         """The file's delay less the configured one, which the model adds: so the file's replaces it."""
         written_s, station = self.number(f"{way}_DELAY_{index}"), self.conventions.config.stations[self.station(index)]
         return written_s and written_s - (station.receive_delay_s if way == "RECEIVE" else station.transmit_delay_s)
+
+    def cautions(self) -> Iterator[str]:
+        """What casts doubt on all of the segment's data."""
+        if (quality := self.word("DATA_QUALITY")) not in ("", "RAW", "VALIDATED"):
+            yield f"the sender says DATA_QUALITY = {quality}. The data are used all the same, with the usual sigmas"
+        given = [
+            key for key, value in self.values.items() if key.startswith("CORRECTION_") and not _ZERO.fullmatch(value)
+        ]
+        if given and not self.word("CORRECTIONS_APPLIED"):
+            yield (
+                f"CORRECTIONS_APPLIED is missing, so the values are taken as still lacking {' and '.join(given)}. "
+                "Ask the sender, and add CORRECTIONS_APPLIED = YES or NO"
+            )
 
     def _choice(self, key: str, default: str, other: str) -> str:
         if self.word(key) not in ("", default, other):

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
+from tracker.astro.timescales import LeapSeconds
 from tracker.errors import InputError
 from tracker.formats.ccsds.syntax import Entry, entries, message_kind
 from tracker.formats.ccsds.tdm_clocks import claims_station_minus_scale
@@ -11,7 +13,9 @@ from tracker.formats.ccsds.tdm_metadata import Metadata
 from tracker.formats.ccsds.tdm_records import Records
 from tracker.formats.conventions import Conventions
 from tracker.formats.reading import Reading, Skips
+from tracker.measurements.observation import Observation
 
+_MOST_CAUTIONS, _LINKS_SHOWN = 50, 3
 _HEADER_KEYS = ("CREATION_DATE", "ORIGINATOR", "MESSAGE_ID", "CLASSIFICATION")
 _METADATA_KEY = re.compile(
     r"TRACK_ID|DATA_(TYPES|QUALITY)|TIME_SYSTEM|(START|STOP)_TIME|MODE|PATH(_[12])?|(TRANSMIT|RECEIVE)_BAND"
@@ -39,14 +43,28 @@ class _DataSegment:
 def read_tdm(text: str, conventions: Conventions, skips: Skips, read_elsewhere: str = "") -> Reading:
     """Each record becomes an observation or goes to `skips`. Raises InputError if a needed setting is missing."""
     reading, claimed = Reading(), claims_station_minus_scale(text)
+    cautions: dict[str, list[Observation]] = {}
     for segment in _segments(text, skips, read_elsewhere):
         if segment.fault:
             for record in segment.records:
                 skips.add(record.line, f"{record.key[:40]}: {segment.fault}")
         else:
             metadata = Metadata(segment.metadata, conventions)
-            Records(segment.records, metadata, claimed_station_minus_scale=claimed).read(reading, skips)
+            records = Records(segment.records, metadata, claimed_station_minus_scale=claimed)
+            for caution, observations in records.read(reading, skips).items():
+                cautions.setdefault(caution, []).extend(observations)
+    for caution, observations in islice(cautions.items(), _MOST_CAUTIONS):
+        reading.warnings.append(f"{_described(observations, conventions.leap_seconds)}: {caution}")
+    if len(cautions) > _MOST_CAUTIONS:
+        reading.warnings.append(f"there are {len(cautions) - _MOST_CAUTIONS:,} more such warnings")
     return reading
+
+
+def _described(observations: list[Observation], leap_seconds: LeapSeconds) -> str:
+    links = list(dict.fromkeys(f"{each.satellite} {each.link.name}" for each in observations))
+    more = f" and {len(links) - _LINKS_SHOWN:,} more" * (len(links) > _LINKS_SHOWN)
+    first, last = (leap_seconds.format(end(each.time_ns for each in observations)) for end in (min, max))
+    return f"{len(observations):,} observation(s) of {', '.join(links[:_LINKS_SHOWN])}{more}, {first} to {last}"
 
 
 def _segments(text: str, skips: Skips, read_elsewhere: str) -> Iterator[_DataSegment]:

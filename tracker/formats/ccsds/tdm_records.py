@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from dataclasses import replace
 from operator import itemgetter
 
 from tracker.astro.timescales import seconds
@@ -9,6 +10,7 @@ from tracker.errors import InputError
 from tracker.formats.ccsds.syntax import Entry, instant
 from tracker.formats.ccsds.tdm_angles import Reduction, angle_meaning, reduction
 from tracker.formats.ccsds.tdm_clocks import clock_meaning
+from tracker.formats.ccsds.tdm_intervals import to_middle
 from tracker.formats.ccsds.tdm_meaning import Meaning
 from tracker.formats.ccsds.tdm_metadata import Metadata, UndeclaredConventionError
 from tracker.formats.ccsds.tdm_signals import delay_meaning, doppler_meaning, frequency_meaning, range_meaning
@@ -38,6 +40,7 @@ class Records:
     def __init__(self, records: list[Entry], metadata: Metadata, *, claimed_station_minus_scale: bool) -> None:
         self._records, self._metadata, self._conventions = records, metadata, metadata.conventions
         self._claimed = claimed_station_minus_scale
+        self._keywords = {record.key for record in records}
         self._meanings: dict[str, Meaning | str] = {}
         for record in records:
             if record.key not in self._meanings:
@@ -46,8 +49,11 @@ class Records:
         self._carriers: dict[str, list[tuple[int, float]]] = {each.carrier: [] for each in usable if each.carrier}
         self._warnings = [each.warning for each in usable if each.warning]
 
-    def read(self, reading: Reading, skips: Skips) -> None:
-        """Each record becomes an observation, serves one, or goes to `skips`."""
+    def read(self, reading: Reading, skips: Skips) -> dict[str, list[Observation]]:
+        """Each record becomes an observation, serves one, or goes to `skips`.
+
+        Returns what the user must be told of the segment, with the observations that each caution is about.
+        """
         found: list[tuple[Entry, Observation]] = []
         # Carriers come first, since the standard puts records in no order.
         for record in sorted(self._records, key=lambda each: each.key not in self._carriers):
@@ -65,22 +71,36 @@ class Records:
                 skips.add(record.line, f"{record.key}: {error}")
         reading.observations += self._reduced(found, skips)
         reading.warnings += [each for each in dict.fromkeys(self._warnings) if each not in reading.warnings]
+        return self._cautions(found)
+
+    def _cautions(self, found: list[tuple[Entry, Observation]]) -> dict[str, list[Observation]]:
+        cautions = {caution: [each for _, each in found] for caution in self._metadata.cautions() if found}
+        for record, each in found:
+            if isinstance(meaning := self._meanings[record.key], Meaning) and meaning.to_middle.assumption:
+                cautions.setdefault(meaning.to_middle.assumption, []).append(each)
+        return cautions
 
     def _meaning_or_reason(self, record: Entry) -> Meaning | str:
         try:
-            if record.key == _CLOCK:
-                return clock_meaning(self._metadata, claimed_station_minus_scale=self._claimed)
-            if record.key.startswith("RECEIVE_FREQ_"):
-                return "a received frequency is used only as a difference, in RECEIVE_FREQ with MODE = SINGLE_DIFF"
-            if record.key not in _MEANINGS:
-                return f"the tracker uses only {', '.join(_MEANINGS)} and {_CLOCK}"
-            if self._metadata.word("MODE") not in ("", "SEQUENTIAL", "SINGLE_DIFF"):
-                return f"not used with MODE = {self._metadata.word('MODE')}"
-            return _MEANINGS[record.key](self._metadata, record.key)
+            meaning = self._meaning(record.key)
+            return replace(meaning, to_middle=to_middle(self._metadata, record.key, self._keywords))
         except UndeclaredConventionError as error:
             raise InputError(f"line {record.line}: {error}") from None
         except InputError as error:
             return str(error)
+
+    def _meaning(self, keyword: str) -> Meaning:
+        if keyword == _CLOCK:
+            return clock_meaning(self._metadata, claimed_station_minus_scale=self._claimed)
+        if keyword.startswith("RECEIVE_FREQ_"):
+            raise InputError(
+                "a received frequency is used only as a difference, in RECEIVE_FREQ with MODE = SINGLE_DIFF"
+            )
+        if keyword not in _MEANINGS:
+            raise InputError(f"the tracker uses only {', '.join(_MEANINGS)} and {_CLOCK}")
+        if self._metadata.word("MODE") not in ("", "SEQUENTIAL", "SINGLE_DIFF"):
+            raise InputError(f"not used with MODE = {self._metadata.word('MODE')}")
+        return _MEANINGS[keyword](self._metadata, keyword)
 
     def _time_and_value(self, record: Entry, unit: str) -> tuple[int, float]:
         parts = record.value.rsplit(None, 1)

@@ -8,9 +8,6 @@ from tracker.errors import InputError
 from tracker.formats.ccsds.tdm_meaning import FARTHEST_M, NEAREST_M, Meaning, plain_meaning
 from tracker.formats.ccsds.tdm_metadata import Metadata, UndeclaredConventionError
 
-MAX_INTEGRATION_S = 600.0
-"""Over this long, a daily oscillation's mean differs from its middle value by under 1e-4 of its amplitude."""
-_TO_MIDDLE = {"START": 0.5, "MIDDLE": 0.0, "END": -0.5}
 _RATES = ("DOPPLER_INSTANTANEOUS",)
 
 
@@ -58,8 +55,7 @@ def doppler_meaning(metadata: Metadata, keyword: str) -> Meaning:
         legs = (len(path) - 1) * metadata.is_tagged_at_transmission
         meaning = replace(plain_meaning(metadata, _RATES, "km/s", path), legs_to_tag=legs)
         scale = 1000 * _share(metadata, "tdm_doppler_round_trip", keyword)
-    shift_s = _to_middle_s(metadata) if keyword == "DOPPLER_INTEGRATED" else 0.0
-    return replace(meaning, scale=scale, offset=scale * metadata.correction("DOPPLER"), tag_shift_s=shift_s)
+    return replace(meaning, scale=scale, offset=scale * metadata.correction("DOPPLER"))
 
 
 def frequency_meaning(metadata: Metadata, keyword: str) -> Meaning:
@@ -76,7 +72,6 @@ def frequency_meaning(metadata: Metadata, keyword: str) -> Meaning:
         scale=scale,
         offset=scale * (metadata.number("FREQ_OFFSET") + metadata.correction("RECEIVE")),
         carrier=f"TRANSMIT_FREQ_{path[0] if is_coherent else path[-2]}",
-        tag_shift_s=_to_middle_s(metadata) if metadata.word("INTEGRATION_INTERVAL") else 0.0,
     )
 
 
@@ -145,12 +140,3 @@ def _range_unit(metadata: Metadata) -> tuple[str, float]:
     if range_unit_s is None:
         raise InputError("RANGE_UNITS is RU; set files.tdm_range_unit_s to the length of one unit")
     return unit, range_unit_s * SPEED_OF_LIGHT_M_S
-
-
-def _to_middle_s(metadata: Metadata) -> float:
-    reference, interval_s = metadata.word("INTEGRATION_REF"), metadata.number("INTEGRATION_INTERVAL")
-    if reference not in _TO_MIDDLE or (reference != "MIDDLE" and interval_s <= 0):
-        raise InputError("needs INTEGRATION_INTERVAL, and INTEGRATION_REF = START, MIDDLE or END")
-    if interval_s > MAX_INTEGRATION_S:
-        raise InputError(f"an INTEGRATION_INTERVAL over {MAX_INTEGRATION_S:g} s is too long to stand for an instant")
-    return _TO_MIDDLE[reference] * interval_s

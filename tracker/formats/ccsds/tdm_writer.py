@@ -9,12 +9,16 @@ from tracker.astro.timescales import LeapSeconds
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.ccsds.syntax import epoch_text, header_lines
-from tracker.measurements.observation import Observation
+from tracker.formats.equipment_delays import equipment_delays
+from tracker.formats.text import ascii_text
+from tracker.measurements.observation import Link, Observation
 from tracker.measurements.type_definition import FULL_TURN_DEG, TdmForm
 
 _ROUND_TRIPS = {"RANGE": "tdm_round_trip", "DOPPLER_INSTANTANEOUS": "tdm_doppler_round_trip"}
 _ABERRATION_DEG = 20.49552 / 3600
 """The constant of aberration, which the standard's example E-22 writes for a correction that varies."""
+_LEAST_DELAY_S = 1e-12
+"""Stands in for a negative delay, which the standard forbids. A 0 would let a reader's configured delay count."""
 
 
 def tdm_text(
@@ -23,6 +27,7 @@ def tdm_text(
     """One segment for each satellite and signal path. The format has no place for sigmas.
 
     Round trips are full or half as [files] says, and half where it is silent. Comments state such conventions.
+    The values include the configured equipment delays, so the metadata state those.
     """
     segments: dict[tuple[object, ...], list[Observation]] = defaultdict(list)
     for each in observations:
@@ -49,7 +54,8 @@ def _segment_lines(observations: list[Observation], config: Config, leap_seconds
     first, forms = observations[0], {each.link: _form(each) for each in observations}
     if forms[first.link].paths:
         units = {form.keyword: _unit(form, config) for form in forms.values()}
-        metadata = _signal_metadata(first, config, {keyword: size for keyword, (size, _) in units.items()})
+        sizes = {keyword: size for keyword, (size, _) in units.items()}
+        metadata = _signal_metadata(first, config, sizes) | _delay_metadata(first.satellite, forms, config)
     else:
         metadata, unit = _clock_metadata(first, config)
         units = {forms[first.link].keyword: unit}
@@ -57,10 +63,18 @@ def _segment_lines(observations: list[Observation], config: Config, leap_seconds
     if first.link.definition.is_optical:
         state = "corrected" if "CORRECTIONS_APPLIED" in metadata else "as a plate solution gives them, not corrected"
         lines.append(f"COMMENT The angles are {state} for annual aberration")
+    shifts = {link: _for_negative_delays(first.satellite, link, config) for link in forms}
+    if any(shifts.values()):
+        lines.append(
+            f"COMMENT A negative equipment delay is written as {_LEAST_DELAY_S:g} s, and the values moved to match"
+        )
     lines += ["TIME_SYSTEM = UTC", *(f"{key} = {word}" for key, word in metadata.items()), "META_STOP", "DATA_START"]
     for each in observations:
         keyword = forms[each.link].keyword
-        value = each.value / units[keyword][0]
+        value = each.value + shifts[each.link]
+        if each.modulus and shifts[each.link] and abs(each.value) <= each.modulus:
+            value %= each.modulus
+        value /= units[keyword][0]
         if each.link.definition.wraps:
             value %= FULL_TURN_DEG
         lines.append(f"{keyword} = {epoch_text(leap_seconds.format(each.time_ns))} {value:.15e}")
@@ -90,9 +104,30 @@ def _signal_metadata(first: Observation, config: Config, sizes: Mapping[str, flo
     if "RANGE" in sizes:
         metadata |= {"RANGE_MODULUS": repr(first.modulus / sizes["RANGE"]), "RANGE_UNITS": "km"}
     metadata |= {**form.metadata, **form.written_with}
-    if first.link.definition.is_optical and config.stations[station].aberration_removed:
+    if first.link.definition.is_optical and station in config.stations and config.stations[station].aberration_removed:
         metadata |= {"CORRECTION_ABERRATION_YEARLY": f"{_ABERRATION_DEG:.7f}", "CORRECTIONS_APPLIED": "YES"}
     return metadata
+
+
+def _delay_metadata(satellite: str, links: Iterable[Link], config: Config) -> dict[str, str]:
+    """A transponder's delay is given as half on each way (503.0-B-2, table 3-3)."""
+    delays_s: dict[str, float] = {}
+    for link in links:
+        for owner, way, configured_s, _ in equipment_delays(satellite, link, config):
+            delay_s = configured_s if configured_s > 0 else _LEAST_DELAY_S
+            if way == "transponder":
+                delays_s |= {"TRANSMIT_DELAY_2": delay_s / 2, "RECEIVE_DELAY_2": delay_s / 2}
+            else:
+                place = link.stations.index(owner)
+                delays_s[f"{way.upper()}_DELAY_{place + 2 if place else 1}"] = delay_s
+    in_order = sorted(delays_s, key=lambda key: (key.startswith("RECEIVE"), key))
+    return {key: f"{delays_s[key]:.15e}" for key in in_order}
+
+
+def _for_negative_delays(satellite: str, link: Link, config: Config) -> float:
+    """What the link's values must gain to agree with the delays as they are written."""
+    delays = equipment_delays(satellite, link, config)
+    return sum(each.gain * (_LEAST_DELAY_S - each.delay_s) for each in delays if each.delay_s < 0)
 
 
 def _clock_metadata(first: Observation, config: Config) -> tuple[dict[str, str], tuple[float, str]]:
@@ -105,4 +140,4 @@ def _clock_metadata(first: Observation, config: Config) -> tuple[dict[str, str],
 
 
 def _participants(*names: str) -> dict[str, str]:
-    return {f"PARTICIPANT_{k}": name for k, name in enumerate(names, 1)}
+    return {f"PARTICIPANT_{k}": ascii_text(name) for k, name in enumerate(names, 1)}
