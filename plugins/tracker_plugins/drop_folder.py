@@ -9,7 +9,7 @@ import msgspec
 
 from tracker.plugin_api import InputError, PluginContext, Submit
 
-_SUFFIXES = (".tdm", ".opm", ".kvn", ".xml", ".txt", ".csv", ".json", ".jsonl")
+_SUFFIXES = (".tdm", ".opm", ".kvn", ".xml", ".txt", ".csv", ".tsv", ".json", ".jsonl", ".ndjson")
 
 
 class DropFolderOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

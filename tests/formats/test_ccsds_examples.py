@@ -35,7 +35,7 @@ def test_every_record_of_every_tdm_is_read_or_accounted_for():
         blocks = "".join(re.findall(r"(?s)DATA_START.*?DATA_STOP", text))
         records = text.count("<observation>") + len(re.findall(r"(?m)^\s*\w+\s*=", blocks))
         reading = example(f"{path.parent.name}/{path.name}")
-        noted = [keyword for keyword in ("MAG", "CLOCK_DRIFT") if keyword in "".join(reading.unused)]
+        noted = re.findall(r"'(\w+)'", "".join(reading.unused))
         passed_over = sum(len(re.findall(rf"(?m)^\s*{keyword}\s*=|<{keyword}>", text)) for keyword in noted)
         carriers = path.name == "tdm_e10.kvn"
         used = len(reading.observations) + carriers

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from tracker.errors import InputError
+from tracker.formats.cut_files import cut_short
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_LINES = 100
+_ROWS_COMPARED = 1000
 
 ColumnOf = Callable[[str], str | None]
 """The column that a heading stands for, if any."""
@@ -62,6 +64,22 @@ def rows(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
     for k, line in enumerate(islice(lines, header.line, None), header.line + 1):
         if line and not line.startswith("#") and any(cells := cells_of(line, header.delimiter)):
             yield k, cells
+
+
+def cut_last_row(lines: list[str], header: Header, numeric: Collection[str], kind: str = "") -> str | None:
+    """Why the last line is in doubt, if it ends in one of the `numeric` columns and may have been cut there.
+
+    It is compared with the rows that agree with it in the column `kind`.
+    """
+    last = cells_of(lines[-1], header.delimiter)
+    place = len(last) - 1
+    if len(lines) == header.line or lines[-1].startswith("#") or place not in map(header.columns.get, numeric):
+        return None
+    recent = (cells_of(line, header.delimiter) for line in lines[max(header.line, len(lines) - _ROWS_COMPARED) : -1])
+    table = [cells for cells in recent if len(cells) >= len(last) and any(cells) and cells != header.cells]
+    key = slice(header.columns[kind], header.columns[kind] + 1) if kind else slice(0)
+    alike = [cells[place] for cells in table if cells[key] == last[key]]
+    return cut_short(last[place], alike, [cells[place] for cells in table]) if any(last) else None
 
 
 def check_width(cells: list[str], header: Header) -> None:

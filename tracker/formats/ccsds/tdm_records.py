@@ -30,7 +30,7 @@ _MEANINGS: dict[str, Callable[[Metadata, str], Meaning]] = {
     "ANGLE_2": angle_meaning,
 }
 _CLOCK = "CLOCK_BIAS"
-_COMPANIONS = ("MAG", "CLOCK_DRIFT")
+_COMPANIONS = ("MAG", "RCS", "CARRIER_POWER", "PC_N0", "PR_N0", "CLOCK_DRIFT")
 """These come with records that are used, and passing over them costs no observation."""
 
 

@@ -13,7 +13,7 @@ from tracker.astro.tle import SGP4_TYPES
 from tracker.errors import InputError
 from tracker.formats.ccsds.syntax import entries, instant, message_kind
 from tracker.formats.conventions import number, snake_case
-from tracker.formats.csv_tables import Header, check_width, find_header, rows
+from tracker.formats.csv_tables import Header, check_width, cut_last_row, find_header, rows
 from tracker.formats.element_sets.listed import Listed
 from tracker.formats.observations.spreadsheet_numbers import decimal_marks, spreadsheet_number
 from tracker.formats.text import about, one_line, split_lines
@@ -85,7 +85,10 @@ def csv_header(lines: list[str]) -> Header | None:
 
 def csv_records(text: str, header: Header) -> Iterator[Record]:
     """Raises InputError."""
-    table = [(line, cells) for line, cells in rows(split_lines(text), header) if cells != header.cells]
+    lines = split_lines(text)
+    if doubt := cut_last_row(lines, header, _REQUIRED):
+        raise InputError(f"line {len(lines)}: {doubt}")
+    table = [(line, cells) for line, cells in rows(lines, header) if cells != header.cells]
     numeric = {key: place for key, place in header.columns.items() if key in _UNITS}
     marks = decimal_marks(cells[k] for _, cells in table for k in numeric.values() if k < len(cells))
     for line, cells in table:

@@ -7,7 +7,7 @@ from itertools import chain
 
 from tracker.errors import InputError
 from tracker.formats.conventions import Conventions, snake_case
-from tracker.formats.csv_tables import Header, check_width, columns_of, find_header, rows, rows_above
+from tracker.formats.csv_tables import Header, check_width, columns_of, cut_last_row, find_header, rows, rows_above
 from tracker.formats.observations.spreadsheet_numbers import check_digits, decimal_marks, spreadsheet_number
 from tracker.formats.plans.burn_table import burn_header, read_burn_table
 from tracker.formats.reading import Reading, Skips
@@ -22,6 +22,8 @@ _REQUIRED = ("satellite", "type", "station_1", "time", "value")
 _OPTIONAL = ("sigma", "modulus")
 _OTHER_SPELLINGS = {"station": "station_1", "timeutc": "time"}
 _NO_STATION = ("", "-", "na", "n/a", "nan", "none", "null")
+_UNIT_HEADING, _SCALE_HEADING = re.compile(r"(?:value_)?units?"), re.compile(r"time_?(?:system|scale|zone)")
+_UTC = ("", "utc", "gmt", "z", "+00:00")
 
 
 def read_csv(text: str, conventions: Conventions, skips: Skips) -> Reading:
@@ -44,10 +46,17 @@ def read_csv(text: str, conventions: Conventions, skips: Skips) -> Reading:
     if not marks and header.delimiter == ",":
         marks = {"."}
     later_stations = [header.columns[name] for name in _station_columns(_most_stations())[1:] if name in header.columns]
+    if doubt := cut_last_row(lines, header, ("time", "value", *_OPTIONAL), "type"):
+        skips.add(len(lines), doubt)
+        lines.pop()
+    stated = {k: name for k, name in enumerate(map(snake_case, header.cells)) if _states_meaning(name)}
     reading = Reading()
     for line, cells in rows(lines, header):
         try:
-            reading.observations.append(_observation(cells, header, later_stations, marks, conventions))
+            observation = _observation(cells, header, later_stations, marks, conventions)
+            for heading, cell in ((heading, cells[k]) for k, heading in stated.items() if k < len(cells)):
+                _check_stated(heading, cell, observation)
+            reading.observations.append(observation)
         except InputError as error:
             if not _is_another_header(cells, header, line):
                 skips.add(line, error)
@@ -108,6 +117,20 @@ def _check_header(header: Header, lines: list[str]) -> None:
     missing = [name for name in _REQUIRED if name not in header.columns]
     if missing and not (missing == ["satellite"] and _has_clocks(header, lines)):
         raise InputError(f"line {header.line}: the header has no column {' or '.join(missing)}")
+
+
+def _states_meaning(heading: str) -> bool:
+    return bool(_UNIT_HEADING.fullmatch(heading) or _SCALE_HEADING.fullmatch(heading))
+
+
+def _check_stated(heading: str, cell: str, observation: Observation) -> None:
+    """Such a column can be passed over only where it says what is assumed anyway."""
+    unit = observation.link.unit
+    if _SCALE_HEADING.fullmatch(heading):
+        if cell.lower() not in _UTC:
+            raise InputError(f"{heading} is {cell[:20]!r}, but a CSV's times must be UTC")
+    elif snake_case(cell).replace("metre", "meter") not in ("", unit.symbol, unit.in_words, unit.in_words[:-1]):
+        raise InputError(f"{heading} is {cell[:20]!r}, but a CSV's {observation.link.type} must be in {unit.symbol}")
 
 
 def _has_clocks(header: Header, lines: list[str]) -> bool:

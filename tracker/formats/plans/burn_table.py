@@ -5,7 +5,7 @@ import re
 from tracker.astro.timescales import NS
 from tracker.errors import InputError
 from tracker.formats.conventions import Conventions
-from tracker.formats.csv_tables import Header, check_width, columns_of, find_header, rows, rows_above
+from tracker.formats.csv_tables import Header, check_width, columns_of, cut_last_row, find_header, rows, rows_above
 from tracker.formats.observations.spreadsheet_numbers import decimal_marks, spreadsheet_number
 from tracker.formats.plans.listing import BurnList, made_id
 from tracker.formats.reading import Reading, Skips
@@ -71,7 +71,11 @@ def read_burn_table(lines: list[str], header: Header, conventions: Conventions, 
                 burns.add(line, _burn(row, scales, marks, conventions))
         except InputError as error:
             skips.add(line, error)
-    return burns.reading()
+    reading = burns.reading()
+    # People type these tables, with as many digits as each burn needs, so the row is not refused.
+    if doubt := cut_last_row(lines, header, scales):
+        reading.warnings.append(f"line {len(lines)}: {doubt}")
+    return reading
 
 
 def _plain(cell: str) -> str:
