@@ -148,7 +148,7 @@ def test_the_geostationary_oem_gives_its_first_state(tmp_path):
 @pytest.mark.parametrize(
     ("name", "reason"),
     [
-        *((name, "not geosynchronous") for name in ("opm_g1.kvn", "opm_g3.kvn", "opm_g5.xml")),
+        *((name, "not a geosynchronous orbit") for name in ("opm_g1.kvn", "opm_g3.kvn", "opm_g5.xml")),
         *(
             (name, "MARS BARYCENTER, not EARTH")
             for name in ("oem_g11.kvn", "oem_g12.kvn", "oem_g13.kvn", "oem_g14.xml")

@@ -35,7 +35,7 @@ STATION = "latitude_deg = 1\nlongitude_deg = 1\nheight_m = 1\n"
         (CONFIG + BURN.replace('"a"', '"a/b"'), "satellites.SAT.burns[0].id: must be 1 to 64 letters"),
         (CONFIG + BURN + BURN, "satellites.SAT.burns[1]: the id 'a' is used twice"),
         (CONFIG + 'time = "2026-02-30T00:00:00Z"', "satellites.SAT.initial.time: date 2026-02-30 does not exist"),
-        (CONFIG + "time = 2026-02-03", "satellites.SAT.initial.time: time '2026-02-03' is not ISO 8601"),
+        (CONFIG + "time = 2026-02-03", "satellites.SAT.initial.time: time '2026-02-03' has no time of day"),
         (CONFIG + 'frame = "J2000"', "SAT.initial.frame: 'J2000' is not one of"),
         (CONFIG + 'file = "x.opm"', "satellites.SAT.initial: give exactly one of"),
         (CONFIG + "[stations.Lux]\n" + STATION, "stations.Lux: differs from LUX only in letter case"),

@@ -3,8 +3,9 @@
 import ccsds_ndm
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
-from tests.formats.samples import CONFIG, EPHEMERIS, STATE, TIME, circle, ephemeris_of, write
+from tests.formats.samples import CONFIG, EPHEMERIS, GEO, STATE, TIME, circle, ephemeris_of, write
 from tracker.errors import InputError
 from tracker.formats.ccsds.oem_writer import oem_text
 from tracker.formats.ccsds.opm_writer import opm_text
@@ -17,6 +18,10 @@ def initial(tmp_path, content, more=""):
     write(tmp_path, content, "orbit")
     text = CONFIG.replace("longitude_deg = 19.2", f'file = "orbit"\n{more}')
     return load_config(write(tmp_path, text)).satellites["SAT"].initial
+
+
+def opm_at(state):
+    return opm_text(replace(STATE, position_m=state[:3], velocity_m_s=state[3:]))
 
 
 def in_syntax(text, syntax):
@@ -48,12 +53,12 @@ def test_the_users_sigma_stands(tmp_path):
 
 
 def test_the_time_system_and_frame_are_the_files(tmp_path):
-    guess = initial(tmp_path, OPM.replace("= UTC", "= TAI").replace("GCRF", "ITRF-97"))
+    guess = initial(tmp_path, opm_at(GEO["state"]["ITRF"]).replace("= UTC", "= TAI").replace("GCRF", "ITRF-97"))
     assert (guess.time, guess.frame) == ("2026-01-14T23:59:23Z", "ITRF")
 
 
 def test_the_satellite_is_found_among_several_objects(tmp_path):
-    other = OPM.replace("= SAT", "= OTHER").replace("X = -", "X = ")
+    other = opm_at([-each for each in GEO["state"]["GCRF"]]).replace("= SAT", "= OTHER")
     assert initial(tmp_path, other + OPM).position_m[0] < 0
     assert initial(tmp_path, other).position_m[0] > 0
 
@@ -69,7 +74,7 @@ SPARSE_S = np.array([0.0, 43200.0])
         (oem_text(ephemeris_of(SPARSE_S, circle(SPARSE_S))), "time = 2026-01-15T06:00:00Z", "too far apart"),
         (OPM.replace("[km]", "[m]"), "", "X is in \\[m\\], but must be in \\[km\\]"),
         (OPM.replace(" [km]", "e3"), "", "look like metres"),
-        (OPM.replace(" [km/s]", "e3"), "", "must be in km/s"),
+        (OPM.replace(" [km/s]", "e3"), "", "must be in km and km/s"),
         (OPM.replace("GCRF", "MOD"), "", "REF_FRAME is MOD"),
         (OPM.replace("GCRF", "TOD\nREF_FRAME_EPOCH = 2020-001T00:00:00"), "", "REF_FRAME_EPOCH"),
         (OPM.replace("\nY_DOT", "\nCOMMENT"), "", "Y_DOT is missing"),

@@ -1,10 +1,14 @@
 """`kods simulate` and `kods fit`, as a user runs them."""
 
 import json
+import math
+from datetime import datetime
 
 import pytest
+from sgp4.propagation import gstime
 from typer.testing import CliRunner
 
+from tests.formats.element_sets import tle
 from tests.shared import DATA, ROOT
 from tracker.cli.main import app
 from tracker.errors import InputError
@@ -81,6 +85,29 @@ def test_a_fit_of_too_long_a_span_says_what_to_do(tmp_path):
     )
     with pytest.raises(InputError, match=r"span 39 days.*kods replay"):
         kods("fit", CONFIG, path)
+
+
+@pytest.mark.parametrize(
+    ("epoch", "solved_at", "words"),
+    [
+        ("25107", "2025-06-01T05:50:00Z", "at the last observation"),
+        ("24001", "2025-06-01T05:50:00Z", "at the last observation"),
+        ("25212", "2025-06-01T05:50:00Z", "at the last observation"),
+        ("25142", "2025-05-22T00:00:00Z", "10 days from the nearest observation"),
+    ],
+)
+def test_a_tle_from_far_outside_the_data_is_fitted_as_a_slot_is(tmp_path, epoch, solved_at, words):
+    (path := tmp_path / "observations.jsonl").write_text(kods("simulate", CONFIG, *START, "--days", 0.25).stdout)
+    julian_date = datetime.strptime(epoch, "%y%j").toordinal() + 1721424.5
+    lines = tle(epoch=f"{epoch}.00000000", anomaly=(math.degrees(gstime(julian_date)) + 19.2 - 190) % 360)
+    old = CONFIG.read_text().replace("initial]\nlongitude_deg = 19.2", f"initial]\ntle = {json.dumps(lines)}")
+    (config := tmp_path / "old.toml").write_text(old)
+    result = kods("fit", config, path, "--json")
+    solution = json.loads(result.stdout)
+    assert (result.exit_code, solution["epoch"]) == (0, solved_at) and words in result.stderr
+    if solved_at == solution["time"]:
+        from_slot = json.loads(kods("fit", CONFIG, path, "--json").stdout)
+        assert solution["position_m"] == pytest.approx(from_slot["position_m"], abs=1)
 
 
 def test_sigmas_that_a_file_lacks_are_assumed_aloud(tmp_path):

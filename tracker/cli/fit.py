@@ -36,8 +36,8 @@ def fit(
 ) -> None:
     """Fit one orbit to all the observations of each satellite.
 
-    The solution is at the first guess's time if it has one. The exit code is 1 if an orbit must not be used,
-    and 70 if the tracker met a bug of its own.
+    The solution is at the first guess's time if that and the observations span at most 31 days, and otherwise at the
+    last observation. The exit code is 1 if an orbit must not be used, and 70 if the tracker met a bug of its own.
     """
     import msgspec
     from threadpoolctl import threadpool_limits

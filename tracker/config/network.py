@@ -42,16 +42,17 @@ class Elements(Table, frozen=True):
 
 
 class Initial(Table, frozen=True):
-    """A first guess: a state, elements, a TLE, an OPM or OEM file, or a slot longitude."""
+    """A first guess: a state, elements, a TLE, a file, or a slot longitude."""
 
     time: str | None = None
     frame: FrameName | None = None
     position_m: Vector | None = None
     velocity_m_s: Vector | None = None
     elements: Elements | None = None
-    tle: tuple[str, str] | None = None
+    tle: tuple[str, str] | str | None = None
+    """Its two lines; or one string, in which a line with its name may come first."""
     file: str | None = None
-    """Loading the configuration replaces this with the state that the file holds."""
+    """An OPM, OEM, TLE or OMM. Loading the configuration replaces this with the state that the file holds."""
     longitude_deg: Longitude | None = None
     position_sigma_m: Positive | None = None
     velocity_sigma_m_s: Positive | None = None
@@ -74,6 +75,13 @@ class Initial(Table, frozen=True):
             raise ValueError("elements need an inertial frame, not ITRF")
         if self.sigma_frame and not (self.position_sigma_m or self.velocity_sigma_m_s):
             raise ValueError("sigma_frame needs position_sigma_m or velocity_sigma_m_s as well")
+        if self.tle is not None and len(self.tle_lines) not in (2, 3):
+            raise ValueError("tle is two lines, or three with a name; give a file, or a list of many, as file")
+
+    @property
+    def tle_lines(self) -> list[str]:
+        text = self.tle if isinstance(self.tle, str) else "\n".join(self.tle or ())
+        return [line.replace("\u00a0", " ").strip() for line in text.splitlines() if line.strip()]
 
 
 class BoxSettings(Table, frozen=True):

@@ -58,7 +58,7 @@ class GrowingFit:
         end_s = max(seconds(observations[-1].time_ns), self.epoch_s)
         if end_s - start_s > LONGEST_SPAN_S:
             raise InputError(
-                f"{satellite}: the observations and the first guess span {(end_s - start_s) / DAY_S:.0f} days, and one"
+                f"{satellite}: the observations span {(end_s - start_s) / DAY_S:.0f} days, and one"
                 f" fit takes up to {LONGEST_SPAN_S / DAY_S:.0f}; use `kods replay`, or less data"
             )
         observations, slips, self.about_cycles = counted_phases(config, self.sky, observations, self.plans)

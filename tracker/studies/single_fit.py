@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker.astro.frames import from_gcrf
 from tracker.astro.sky import Sky
-from tracker.astro.timescales import nanoseconds, seconds
+from tracker.astro.timescales import DAY_S, nanoseconds, seconds
 from tracker.config.root import Config
 from tracker.detection.diagnosis import Diagnosis
 from tracker.estimation.events import Plan
@@ -21,7 +21,7 @@ from tracker.monitoring.links import updated_records
 from tracker.monitoring.quality import check_links, fault_of
 from tracker.monitoring.sensitivity import detectable_m_s
 from tracker.monitoring.sigmas import Notice, check_sigmas
-from tracker.studies.growing_fit import GrowingFit
+from tracker.studies.growing_fit import LONGEST_SPAN_S, GrowingFit
 from tracker.studies.survey import Survey, Wanted, survey
 from tracker.tracking.batch.window import Window
 from tracker.tracking.network.vetted import Source, uncalibrated
@@ -52,9 +52,12 @@ def fit_all(
     wanted: Wanted | None = None,
     calibration: Source = uncalibrated,
 ) -> Fitted:
-    """For one satellite's observations in order of time: at the first guess's time if it has one, else at the last."""
+    """For one satellite's observations in order of time: at the first guess's time if one arc can reach it.
+
+    Otherwise it is at the last observation.
+    """
     satellite, last_ns = observations[0].satellite, observations[-1].time_ns
-    epoch_s = first_guess(config.satellites[satellite], sky, seconds(last_ns)).time_s
+    epoch_s, about_epoch = _epoch_s(config, sky, observations)
     products = Products(sky, satellite, sky.leap_seconds.format(last_ns))
     growing, surveyed = GrowingFit(sky, plans, epoch_s, calibration, progress), None
     if wanted is not None and (wanted := wanted.among(observations)).stations:
@@ -62,8 +65,22 @@ def fit_all(
     diagnosis = surveyed.diagnosis if surveyed else growing.solve(config, observations)
     lapses = calibration(diagnosis.fit.arc.end_s, diagnosis.fit.arc.end_s).lapses
     fitted = _report(diagnosis, products, epoch_s, frame, surveyed, lapses)
-    fitted.cautions.extend(growing.about_cycles)
+    fitted.cautions.extend([*about_epoch, *growing.about_cycles])
     return fitted
+
+
+def _epoch_s(config: Config, sky: Sky, observations: Sequence[Observation]) -> tuple[float, list[str]]:
+    """With what the user must be told of it."""
+    first_s, last_s = seconds(observations[0].time_ns), seconds(observations[-1].time_ns)
+    guess_s = first_guess(config.satellites[observations[0].satellite], sky, last_s).time_s
+    guess = f"The first guess is for {sky.leap_seconds.format_s(guess_s)}"
+    if max(last_s, guess_s) - min(first_s, guess_s) > LONGEST_SPAN_S:
+        most = f"one fit spans at most {LONGEST_SPAN_S / DAY_S:.0f} days"
+        return last_s, [f"{guess}, and {most}, so the solution is at the last observation."]
+    if (apart_s := max(first_s - guess_s, guess_s - last_s)) > seeding.FRESH_S:
+        apart = f"{apart_s / DAY_S:.0f} days from the nearest observation"
+        return guess_s, [f"{guess}, so the solution is {apart}. It is wrong if an unplanned burn lies between."]
+    return guess_s, []
 
 
 def _report(

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from tracker.formats.ccsds.opm_writer import AXES
 from tracker.formats.ccsds.orbit_reader import CROSS_TERMS, VARIANCES, Segment, StateRecord, orbit_segments
 from tracker.formats.ccsds.syntax import instant
 from tracker.formats.conventions import Conventions
-from tracker.formats.text import about, read_text
+from tracker.tracking.start.orbit_limits import check_geosynchronous
 
 _LONGEST_STEP_S = 2 * HOUR_S
 _COVARIANCE_HOLDS_S = 3 * HOUR_S
@@ -35,25 +34,21 @@ _TURNING_AXES = ("EFG", "GRC", "TDR", "RSW_ROTATING", "TNW_ROTATING")
 """Like ITRF's, these turn about their third axis once a sidereal day: with the Earth, or with the orbit."""
 
 
-def read_initial(
-    path: Path, satellite: str, initial: Initial, conventions: Conventions, warn: Callable[[str], None]
+def ccsds_initial(
+    text: str, satellite: str, initial: Initial, conventions: Conventions, warn: Callable[[str], None]
 ) -> Initial:
     """The state at `initial.time`, or else the file's first. Sigmas that `initial` lacks come from its covariance."""
-    text = read_text(path)
-    with about(path):
-        wanted_ns = conventions.leap_seconds.parse(initial.time) if initial.time else None
-        segments = own_segments(
-            [segment for segment in orbit_segments(text) if segment.records], satellite, conventions
-        )
-        for segment in segments:
-            frame_of(segment.metadata)  # an orbit of Mars should be told so before anything else
-        segment, time_ns, (x, y, z, vx, vy, vz) = _choose(segments, wanted_ns, conventions)
-        _check_size([x, y, z, vx, vy, vz])
-        given = initial.position_sigma_m, initial.velocity_sigma_m_s
-        position_sigma_m, velocity_sigma_m_s = given if all(given) else _inertial_sigmas(segment, time_ns, conventions)
+    wanted_ns = conventions.leap_seconds.parse(initial.time) if initial.time else None
+    segments = own_segments([segment for segment in orbit_segments(text) if segment.records], satellite, conventions)
+    for segment in segments:
+        frame_of(segment.metadata)  # an orbit of Mars should be told so before anything else
+    segment, time_ns, (x, y, z, vx, vy, vz) = _choose(segments, wanted_ns, conventions)
+    _check_orbit([x, y, z, vx, vy, vz], frame_of(segment.metadata))
+    given = initial.position_sigma_m, initial.velocity_sigma_m_s
+    position_sigma_m, velocity_sigma_m_s = given if all(given) else _inertial_sigmas(segment, time_ns, conventions)
     if segment.maneuvers:
         warn(
-            f"{path}: a first guess is only the state. Its {segment.maneuvers} maneuver(s) are ignored, unless the "
+            f"a first guess is only the state. Its {segment.maneuvers} maneuver(s) are ignored, unless the "
             "file is also given to `kods send`, `replay` or `fit`"
         )
     frame, sigma_frame = frame_of(segment.metadata), initial.sigma_frame
@@ -74,7 +69,7 @@ def opm_state(segment: Segment, conventions: Conventions) -> Initial:
     """The state alone. Raises InputError."""
     frame = frame_of(segment.metadata)
     _, time_ns, state_km = _choose([segment], None, conventions)
-    _check_size(state_km)
+    _check_orbit(state_km, frame)
     x, y, z, vx, vy, vz = (1000 * each for each in state_km)
     return Initial(conventions.leap_seconds.format(time_ns), frame, (x, y, z), (vx, vy, vz))
 
@@ -84,13 +79,14 @@ def frame_named(name: str) -> FrameName | None:
     return "ITRF" if _ITRF.fullmatch(name) else _FRAMES.get(name)
 
 
-def _check_size(state_km: list[float]) -> None:
-    radius_km = math.hypot(*state_km[:3])
-    if not 2e4 < radius_km < 7e4:
-        hint = "; the numbers look like metres, but must be km" if 2e7 < radius_km < 7e7 else ""
-        raise InputError(f"the state is {radius_km:.6g} km from the Earth's centre, not geosynchronous{hint}")
-    if not math.hypot(*state_km[3:]) < 10:
-        raise InputError("the velocity is too large for an Earth orbit; it must be in km/s")
+def _check_orbit(state_km: list[float], frame: FrameName) -> None:
+    if 2e7 < (radius_km := math.hypot(*state_km[:3])) < 7e7:
+        raise InputError(
+            f"the state is {radius_km:.6g} km from the Earth's centre; the numbers look like metres, but must be km"
+        )
+    x, y, z, vx, vy, vz = (1000 * each for each in state_km)
+    spin_rad_s = EARTH_RATE_RAD_S if frame == "ITRF" else 0.0
+    check_geosynchronous(np.array([x, y, z, vx - spin_rad_s * y, vy + spin_rad_s * x, vz]), "km and km/s")
 
 
 def own_segments(segments: list[Segment], satellite: str, conventions: Conventions) -> list[Segment]:

@@ -10,13 +10,18 @@ from msgspec.inspect import type_info
 from msgspec.structs import replace
 
 from tracker.astro.timescales import LeapSeconds
+from tracker.astro.tle import check_tle, tle_identity
+from tracker.astro.written_times import iso_8601
 from tracker.config.network import Calibrator, Satellite
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.formats.ccsds.first_guess import read_initial
+from tracker.formats.ccsds.first_guess import ccsds_initial
+from tracker.formats.ccsds.syntax import is_ccsds
 from tracker.formats.configuration.links import check_link_settings
 from tracker.formats.configuration.tables import check_names, convert, join, suggestion, with_absolute_paths
 from tracker.formats.conventions import Conventions, fold
+from tracker.formats.element_sets.first_guess import element_set_initial
+from tracker.formats.element_sets.reader import has_element_sets
 from tracker.formats.reference_orbit import read_reference
 from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
 from tracker.messages import PlanBurn
@@ -37,11 +42,13 @@ def load_config(path: Path, warn: Callable[[str], None] = lambda _: None) -> Con
         config: Config = with_absolute_paths(_converted(_parse(text), warn), schema, folder)
         with about("tables.leap_seconds"):
             leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
+        timed = {name: _with_iso_times(name, each, leap_seconds) for name, each in config.satellites.items()}
+        config = replace(config, satellites=timed)
         _check_aliases(config)
         check_link_settings(config)
         conventions = Conventions(config, leap_seconds)
         for name, satellite in config.satellites.items():
-            _check_satellite(name, satellite, conventions.intake, leap_seconds)
+            _check_satellite(name, satellite, conventions.intake)
         satellites = {name: _with_state(name, folder, conventions, warn) for name in config.satellites}
         return with_references(replace(config, satellites=satellites), leap_seconds)
 
@@ -75,6 +82,10 @@ def _converted(tables: dict[str, Any], warn: Callable[[str], None]) -> Config:
     satellites, calibrators = tables.get("satellites"), {}
     if isinstance(satellites, dict):
         check_names(satellites, "satellites")
+        for table in satellites.values():
+            match table:
+                case {"initial": {"tle": [str(), str(), str(), *_] as lines}}:  # as catalogues print it, with a name
+                    table["initial"]["tle"] = "\n".join(map(str, lines))
         for name in [name for name, table in satellites.items() if isinstance(table, dict) and "reference" in table]:
             key, table = join("satellites", name), satellites.pop(name)
             if unused := [each for each in table if each in _FOR_TRACKING]:
@@ -87,11 +98,30 @@ def _converted(tables: dict[str, Any], warn: Callable[[str], None]) -> Config:
     return replace(config, calibrators=calibrators)
 
 
-def _check_satellite(name: str, satellite: Satellite, intake: Intake, leap_seconds: LeapSeconds) -> None:
+def _with_iso_times(name: str, satellite: Satellite, leap_seconds: LeapSeconds) -> Satellite:
+    def checked(text: str, key: str) -> str:
+        with about(f"{join('satellites', name)}.{key}"):
+            try:
+                leap_seconds.parse(text)
+            except InputError:
+                leap_seconds.parse(text := iso_8601(text))
+        return text
+
+    initial = satellite.initial
+    if initial.time is not None:
+        initial = replace(initial, time=checked(initial.time, "initial.time"))
+    burns = (replace(burn, start=checked(burn.start, f"burns[{k}]")) for k, burn in enumerate(satellite.burns))
+    return replace(satellite, initial=initial, burns=tuple(burns))
+
+
+def _check_satellite(name: str, satellite: Satellite, intake: Intake) -> None:
     key = join("satellites", name)
-    if satellite.initial.time is not None:
-        with about(f"{key}.initial.time"):
-            leap_seconds.parse(satellite.initial.time)
+    if lines := satellite.initial.tle_lines:
+        with about(f"{key}.initial.tle"):
+            check_tle(*lines[-2:])
+            number = tle_identity("", lines[-2]).catalogue_number
+            if number and satellite.catalogue_number not in (None, number):
+                raise InputError(f"the TLE is of object {number}, but catalogue_number is {satellite.catalogue_number}")
     ids: set[str] = set()
     for k, burn in enumerate(satellite.burns):
         with about(f"{key}.burns[{k}]"):
@@ -118,6 +148,14 @@ def _with_state(name: str, folder: Path, conventions: Conventions, warn: Callabl
     satellite = conventions.config.satellites[name]
     if satellite.initial.file is None:
         return satellite
+    path = folder / satellite.initial.file
     with about(f"{join('satellites', name)}.initial.file"):
-        initial = read_initial(folder / satellite.initial.file, name, satellite.initial, conventions, warn)
+        text = read_text(path)
+        with about(path):
+            if has_element_sets(text):
+                initial = element_set_initial(text, name, satellite, conventions.leap_seconds)
+            elif is_ccsds(text):
+                initial = ccsds_initial(text, name, satellite.initial, conventions, lambda it: warn(f"{path}: {it}"))
+            else:
+                raise InputError("not a CCSDS OPM or OEM, a TLE, or an OMM in KVN, XML, JSON or CSV")
     return replace(satellite, initial=initial)

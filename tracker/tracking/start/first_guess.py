@@ -4,23 +4,22 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from sgp4.api import SGP4_ERRORS, Satrec
-from sgp4.io import verify_checksum
 
 from tracker.arrays import Floats
 from tracker.astro.constants import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M
 from tracker.astro.elements import Keplerian
 from tracker.astro.frames import to_gcrf, to_rtn
 from tracker.astro.sky import Sky
-from tracker.astro.timescales import DAY_S, EPOCH_JD, seconds
+from tracker.astro.timescales import seconds
+from tracker.astro.tle import tle_elements
 from tracker.config.network import Elements, Initial, Satellite
 from tracker.errors import InputError
+from tracker.tracking.start.orbit_limits import check_geosynchronous
 
 _STATE_SIGMAS = 20_000.0, 2.0
 """Metres and metres per second: what a TLE is good for."""
 # What a slot says of an orbit.
 _LONGITUDE_RAD, _INCLINATION_RAD, _ECCENTRICITY, _AXIS_M = math.radians(0.3), math.radians(3), 0.002, 30_000.0
-_AXIS_LIMITS_M, _MOST_ECCENTRICITY = (3.5e7, 5.0e7), 0.5
 
 
 class Guess(NamedTuple):
@@ -39,11 +38,11 @@ def first_guess(satellite: Satellite, sky: Sky, time_s: float) -> Guess:
         if not (initial.position_sigma_m or initial.velocity_sigma_m_s):
             return guess
         state_gcrf = guess.state_gcrf
-    elif initial.tle:
-        time_s, state_gcrf = _from_tle(initial.tle, sky)
+    elif lines := initial.tle_lines:
+        time_s, state_gcrf = _from_tle(lines[-2], lines[-1], sky)
     else:
         state_gcrf = to_gcrf(sky, initial.frame or "GCRF", time_s) @ _given_state(initial)
-    _check_geosynchronous(state_gcrf)
+    check_geosynchronous(state_gcrf)
     sigmas = initial.position_sigma_m or _STATE_SIGMAS[0], initial.velocity_sigma_m_s or _STATE_SIGMAS[1]
     # On Earth-fixed axes an error of position is one of inertial velocity too.
     matrix = to_gcrf(sky, _sigma_frame(initial), time_s)
@@ -100,27 +99,7 @@ def _keplerian(elements: Elements) -> Keplerian:
     return Keplerian(elements.semi_major_axis_m, elements.eccentricity, *map(math.radians, angles_deg))
 
 
-def _from_tle(lines: tuple[str, str], sky: Sky) -> tuple[float, Floats]:
-    lines = lines[0].strip(), lines[1].strip()
-    if [(line[:2], len(line)) for line in lines] != [("1 ", 69), ("2 ", 69)]:
-        raise InputError("a TLE is two lines of 69 characters, numbered 1 and 2")
-    try:
-        verify_checksum(*lines)
-        record = Satrec.twoline2rv(*lines)
-    except ValueError:
-        raise InputError("the TLE fails its checksum or is malformed") from None
-    error, position_km, velocity_km_s = record.sgp4_tsince(0.0)
-    if error:
-        raise InputError(f"the TLE is unusable: {SGP4_ERRORS[error]}")
-    time_s = seconds(sky.leap_seconds.midnight_ns(round(record.jdsatepoch - EPOCH_JD))) + record.jdsatepochF * DAY_S
-    return time_s, to_gcrf(sky, "TEME", time_s) @ (1000 * np.array([*position_km, *velocity_km_s]))
-
-
-def _check_geosynchronous(state_gcrf: Floats) -> None:
-    with np.errstate(all="ignore"):
-        try:
-            axis_m, eccentricity, *_ = Keplerian.from_state(state_gcrf)
-        except ValueError:
-            axis_m = eccentricity = math.nan
-    if not (_AXIS_LIMITS_M[0] < axis_m < _AXIS_LIMITS_M[1] and eccentricity < _MOST_ECCENTRICITY):
-        raise InputError("the first guess is not a geosynchronous orbit; check its frame, and that it is in m and m/s")
+def _from_tle(first: str, second: str, sky: Sky) -> tuple[float, Floats]:
+    elements = tle_elements(first, second, sky.leap_seconds)
+    time_s = seconds(elements.epoch_ns)
+    return time_s, to_gcrf(sky, "TEME", time_s) @ elements.states_teme(sky.leap_seconds, np.array([time_s]))[0]

@@ -15,14 +15,14 @@ REFUTED = (
     "The observations put the satellite far outside the first guess's sigmas, so those were set aside. Check the first"
     " guess, and that the observations are of this satellite."
 )
-_FRESH_S = 3 * DAY_S
+FRESH_S = 3 * DAY_S
 """An older orbit has probably been corrected by burns since."""
 
 
 def configured(model: Model, time_s: float) -> Estimate:
     """The configured first guess and priors, at a time."""
     guess = Estimate.of_orbit(*first_guess(model.config.satellites[model.satellite], model.sky, time_s))
-    orbit = moved(model, guess, time_s) if abs(time_s - guess.time_s) <= _FRESH_S else loosened(model, guess, time_s)
+    orbit = moved(model, guess, time_s) if abs(time_s - guess.time_s) <= FRESH_S else loosened(model, guess, time_s)
     return orbit.conformed(model)
 
 
