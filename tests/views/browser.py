@@ -10,7 +10,7 @@ import pytest
 
 from tests.daemon import KODS, PATIENCE_S, free_port
 
-PHONE, TABLET, LAPTOP, DESKTOP = 360, 768, 1000, 1280
+SMALL_PHONE, PHONE, TABLET, LAPTOP, DESKTOP = 320, 360, 768, 1130, 1280
 needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium on the PATH")
 
 _FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
@@ -94,7 +94,7 @@ def misfits(page):
     """What cannot be read at each usual width, with every fold open."""
     size, found = page.viewport_size, []
     page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
-    for width in (PHONE, TABLET, LAPTOP, DESKTOP):
+    for width in (SMALL_PHONE, PHONE, TABLET, LAPTOP, DESKTOP):
         page.set_viewport_size({"width": width, "height": 800})
         found += [f"{width} px: {each}" for each in page.evaluate(_MISFITS)]
     page.set_viewport_size(size)

@@ -131,6 +131,18 @@ def thrusters(hour, satellite="A", scale=1.0213, names=("NW", "SE")):
     return messages.Thrusters(satellite=satellite, time=at(hour), thrusters=found)
 
 
+def approaches(hour, satellite="A", neighbour="B"):
+    """A pair that circles at 3 km, end on."""
+    turns = [k * math.tau / 24 for k in range(14 * 24)]
+    rows = [[3e3 * math.cos(each), -6e3 * math.sin(each) + 90 * each, 3e3 * math.sin(each)] for each in turns]
+    sigmas_m = [10.0 + each for each in turns]
+    apart = messages.Separation(at(hour), 3600.0, rows, sigmas_m, sigmas_m, 3e3, 12.0, at(hour + 5), (3e3, 0), (3e3, 0))
+    risk = messages.Risk(at(hour + 300), 3100.0, 2400.0, 1e-4)
+    close = messages.Approach(neighbour, at(hour), 3e3, 10.0, rows[0], 0.0, "tracked", at(hour + 336), risk, apart)
+    blind = messages.Unscreened(f"{neighbour}-2", "its file ends on 2024-06-20")
+    return messages.Approaches(satellite=satellite, time=at(hour), approaches=[close], unscreened=[blind], limit_m=2e3)
+
+
 def write(path, products):
     path.write_bytes(msgspec.json.Encoder().encode_lines(list(products)))
     return path

@@ -19,11 +19,19 @@ def test_the_demo_keeps_its_promises_and_cleans_up(tmp_path):
     assert result.returncode == 0, result.stdout + result.stderr
     story = "SIMULATED.*true error.*MANEUVER.*WARNING +observability_forecast.*CRITICAL +observability:"
     assert re.search(f"{story}.*CLEARED +observability\n", result.stdout, re.DOTALL)
+    # Hour, least margin, f_i and its alarm level. A healthy row and a critical one must differ in more than f_i.
+    rows = re.findall(r"^ +(\d+)\.0 .* (0\.\d+)° +(-\d\.\d) +(-\d\.\d) ", result.stdout, re.MULTILINE)
+    is_below = {int(hour): float(index) < float(level) for hour, _, index, level in rows}
+    assert [is_below[hour] for hour in (24, 42, 60, 96, 102, 114)] == [False, False, False, True, True, False]
+    # The latitude swings by 0.03 deg each day, which the margin at one instant would follow.
+    first_days_deg = [float(margin) for hour, margin, *_ in rows if int(hour) <= 48]
+    assert len(first_days_deg) > 4 and max(first_days_deg) - min(first_days_deg) < 0.001
     assert result.stdout.count("\n  ok  ") == 5
     assert "\x1b" not in result.stdout + result.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["kods-demo.html"]
     html = (tmp_path / "kods-demo.html").read_text(encoding="utf-8")
     assert all(part in html for part in ("are simulated", "true error", "unannounced", "observability_forecast"))
+    assert all(part in html for part in ("Least margin in 24 h", "alarm below", "range:LUX (m)"))
 
 
 @pytest.mark.parametrize(

@@ -161,11 +161,14 @@ class Picture:
         self.only, self.names = only, names
         """The satellites that the daemon tracks, by its last heartbeat."""
         self.heartbeat: Heartbeat | None = None
+        self.heartbeats_behind: dict[str, int] = {}
+        """For each satellite that is behind its observations: in how many heartbeats running."""
         self._known: dict[str, Current] = {}
 
     def take(self, message: Product | Heartbeat) -> None:
         if isinstance(message, Heartbeat):
             self.heartbeat, self.names = message, message.satellites
+            self.heartbeats_behind = {name: self.heartbeats_behind.get(name, 0) + 1 for name in message.behind}
             return
         self.of(message.satellite).take(message)
         if isinstance(message, Alarm) and (silent := silenced_by(message)):
@@ -204,7 +207,8 @@ def level_of(alarm: Alarm) -> Level:
 
 
 def by_urgency(alarms: Iterable[Alarm]) -> list[Alarm]:
-    return sorted(alarms, key=_urgency)
+    """The newest first among equals, so that a new one is not folded away behind those that are known."""
+    return sorted(sorted(alarms, key=lambda alarm: alarm.time, reverse=True), key=_urgency)
 
 
 def worst_first(current: Current) -> tuple[int, tuple[int, bool], str]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import starmap
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -229,12 +230,12 @@ def _table(header: Sequence[str], rows: Sequence[Row], *, words_last: bool = Fal
     table = [([one_line(cell) for cell in cells], style) for cells, style in [(header, "bold"), *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*(cells for cells, _ in table), strict=True)]
     left = {0, len(header) - 1} if words_last else {0}
-    return [
-        Text(
-            _GAP.join(f"{cell:{'<' if k in left else '>'}{widths[k]}}" for k, cell in enumerate(cells)).rstrip(), style
-        )
-        for cells, style in table
-    ]
+
+    def padded(k: int, cell: str) -> str:
+        room = " " * (widths[k] - cell_len(cell))  # a letter of some scripts takes two places
+        return cell + room if k in left else room + cell
+
+    return [Text(_GAP.join(starmap(padded, enumerate(cells))).rstrip(), style) for cells, style in table]
 
 
 def _cut(lines: list[Text], room: int, what: str) -> list[Text]:

@@ -1,5 +1,6 @@
 """The demo's words. They only ever scroll, so they read the same in a file."""
 
+import shlex
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -22,7 +23,12 @@ _SCRIPT = (
     (OUTAGE_HOURS[1], "The delays are back."),
 )
 _EXPLAINED = ("observability", "observability_forecast")
-_HEADER = f"{'hour':>6}{'true error':>13}{'claimed sigma':>15}{'log10 f²':>11}{'alarm below':>14}  of"
+_COLUMNS = (
+    "The sigma is the error that the tracker claims. The margin is the least that it foresees to the box's edge in the"
+    " next day. log10 f² says how well the data fix the orbit: 0 is perfectly. It is given for the element that is"
+    " nearest to the level below which the alarm is active."
+)
+_HEADER = f"{'hour':>6}{'true error':>12}{'sigma':>9}{'margin 24h':>12}{'log10 f²':>10}{'alarm at':>9}  of"
 
 
 def introduce(console: Console, daemon: DaemonProcess) -> None:
@@ -34,7 +40,10 @@ def introduce(console: Console, daemon: DaemonProcess) -> None:
         f" {INTERVAL_S / 60:.0f} minutes, with noise, weather and unknown biases. The tracker is told only the slot.",
     )
     console.print(f"\nDaemon   process {daemon.pid}, metrics at http://{daemon.metrics}/metrics", soft_wrap=True)
-    console.print(f"Look in  kods watch {daemon.publish}\n", soft_wrap=True)
+    console.print(f"Look in  kods watch {daemon.publish}", soft_wrap=True)
+    console.print(f"     or  kods web {shlex.quote(str(daemon.config))}\n", soft_wrap=True)
+    _say(console, "", _COLUMNS, "dim")
+    console.print()
 
 
 def conclude(console: Console, outcomes: Iterable[Outcome], report: Path) -> None:
@@ -78,10 +87,11 @@ class Commentary:
 
     def _row(self, hour: float, state: State) -> None:
         error, sigma = wording.length(self._world.error_m(state)), wording.length(wording.position_sigma_m(state))
-        row, solution = f"{hour:6.1f}{error:>13}{sigma:>15}", self._current.solution
+        solution, box = self._current.solution, self._current.box
+        row = f"{hour:6.1f} {error:>11} {sigma:>8} {wording.box_margin(box) if box else wording.NOTHING:>11}"
         if solution and (nearest := wording.nearest_alarm(solution)):
             index, level = map(wording.log10_f2, (nearest.log10_f2, nearest.alarm_log10_f2))
-            row += f"{index:>11}{level:>14}  {wording.in_words(nearest.parameter)}"
+            row += f"{index:>10}{level:>9}  {wording.in_words(nearest.parameter)}"
         self._console.print(row, soft_wrap=True)
 
     def _event(self, hour: float, text: str, label: str, style: str) -> None:

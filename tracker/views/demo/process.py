@@ -26,11 +26,11 @@ class DaemonProcess:
     def __init__(self, folder: Path) -> None:
         ingest, publish, self.metrics = _free_addresses(3)
         self.ingest, self.publish, self.state_dir = f"tcp://{ingest}", f"tcp://{publish}", folder / "state"
-        config, self._log = folder / "kods.toml", folder / "log"
+        self.config, self._log = folder / "kods.toml", folder / "log"
         service = f'[service]\ningest = "{self.ingest}"\npublish = "{self.publish}"\nmetrics = "{self.metrics}"\n'
-        config.write_text(f"{NETWORK.read_text()}\n{service}")
+        self.config.write_text(f"{NETWORK.read_text()}\n{service}")
         # -P keeps the current folder off the path, and a service manager above us is not this daemon's.
-        command = [sys.executable, "-P", "-c", "from tracker.cli.main import main; main()", "run", str(config)]
+        command = [sys.executable, "-P", "-c", "from tracker.cli.main import main; main()", "run", str(self.config)]
         environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment)

@@ -52,6 +52,7 @@ class Backdrop:
     start_s: float
     end_s: float
     burns_s: Sequence[float] = ()
+    pending_burns_s: Sequence[float] = ()
     blind_spans_s: Sequence[tuple[float, float]] = ()
 
 
@@ -75,9 +76,10 @@ class Chart:
         chart = cls(title, axes.of_time(backdrop.start_s, backdrop.end_s), y, caption)
         for start, end in _coordinates(chart.x.shares(np.reshape(backdrop.blind_spans_s, (-1, 2)))):
             chart.paths.append(Path("blind", f"M{start} 0H{end}V{UNITS}H{start}Z"))
-        burns = [x for x in _coordinates(chart.x.shares(backdrop.burns_s)) if 0 <= x <= UNITS]
-        top = 0 if len(burns) <= 12 else UNITS * 19 // 20  # a satellite that burns daily would be ruled all over
-        chart._add("burn", "".join(f"M{x} {UNITS}V{top}" for x in burns))
+        for style, times_s in (("burn", backdrop.burns_s), ("burn ahead", backdrop.pending_burns_s)):
+            burns = [x for x in _coordinates(chart.x.shares(times_s)) if 0 <= x <= UNITS]
+            top = 0 if len(burns) <= 12 else UNITS * 19 // 20  # a satellite that burns daily would be ruled all over
+            chart._add(style, "".join(f"M{x} {UNITS}V{top}" for x in burns))
         return chart
 
     def line(self, xs: ArrayLike, ys: ArrayLike, style: str, name: str = "") -> None:

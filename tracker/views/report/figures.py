@@ -41,7 +41,7 @@ def _of_box(box: StationKeeping) -> Iterator[Figure]:
     if box.least_margin_deg is None:
         yield Figure(f"Box margin at {box.time[11:16]}", wording.box_margin(box), limits, wording.is_outside(box))
     else:
-        where = f"{box.least_margin_side} edge of {limits}"
+        where = f"{box.least_margin_side} edge of {limits}, at {wording.minute(box.least_margin_time or box.time)}"
         yield Figure("Least margin in 24 h", wording.box_margin(box), where, box.least_margin_deg < 0)
     if wording.is_outside(box):
         yield Figure("Box exit", "Outside now", f"to the {box.exit_side}" if box.exit_side else "", past_limit=True)
@@ -71,5 +71,10 @@ def _of_approaches(found: Approaches) -> Iterator[Figure]:
         yield Figure(
             "Closest approach", wording.length(each.distance_m), detail, each.distance_m < (found.limit_m or 0)
         )
+    if pairs := [(each.neighbour, each.separation) for each in found.approaches if each.separation]:
+        name, table = min(pairs, key=lambda pair: pair[1].least_radial_normal_m)
+        least_m, sigma = table.least_radial_normal_m, wording.length(table.least_radial_normal_sigma_m)
+        detail = f"± {sigma}, {name} at {wording.minute(table.least_radial_normal_time)}"
+        yield Figure("Least radial and normal", wording.length(least_m), detail, least_m < (found.limit_m or 0))
     if names := [each.neighbour for each in found.unscreened]:
         yield Figure("Neighbours not screened", f"{len(names):,}", wording.some_of(names), past_limit=True)

@@ -38,9 +38,10 @@ class Section:
         plain = Backdrop(history.first_unix_s, history.last_unix_s, burns_s)
         blind = [time_charts.span_s(each, plain) for each in history.episodes if each.alarm.name == "observability"]
         backdrop, track = replace(plain, blind_spans_s=blind), GroundTrack.of(history, histories)
+        pending_s = [histories.unix_s(each.start) for each in history.current.pending]
         return cls(
             history,
-            track_charts(track, backdrop) if track else [],
+            track_charts(track, replace(backdrop, pending_burns_s=pending_s)) if track else [],
             _pairs(history, histories),
             time_charts.trust_charts(history, backdrop),
             _residuals(history, histories, burns_s),

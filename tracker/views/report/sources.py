@@ -10,7 +10,7 @@ from tracker.errors import InputError
 from tracker.formats.product_files import product_lines
 from tracker.formats.reading import Skips
 from tracker.formats.text import about
-from tracker.messages import Approaches, Ephemeris, Heartbeat, Maneuver, Product, Solution, State
+from tracker.messages import Approaches, Ephemeris, Heartbeat, Maneuver, Product, Solution, State, StationKeeping
 from tracker.store.archive import Archive
 from tracker.tracking.products.residuals import note_name, unpacked
 from tracker.views.report.history import Histories
@@ -60,6 +60,8 @@ def read_file(path: Path, histories: Histories) -> list[str]:
 
 def _check(product: Product, leap_seconds: LeapSeconds) -> None:
     """What the types leave open, and the page relies on."""
+    for burn in product.burns if isinstance(product, Ephemeris | StationKeeping) else ():
+        leap_seconds.parse(burn.start)
     match product:
         case State() | Solution() if list(map(len, product.covariance)) != [6] * 6:
             raise InputError("the covariance is not 6 by 6")

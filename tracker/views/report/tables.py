@@ -44,7 +44,7 @@ def fleet(
     satellites: Iterable[Current], href: Callable[[str], str], leap_seconds: LeapSeconds, now: str | None = None
 ) -> Table:
     """Given the time `now`, each state has its age beside it."""
-    names = ">Longitude", ">Sigma", ">Least margin in 24 h", "Box exit", ">log10 f²", ">Pending burns"
+    names = ">Longitude", ">Sigma", ">Margin, next 24 h", "Box exit", ">log10 f²", ">Pending burns"
     table = Table(["Satellite", "*Health", "Last state", *names])
     for each in satellites:
         orbit: list[str | Cell] = [NOTHING] * 3
