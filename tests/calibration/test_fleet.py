@@ -23,9 +23,9 @@ from tests.calibration.network import (
     settings,
     troubles,
 )
-from tests.tracking.world import Run, burn, epochs, hours_of, observe, sky, stream, track
+from tests.tracking.world import Run, at, burn, epochs, hours_of, observe, sky, stream, track
 from tracker.messages import NETWORK
-from tracker.monitoring.approach import closest_approach
+from tracker.monitoring.approach.pair import Pair
 from tracker.studies.error_budget import budget
 from tracker.studies.stated_model import stated_model
 from tracker.tracking.fleet import Fleet
@@ -99,6 +99,14 @@ def test_the_calibration_holds_across_a_step(every):
     of(run, "A").assert_honest(truths["A"], 24, sigma_m=12)
 
 
+class Unrelated:
+    """The same orbit, as if it shared no error with any other."""
+
+    def __init__(self, orbit):
+        self.spans_s, self.states = orbit.spans_s, orbit.states
+        self.errors = lambda times_s: replace(orbit.errors(times_s), common_m={})
+
+
 @pytest.mark.case
 @pytest.mark.parametrize(("calibrated", "gain"), [(True, 2.0), (False, 1.2)])
 def test_errors_that_collocated_satellites_share_cancel_in_their_separation(calibrated, gain):
@@ -111,9 +119,8 @@ def test_errors_that_collocated_satellites_share_cancel_in_their_separation(cali
         fleet.add(Clocks.drawn(seed).on(in_order(own, reference.observations * calibrated)))
         list(fleet.close())
         # Later on, each one's own forces outweigh the errors that they share.
-        orbits = [timeline.track.orbit for timeline in fleet.timelines.values()]
-        one, other = (replace(each, times_s=each.times_s[:14], states=each.states[:14]) for each in orbits)
-        closest, apart = closest_approach(one, other), closest_approach(replace(one, by_common_errors={}), other)
+        one, other = (timeline.track.orbit for timeline in fleet.timelines.values())
+        closest, apart = (Pair.of(each, other, at(30), at(31)).closest for each in (one, Unrelated(one)))
         true_m = np.linalg.norm((truths[0].states - truths[1].states)[:, :3], axis=1)
         ratios.append((closest.distance_m - np.interp(closest.time_s, truths[0].times_s, true_m)) / closest.sigma_m)
         print(closest.sigma_m, apart.sigma_m, ratios)

@@ -52,7 +52,7 @@ def test_the_inclination_and_eccentricity_vectors_match_a_hand_calculation():
 def test_the_closest_approach_of_a_neighbour_is_predicted_and_alarmed():
     satellites = {"SAT": satellite(-101), "TWIN": satellite(-100.945, outward_m=900), "FAR": satellite(-95)}
     config = configure(satellites=satellites, alarms={"approach_m": 20_000})
-    truths = {name: observe(config, 68, 60, name=name) for name in satellites}
+    truths = {name: observe(config, 20 + 14 * 24, 600, name=name) for name in satellites}
     run = track(config, [each for truth in truths.values() for each in until(truth, 20)])
     last = [each for each in run.of(Approaches) if each.satellite == "SAT"][-1]
     ahead = truths["SAT"].times_s >= at(hours_of(last.time))

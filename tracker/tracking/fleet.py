@@ -19,7 +19,7 @@ from tracker.messages import BurnCommand, Product, Vector
 from tracker.tracking.batch.refresh import Refresh
 from tracker.tracking.network.calibration import NetworkCalibration
 from tracker.tracking.network.sources import source_names, to_ns
-from tracker.tracking.products.neighbours import approaches
+from tracker.tracking.products.neighbours import Neighbourhood, approaches
 from tracker.tracking.rewind.history import Journal, PastReader
 from tracker.tracking.rewind.timeline import Timeline
 from tracker.tracking.start.first_guess import first_guess
@@ -42,6 +42,7 @@ class Fleet:
         self.network = NetworkCalibration(config, sky, past, self.journal)
         self._sources, self._revisions, self._is_restored = source_names(config), 0, False
         self.timelines = {name: self._timeline(config, name, sky) for name in config.satellites}
+        self._neighbourhood = Neighbourhood(config, lambda name: self.timelines[name].track.orbit)
         # Only satellites that something has happened to are looked at. A dict keeps them in turn.
         self._active: dict[str, Timeline] = {}
 
@@ -158,6 +159,7 @@ class Fleet:
         self.network.reconfigure(config, sky)
         self._sources = source_names(config)
         self.timelines = {name: old.get(name) or self._timeline(config, name, sky) for name in config.satellites}
+        self._neighbourhood.configure(config)
         for name, timeline in old.items():
             self._tell(name, lambda timeline: timeline.reconfigure(config, sky))
             if name not in self.timelines:
@@ -214,7 +216,7 @@ class Fleet:
         return sum(self.timelines[name].track.newest_ns >= nanoseconds(time_s - 1e-3) for name in self._using(station))
 
     def _screen(self, track: Track) -> list[Product]:
-        return approaches(track, (timeline.track for timeline in self.timelines.values()))
+        return approaches(track, self._neighbourhood)
 
     def _tell(self, satellite: str, action: Callable[[Timeline], object]) -> None:
         """A bug stops at the satellite that met it. A store that cannot be read stops everything."""

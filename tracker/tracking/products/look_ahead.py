@@ -1,4 +1,4 @@
-"""Looking ahead from a batch solution: the ephemeris and the box."""
+"""Looking ahead from a batch solution: the ephemeris, the box, and the orbit that neighbours are screened against."""
 
 import math
 from collections.abc import Collection
@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.astro.frames import to_itrf
 from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.estimation.outlook import Outlook
 from tracker.messages import Product
@@ -15,10 +14,8 @@ from tracker.monitoring import box
 from tracker.monitoring.alarms import Condition, Key
 from tracker.monitoring.approach import PredictedOrbit
 from tracker.tracking.products.building import Products
-from tracker.tracking.products.ephemeris import covariance_grid_s, ephemeris, grid_s, published_times_s, states_gcrf
+from tracker.tracking.products.ephemeris import ephemeris, published_times_s
 from tracker.tracking.products.pending import pending_burns
-
-_STEP_S, _AFTER_S = 600.0, 48 * HOUR_S
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,14 +29,8 @@ def look_ahead(products: Products, outlook: Outlook, past_thrusts: Floats, activ
     """`past_thrusts` are those of the fit that the outlook's estimate is from."""
     model, estimate, expected = outlook.model, outlook.estimate, outlook.expected
     now_s, settings = estimate.time_s, model.config.satellites[model.satellite].box
-    times_s = grid_s(outlook, _AFTER_S, _STEP_S)
-    covariance_times_s, states = covariance_grid_s(now_s, times_s), states_gcrf(outlook, past_thrusts, times_s)
-    spread = outlook.spread(max(now_s + box.HORIZON_S if settings else times_s[-1], published_times_s(outlook)[-1]))
-    covariances = np.add(*spread.covariances(covariance_times_s))
-    x, y = to_itrf(model.sky, np.array([now_s]), estimate.state_gcrf[None])[0, :2]
-    errors = covariance_times_s, covariances[:, :3, :3], spread.by_common_errors(covariance_times_s)
-    orbit = PredictedOrbit(now_s, math.atan2(y, x), times_s, states, *errors)
-    table = ephemeris(products, spread, past_thrusts)
+    spread = outlook.spread(max(now_s + box.HORIZON_S if settings else now_s, published_times_s(outlook)[-1]))
+    orbit, table = PredictedOrbit.of(outlook, spread.trajectory), ephemeris(products, spread, past_thrusts)
     if not settings:
         return Ahead(orbit, [table], [])
     burns = pending_burns(model.sky.leap_seconds, expected, now_s + box.HORIZON_S)

@@ -1,51 +1,96 @@
-"""Closest approaches between satellites that share a slot."""
+"""Screening each satellite against those that come near it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from tracker.estimation.events import as_vector
-from tracker.messages import Approach, Approaches, Product
-from tracker.monitoring.alarms import Condition, chance
-from tracker.monitoring.approach import closest_approach
+from tracker.config.network import Satellite
+from tracker.config.root import Config
+from tracker.messages import Approaches, Product, Unscreened
+from tracker.monitoring.alarms import Condition
+from tracker.monitoring.approach.belt import Belt, Sector, reach_m
+from tracker.monitoring.approach.conditions import close_approach
+from tracker.monitoring.approach.orbits import HORIZON_S, Orbit, PredictedOrbit
+from tracker.monitoring.approach.pair import Pair
+from tracker.tracking.products.approaches import approach
 from tracker.tracking.track import Track
 
-_SLOT_RAD = math.radians(0.25)
-_SIGMAS = 3.0
-_CLEARING_FACTOR = 1.25
+
+class Candidate(NamedTuple):
+    """A satellite that may come near."""
+
+    name: str
+    source: str
+    orbit: Orbit | None
+    unscreened: str | None = None
+    """Why it cannot be called safe for all the time ahead."""
 
 
-def approaches(track: Track, tracks: Iterable[Track]) -> list[Product]:
-    """After a refresh of one track: its `approaches`, and the alarms that change with them."""
+class Neighbourhood:
+    """Where in the belt each satellite is. One that has lost its orbit is taken to be where it last was."""
+
+    def __init__(self, config: Config, orbit_of: Callable[[str], PredictedOrbit | None]) -> None:
+        self._orbit_of, self._belt = orbit_of, Belt({})
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        self._config = config
+        sectors = {name: self._belt.sector(name) or _slot(each) for name, each in config.satellites.items()}
+        self._belt = Belt({name: sector for name, sector in sectors.items() if sector})
+
+    def around(self, satellite: str, own: PredictedOrbit) -> Iterator[Candidate]:
+        """Takes note of the satellite's new orbit too."""
+        self._belt.place(satellite, own.sector)
+        for name in self._belt.near(own.sector, self._config.alarms.approach_m):
+            if name != satellite:
+                orbit = self._orbit_of(name)
+                yield Candidate(name, "tracked", orbit, _shortfall(orbit, own))
+
+
+def approaches(track: Track, neighbourhood: Neighbourhood) -> list[Product]:
+    """The track's `approaches`, and the alarms that change with them."""
     if (own := track.orbit) is None:
         return []
-    products, limit_m = track.products, track.base_model.config.alarms.approach_m
-    found, conditions = [], []
-    for other in tracks:
-        if (
-            other is track
-            or not other.orbit
-            or abs(math.remainder(other.orbit.longitude_rad - own.longitude_rad, math.tau)) > _SLOT_RAD
-        ):
-            continue
-        if closest := closest_approach(own, other.orbit):
-            name, time = other.base_model.satellite, products.sky.leap_seconds.format_s(closest.time_s)
-            separation_m, risk = as_vector(closest.separation_rtn_m), closest.probability_within(limit_m)
-            found.append(Approach(name, time, closest.distance_m, closest.sigma_m, separation_m, round(risk, 4)))
-            active = ("close_approach", name) in track.alarms.board.active
-            if limit_m and closest.distance_m - _SIGMAS * closest.sigma_m < limit_m * (
-                _CLEARING_FACTOR if active else 1
-            ):
-                message = (
-                    f"{name} will pass at {closest.distance_m:.0f} m (sigma {closest.sigma_m:.0f} m) at {time}, and the"
-                    f" limit is {limit_m:g} m. The chance that it is broken is {chance(risk)}. Check both orbits and"
-                    " their pending burns."
-                )
-                certain = closest.distance_m < limit_m
-                conditions.append(
-                    Condition("close_approach", "critical" if certain else "warning", message, subject=name)
-                )
-    track.alarms.set("close_approach", conditions)
+    products, limit_m, active = track.products, track.base_model.config.alarms.approach_m, track.alarms.board.active
+    leaps, conditions = products.sky.leap_seconds, list[Condition | None]()
+    summary = Approaches(satellite=products.satellite, time=products.time, approaches=[], limit_m=limit_m)
+    for name, source, orbit, unscreened in neighbourhood.around(products.satellite, own):
+        standing = active.get(("close_approach", name))
+        pair = Pair.of(own, orbit, own.now_s, own.now_s + HORIZON_S) if orbit else None
+        if unscreened:
+            summary.unscreened.append(Unscreened(name, unscreened))
+        if standing and unscreened and not _shows(pair, standing, own.now_s):
+            conditions.append(standing)  # not knowing where it will be does not make it safe
+        if pair and pair.closest.distance_m <= reach_m(limit_m):
+            risk = pair.riskiest(limit_m)
+            summary.approaches.append(approach(name, source, pair, risk, limit_m, leaps))
+            conditions.append(close_approach(name, pair, risk, own.now_s, limit_m, standing is not None, leaps))
+    track.alarms.set("close_approach", filter(None, conditions))
     # One empty list tells subscribers that the last neighbour has gone.
-    had_neighbours, track.has_neighbours = track.has_neighbours, bool(found)
-    summary = Approaches(satellite=products.satellite, time=products.time, flags=track.alarms.flags, approaches=found)
-    return [*([summary] if found or had_neighbours else []), *track.alarm_changes()]
+    had_neighbours, track.has_neighbours = track.has_neighbours, bool(summary.approaches or summary.unscreened)
+    summary.flags = track.alarms.flags
+    return [*([summary] if track.has_neighbours or had_neighbours else []), *track.alarm_changes()]
+
+
+def _shows(pair: Pair | None, alarm: Condition, now_s: float) -> bool:
+    """Whether the orbits still reach the time that the alarm is about."""
+    return pair is not None and (alarm.expected_s is None or alarm.expected_s < now_s or pair.covers(alarm.expected_s))
+
+
+def _slot(satellite: Satellite) -> Sector | None:
+    """Where the configuration puts a satellite that has yet to be tracked."""
+    if box := satellite.box:
+        return Sector(math.radians(box.longitude_deg), math.radians(box.half_width_deg))
+    longitude_deg = satellite.initial.longitude_deg
+    return None if longitude_deg is None else Sector(math.radians(longitude_deg), 0.0)
+
+
+def _shortfall(orbit: PredictedOrbit | None, own: PredictedOrbit) -> str | None:
+    if orbit is None:
+        return "it has no orbit at present"
+    text = own.outlook.model.sky.leap_seconds.format_s
+    if orbit.until_s < own.now_s + HORIZON_S:
+        return f"it has not been observed since {text(orbit.now_s)}"
+    if orbit.now_s > own.until_s - HORIZON_S:
+        return f"its orbit begins only at {text(orbit.now_s)}"
+    return None
