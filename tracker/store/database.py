@@ -1,16 +1,20 @@
 """Opening the SQLite file: its lock, its format version and its health."""
 
 import fcntl
-import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from tracker.errors import InputError
+from tracker.store import files
+from tracker.store.stale_log import has_stale_log
 
-FILE_NAME = "kods.sqlite"
+FILE_NAME, LOCK_NAME = "kods.sqlite", "lock"
 _APPLICATION_ID = int.from_bytes(b"KODS")
+_LOCK_PATIENCE_S = 0.5
+"""A reader takes the lock for an instant, to see whether a daemon has it."""
 _MOST_BYTES_CHECKED = 256 << 20
 """A larger store is not read through at the start. Its damage shows when the page is needed."""
 
@@ -69,37 +73,63 @@ _FORMAT_1_AS_2 = """
 """
 
 
+class InUseError(InputError):
+    """A daemon or a restore holds the state folder."""
+
+
 @contextmanager
 def exclusive(state_dir: Path) -> Iterator[None]:
-    """Hold the folder against other daemons. The kernel lets go when the process dies."""
+    """Hold the folder against other daemons. The kernel lets go when the process dies. Raises InputError."""
     try:
         state_dir.mkdir(parents=True, exist_ok=True)
-        lock = (state_dir / "lock").open("a")
+        lock = (state_dir / LOCK_NAME).open("a")
+        files.give_to_folders_owner(state_dir / LOCK_NAME, state_dir)
     except OSError as error:
         raise InputError(f"service.state_dir: {state_dir}: {error.strerror}") from None
     with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{state_dir}: another daemon is using this state folder") from None
+        deadline = time.monotonic() + _LOCK_PATIENCE_S
+        while not files.try_lock(lock.fileno(), fcntl.LOCK_EX):
+            if time.monotonic() > deadline:
+                raise InUseError(f"{state_dir}: another daemon is using this state folder")
+            time.sleep(0.01)
         yield
 
 
+def is_in_use(path: Path) -> bool:
+    """Whether the file is the store of a running daemon. Raises OSError."""
+    if path.name != FILE_NAME or not path.with_name(LOCK_NAME).exists():
+        return False
+    with path.with_name(LOCK_NAME).open("rb") as lock:
+        return not files.try_lock(lock.fileno(), fcntl.LOCK_SH)
+
+
 def open_for_reading(state_dir: Path, newest: int = len(MIGRATIONS)) -> sqlite3.Connection:
-    """A connection that cannot change the store, and may be handed to another thread. Raises InputError."""
+    """A connection that cannot change the store, and may be handed to another thread. Raises InputError.
+
+    It sees what the next daemon will: a restored copy that is not yet in place, and no log of another file.
+    """
     path = state_dir.absolute() / FILE_NAME
-    if not path.exists():
-        raise InputError(f"{path}: there is no store; has `kods run` been started with this configuration?")
     with reporting_damage(path):
-        if not path.stat().st_size:  # even a reader would delete the log beside an empty file
-            raise sqlite3.DatabaseError("it is empty")
-        connection = sqlite3.connect(
-            f"{path.as_uri()}?mode=ro", uri=True, isolation_level=None, check_same_thread=False
-        )
+        if (restored := files.beside(path, files.RESTORED)).exists():
+            return open_file(restored, newest, alone=True)
+        if not path.exists():
+            raise InputError(f"{path}: there is no store; has `kods run` been started with this configuration?")
+        return open_file(path, newest, alone=not is_in_use(path) and has_stale_log(path))
+
+
+def open_file(path: Path, newest: int = len(MIGRATIONS), *, alone: bool = False) -> sqlite3.Connection:
+    """A reader of a store under any name. Raises InputError if it is too new, else OSError or SQLite's errors."""
+    if not path.stat().st_size:  # even a reader would delete the log beside an empty file
+        raise sqlite3.DatabaseError("it is empty")
+    connection = files.reader(path, alone=alone)
+    try:
         if _pragma(connection, "application_id") != _APPLICATION_ID:
             raise sqlite3.DatabaseError("it is another program's")
         if (version := _version(connection)) > newest:
             raise InputError(f"{path}: format {version} is newer than this release, which reads up to {newest}")
+    except BaseException:
+        connection.close()
+        raise
     return connection
 
 
@@ -109,17 +139,26 @@ def view_as_newest(connection: sqlite3.Connection) -> None:
         connection.executescript(f"PRAGMA temp_store = MEMORY; {_FORMAT_1_AS_2}")
 
 
-def open_for_writing(state_dir: Path, migrations: Sequence[str] = MIGRATIONS) -> sqlite3.Connection:
-    """The store, created or brought up to date. Each commit is on disk when it returns. Raises InputError."""
-    path = state_dir / FILE_NAME
+def open_for_writing(
+    state_dir: Path, migrations: Sequence[str] = MIGRATIONS, warn: Callable[[str], None] = lambda _: None
+) -> sqlite3.Connection:
+    """The store, created or brought up to date. Each commit is on disk when it returns. Raises InputError.
+
+    The caller holds the folder. `warn` is told of any file that is set aside.
+    """
+    path = state_dir.absolute() / FILE_NAME
     with reporting_damage(path):
+        _recover(path, warn)
         if not path.exists():
             _create(path)
         # A writer would fold the log into a damaged file as it closed, so a reader looks first.
-        with closing(open_for_reading(state_dir, len(migrations))) as reader:
+        with closing(open_file(path, len(migrations))) as reader:
             if path.stat().st_size <= _MOST_BYTES_CHECKED and (fault := _pragma(reader, "quick_check(1)")) != "ok":
                 raise sqlite3.DatabaseError(str(fault).splitlines()[-1])
         connection = sqlite3.connect(path, isolation_level=None, timeout=1.0, cached_statements=600)
+        # A copy may be in another mode, in which any reader would hold up ingest.
+        if _pragma(connection, "journal_mode = WAL") != "wal":
+            raise sqlite3.OperationalError("its file system does not allow a write-ahead log")
         connection.executescript(
             "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864; PRAGMA cache_size = -32768;"
             "PRAGMA temp_store = MEMORY"
@@ -131,7 +170,7 @@ def open_for_writing(state_dir: Path, migrations: Sequence[str] = MIGRATIONS) ->
 def size_bytes(state_dir: Path) -> int:
     """The store's size with its log."""
     total = 0
-    for name in (FILE_NAME, f"{FILE_NAME}-wal"):
+    for name in (FILE_NAME, FILE_NAME + files.LOG):
         with suppress(OSError):
             total += (state_dir / name).stat().st_size
     return total
@@ -146,13 +185,29 @@ def reporting_damage(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot use the store: {error}") from None
     except sqlite3.DatabaseError as error:
         raise InputError(
-            f"{path}: the store is damaged ({error}) and was left as it is; restore a backup, or move its folder away"
+            f"{path}: the store is damaged ({error}) and was left as it is; use `kods restore`, or move its folder away"
         ) from None
+
+
+def _recover(path: Path, warn: Callable[[str], None]) -> None:
+    """Clear up after a kill."""
+    if files.beside(path, files.RESTORED).exists():
+        folder = files.finish_restore(path)
+        warn(
+            "a restore that was cut short has been finished" + (f"; what it replaced is in {folder}" if folder else "")
+        )
+    if has_stale_log(path):
+        folder = files.set_log_aside(path)
+        warn(f"{path} was replaced by a copy, so the old store's log does not apply to it, and is now in {folder}")
+    # A write outside WAL mode leaves a journal, which only a writer can roll back.
+    if files.has_data(path) and files.has_data(files.beside(path, files.JOURNAL)):
+        with closing(sqlite3.connect(path)) as connection:
+            _version(connection)
 
 
 def _create(path: Path) -> None:
     """The file appears whole or not at all, so an empty one always means damage."""
-    if (log := path.with_name(f"{path.name}-wal")).exists() and log.stat().st_size:
+    if files.has_data(files.beside(path, files.LOG)):
         raise sqlite3.DatabaseError("it is missing, but its log is there")
     draft = path.with_suffix(".new")
     draft.unlink(missing_ok=True)
@@ -160,10 +215,7 @@ def _create(path: Path) -> None:
         connection.executescript(f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA journal_mode = WAL")
     draft.rename(path)
     for folder in (path.parent, path.parent.parent):
-        if os.access(folder, os.R_OK):
-            descriptor = os.open(folder, os.O_RDONLY)
-            os.fsync(descriptor)
-            os.close(descriptor)
+        files.flush_folder(folder)
 
 
 def _migrate(connection: sqlite3.Connection, migrations: Sequence[str]) -> None:
