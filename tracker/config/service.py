@@ -2,11 +2,16 @@
 
 import ipaddress
 import re
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Self
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from tracker.config.base import Name, PathSetting, Positive, Table
+from tracker.errors import InputError
+
+IPC = "ipc://"
 
 
 class Curve(Table, frozen=True):
@@ -48,8 +53,21 @@ class Service(Table, frozen=True):
         for name, upstream in self.upstream.items():
             self._check_endpoint(f"upstream.{name}.endpoint", upstream.endpoint, upstream.server_key is not None)
 
+    def located_in(self, folder: Path) -> Self:
+        """With each relative `ipc://` path starting from the folder, as other paths do. Raises InputError."""
+
+        def located(endpoint: str) -> str:
+            path = socket_file(endpoint)
+            return endpoint if path is None else f"{IPC}{folder / path}"
+
+        ingest, publish = located(self.ingest), located(self.publish)
+        if ingest == publish:
+            raise InputError("service: ingest and publish must differ")
+        upstream = {name: replace(each, endpoint=located(each.endpoint)) for name, each in self.upstream.items()}
+        return replace(self, ingest=ingest, publish=publish, upstream=upstream)
+
     def _check_endpoint(self, key: str, endpoint: str, encrypted: bool) -> None:
-        if endpoint.startswith("ipc://"):
+        if endpoint.startswith(IPC):
             return
         if not endpoint.startswith("tcp://"):
             raise ValueError(f"{key} must start with tcp:// or ipc://")
@@ -67,6 +85,12 @@ class Plugin(Table, frozen=True):
     """Its entry point; by default the table's own name."""
     folder: PathSetting = "."
     options: dict[str, Any] = {}  # noqa: RUF012 - msgspec copies it
+
+
+def socket_file(endpoint: str) -> Path | None:
+    """None for TCP, and for `ipc://@NAME`, which is in Linux's abstract namespace."""
+    is_file = endpoint.startswith(IPC) and not endpoint.startswith(f"{IPC}@")
+    return Path(endpoint.removeprefix(IPC)) if is_file else None
 
 
 def host_and_port(key: str, address: str) -> tuple[str, int]:

@@ -1,5 +1,6 @@
 """Who may connect: CURVE, with one allow-list for senders and another for subscribers."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 
 import zmq
@@ -7,8 +8,9 @@ from zmq.utils import z85
 
 from tracker.client.keys import read_public_key, read_secret_key
 from tracker.client.wire import Context, Socket, open_socket
-from tracker.config.service import Curve
+from tracker.config.service import Curve, socket_file
 from tracker.errors import InputError
+from tracker.service.ipc import claiming
 from tracker.service.process.logs import Throttle
 
 
@@ -44,9 +46,11 @@ class Authenticator:
             socket.curve_server, socket.curve_secretkey = True, self.credentials.secret
             socket.zap_domain = role.encode()
         try:
-            socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
-        except zmq.ZMQError as error:
-            raise InputError(f"service.{role}: cannot bind {endpoint}: {zmq.strerror(error.errno or 0)}") from None
+            with claiming(path) if (path := socket_file(endpoint)) else nullcontext():
+                socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+        except (zmq.ZMQError, OSError) as error:
+            cause = error.strerror if isinstance(error, OSError) else zmq.strerror(error.errno or 0)
+            raise InputError(f"service.{role}: cannot bind {endpoint}: {cause}") from None
 
     def answer(self) -> bool:
         """Answer one waiting question. Returns whether the peer was admitted."""
