@@ -10,6 +10,7 @@ import typer
 
 from tracker.cli.inputs import ConfigArgument
 from tracker.cli.terminal import emit, note
+from tracker.config.base import composed
 from tracker.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def export(
         raise InputError("--until must be later than --since; a date alone is the start of that day")
     with Archive(settings.service.state_dir, leap_seconds) as archive:
         stored = sorted({*archive.satellites(), *settings.satellites})
-        names = sorted(set(satellite or stored))
+        names = sorted(set(map(composed, satellite or stored)))
         if unknown := [name for name in names if name not in stored]:
             raise InputError(f"unknown satellite {unknown[0]!r}")
         if content is Content.products:

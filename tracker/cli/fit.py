@@ -7,6 +7,7 @@ import typer
 
 from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, read_inputs
 from tracker.cli.terminal import emit, note, working
+from tracker.config.base import composed
 from tracker.errors import BUG_EXIT_CODE, InputError
 
 if TYPE_CHECKING:
@@ -119,7 +120,7 @@ def _wanted(
         raise InputError("--station-sigma is for the stations that --station-position names, and none is named")
     if sigma_m is not None and not 0.001 <= sigma_m <= 100_000:
         raise InputError(f"--station-sigma must be from 0.001 to 100000 m, not {sigma_m:g}")
-    wanted = Wanted(tuple(positions), tuple(tags), sigma_m or POSITION_SIGMA_M)
+    wanted = Wanted(tuple(map(composed, positions)), tuple(map(composed, tags)), sigma_m or POSITION_SIGMA_M)
     for name in sorted(wanted.stations - wanted.among(observations).stations):
         if name not in config.stations:
             raise InputError(f"unknown station {name!r}; the configuration has {', '.join(config.stations)}")

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tracker.config.base import Name, PathSetting, Positive, Table, Text
+from tracker.config.base import PathSetting, PlainName, Positive, Table, Text
 from tracker.config.errors import LinkSettings, StatedErrors, check_errors
 from tracker.messages import Vector
 
@@ -94,11 +94,11 @@ class BoxSettings(Table, frozen=True):
 class PlannedBurn(Table, frozen=True):
     """A burn that the operator intends: radial, along-track and orbit-normal."""
 
-    id: Name
+    id: PlainName
     start: str
     duration_s: float
     delta_v_rtn_m_s: Vector
-    thruster: Name | None = None
+    thruster: PlainName | None = None
 
 
 class Satellite(Table, frozen=True):

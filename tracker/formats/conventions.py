@@ -10,6 +10,7 @@ from tracker.astro.written_times import iso_8601
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.formats.configuration.tables import suggestion
+from tracker.formats.names import fold, spellings
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import ALL_TYPES, CLOCK_TYPES
 from tracker.messages import NETWORK, ObservationMessage, ObservationType
@@ -18,8 +19,6 @@ from tracker.tracking.inbox.intake import Intake
 if TYPE_CHECKING:
     from tracker.astro.sky import Sky
     from tracker.formats.observations.rough_geometry import RoughGeometry
-
-QUOTES = "'\"\u2018\u2019\u201c\u201d"
 
 _NUMBER = re.compile(r"[+-]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eEdD][+-]?\d{1,3})?", re.ASCII)
 
@@ -117,11 +116,6 @@ class Conventions:
         return RoughGeometry(self.config, self.sky)
 
 
-def fold(name: str) -> str:
-    """The form in which names are compared."""
-    return name.strip().strip(QUOTES).lower()
-
-
 def snake_case(text: str) -> str:
     """`Range Rate` as `range_rate`."""
     return "_".join(text.lower().replace("-", " ").split())
@@ -135,6 +129,6 @@ def number(text: str, what: str = "value") -> float:
 
 
 def _spellings(names: Mapping[str, object], aliases: Mapping[str, str]) -> dict[str, str]:
-    return {fold(name): name for name in names} | {
+    return {spelling: name for name in names for spelling in spellings(name)} | {
         fold(alias): name for alias, name in aliases.items() if name in names
     }

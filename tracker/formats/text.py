@@ -36,13 +36,24 @@ _PLAIN_LETTERS = str.maketrans("øØłŁđĐðÐħĦ\u0131", "oOlLdDdDhHi") | st
     {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "þ": "th", "Þ": "TH"}
 )
 """Latin letters that Unicode does not take apart."""
+_AS_WINDOWS = "kods-windows-1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[TextIO]:
+def open_text(path: Path, *, unicode_only: bool = False) -> Iterator[TextIO]:
     """A stream of the file's text, whatever its compression and encoding. `-` is standard input.
 
-    Bytes that are not UTF-8 become U+FFFD. Names and numbers are ASCII, so that can spoil a value but never change it.
+    Bytes that are not UTF-8 are taken as Windows-1252, in which spreadsheets save. Numbers are ASCII and names must
+    be configured, so a wrong guess can spoil a value but never change it. With `unicode_only` they become U+FFFD.
     """
     try:
         with ExitStack() as stack:
@@ -52,17 +63,18 @@ def open_text(path: Path) -> Iterator[TextIO]:
             if stream.peek(2).startswith(b"\x1f\x8b"):
                 stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
             encoding = _encoding(path, stream.peek(4)[:4])
-            yield stack.enter_context(io.TextIOWrapper(stream, encoding, errors="replace"))
+            errors = _AS_WINDOWS if encoding == "utf-8-sig" and not unicode_only else "replace"
+            yield stack.enter_context(io.TextIOWrapper(stream, encoding, errors))
     except (gzip.BadGzipFile, zlib.error, EOFError):
         raise InputError(f"{path}: the gzip data are damaged or cut short") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
-def read_text(path: Path, max_size: int = MAX_FILE_SIZE) -> str:
+def read_text(path: Path, max_size: int = MAX_FILE_SIZE, *, unicode_only: bool = False) -> str:
     """The whole text, with each line ending in a line feed. `max_size` counts characters after decompression."""
     parts, size, lines = [], 0, 0
-    with open_text(path) as stream:
+    with open_text(path, unicode_only=unicode_only) as stream:
         while part := stream.read(MIB):
             size, lines = size + len(part), lines + part.count("\n")
             if size > max_size:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from tracker.config.base import composed
 from tracker.config.error_kinds import KINDS, MEMORY_KEY
 from tracker.config.errors import LinkSettings, StatedErrors, check_errors
 from tracker.config.root import Config
@@ -48,7 +49,7 @@ def with_errors(config: Config, texts: Sequence[str], links: Sequence[Link]) -> 
 def _parsed(text: str, types: dict[str, TypeDefinition]) -> tuple[str, StatedErrors]:
     if text.count(",") not in (2, 3):
         raise InputError("the form is WHO,KIND,SIZE[,MEMORY_S]")
-    who, kind, size, *memory = (field.strip() for field in text.split(","))
+    who, kind, size, *memory = (field.strip() for field in composed(text).split(","))
     if who not in types:
         raise InputError(
             f"WHO must be one of {', '.join(types)}; a station's errors enter only its delays and three-way ranges"

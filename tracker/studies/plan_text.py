@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from tracker.config.base import Name
+from tracker.config.base import Name, composed
 from tracker.config.network import Station
 from tracker.config.root import Config
 from tracker.errors import InputError
@@ -19,7 +19,7 @@ def sigmas(texts: Sequence[str], links: Sequence[Link]) -> dict[str, float]:
     """From such as `delay=1e-10` and `range:A=2`."""
     found = {}
     for text in texts:
-        what, equals, value = (part.strip() for part in text.partition("="))
+        what, equals, value = (part.strip() for part in composed(text).partition("="))
         link = next((link for link in links if what in (link.type, link.name)), None)
         if not (equals and link):
             names = ", ".join(link.name for link in links)
@@ -35,7 +35,7 @@ def candidates(texts: Sequence[str], config: Config) -> dict[str, Station]:
     """From the name of a configured station, or a new name with its place."""
     found: dict[str, Station] = {}
     for text in texts:
-        name, *place = (field.strip() for field in text.split(","))
+        name, *place = (field.strip() for field in composed(text).split(","))
         if name in found or (place and name in config.stations):
             raise InputError(f"candidate {text!r}: the name {name} is taken")
         if name in config.stations:
@@ -51,7 +51,9 @@ def _new_station(name: str, place: Sequence[float]) -> Station:
     try:
         msgspec.convert(name, Name)
     except msgspec.ValidationError:
-        raise InputError(f"candidate name {name[:70]!r} must be up to 64 letters, digits or any of _.+-") from None
+        raise InputError(
+            f"candidate name {name[:70]!r} must be up to 64 letters, digits, spaces or any of _.+-'()"
+        ) from None
     fields = dict(zip(("latitude_deg", "longitude_deg", "height_m"), (*place, 0.0), strict=False))
     try:
         return msgspec.convert(fields, Station)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from tracker.astro.timescales import DAY_S, HOUR_S
+from tracker.config.base import composed
 from tracker.config.root import Config
 from tracker.errors import InputError
 from tracker.estimation.events import SHORTEST_BURN_S, Plan
@@ -58,7 +59,7 @@ def outage(text: str, start_s: float, among: Sequence[Link]) -> Outage:
 def _fields(text: str, form: str) -> list[str]:
     if text.count(",") != form.count(","):
         raise InputError(f"{text!r} is not {form}")
-    return [field.strip() for field in text.split(",")]
+    return [field.strip() for field in composed(text).split(",")]
 
 
 def number(text: str) -> float:
@@ -71,6 +72,6 @@ def number(text: str) -> float:
 
 
 def _station(name: str, config: Config) -> str:
-    if name not in config.stations:
+    if (name := composed(name)) not in config.stations:
         raise InputError(f"unknown station {name!r}")
     return name

@@ -15,6 +15,7 @@ from tracker.formats.ccsds.opm_writer import AXES
 from tracker.formats.ccsds.orbit_reader import CROSS_TERMS, VARIANCES, Segment, StateRecord, orbit_segments
 from tracker.formats.ccsds.syntax import instant
 from tracker.formats.conventions import Conventions
+from tracker.formats.names import fold
 from tracker.tracking.start.orbit_limits import check_geosynchronous
 
 _LONGEST_STEP_S = 2 * HOUR_S
@@ -92,7 +93,9 @@ def _check_orbit(state_km: list[float], frame: FrameName) -> None:
 def own_segments(segments: list[Segment], satellite: str, conventions: Conventions) -> list[Segment]:
     """The satellite's segments. A file about one object may call it anything but another configured satellite."""
     names = [segment.metadata.get("OBJECT_NAME", "") for segment in segments]
-    known = [conventions.find("source", name) for name in names]
+    settings = conventions.config.satellites.get(satellite)
+    own = fold(settings.object_name) if settings and settings.object_name else None
+    known = [satellite if fold(name) == own else conventions.find("source", name) for name in names]
     if satellite in known:
         return [segment for segment, name in zip(segments, known, strict=True) if name == satellite]
     if any(known) or len(set(names)) > 1:

@@ -18,10 +18,18 @@ from tracker.errors import InputError
 from tracker.formats.ccsds.first_guess import ccsds_initial
 from tracker.formats.ccsds.syntax import is_ccsds
 from tracker.formats.configuration.links import check_link_settings
-from tracker.formats.configuration.tables import check_names, convert, join, suggestion, with_absolute_paths
-from tracker.formats.conventions import Conventions, fold
+from tracker.formats.configuration.tables import (
+    check_names,
+    convert,
+    join,
+    suggestion,
+    with_absolute_paths,
+    with_composed_keys,
+)
+from tracker.formats.conventions import Conventions
 from tracker.formats.element_sets.first_guess import element_set_initial
 from tracker.formats.element_sets.reader import has_element_sets
+from tracker.formats.names import fold, spellings
 from tracker.formats.reference_orbit import read_reference
 from tracker.formats.text import MAX_NESTING, MIB, about, one_line, read_text
 from tracker.messages import PlanBurn
@@ -36,7 +44,7 @@ def load_config(path: Path, warn: Callable[[str], None] = lambda _: None) -> Con
 
     Whoever tracks by them gives `warn`, which is told of what such a file holds in vain.
     """
-    text = read_text(path, MAX_CONFIG_SIZE)
+    text = read_text(path, MAX_CONFIG_SIZE, unicode_only=True)
     with about(path):
         schema, folder = type_info(Config), path.absolute().parent
         config: Config = with_absolute_paths(_converted(_parse(text), warn), schema, folder)
@@ -72,7 +80,10 @@ def _parse(text: str) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-        raise InputError(f"not valid TOML: {one_line(error)}" + (f": {line[:80]!r}" if line else "")) from None
+        shown = f": {line[:80]!r}" if line else ""
+        if line.startswith("[") and '"' not in line and re.search(r"\w \w|[^ -~]|['()+]", line.partition("]")[0]):
+            shown += '; a name with a space, an accent or a sign needs quotes, as in [satellites."ASTRA 1N"]'
+        raise InputError(f"not valid TOML: {one_line(error)}{shown}") from None
 
 
 def _converted(tables: dict[str, Any], warn: Callable[[str], None]) -> Config:
@@ -81,6 +92,7 @@ def _converted(tables: dict[str, Any], warn: Callable[[str], None]) -> Config:
         raise InputError(f"{key}: unknown key; a calibrator is a satellite with a [satellites.NAME.reference]")
     satellites, calibrators = tables.get("satellites"), {}
     if isinstance(satellites, dict):
+        tables["satellites"] = satellites = with_composed_keys(satellites, "satellites")
         check_names(satellites, "satellites")
         for table in satellites.values():
             match table:
@@ -135,7 +147,7 @@ def _check_satellite(name: str, satellite: Satellite, intake: Intake) -> None:
 
 def _check_aliases(config: Config) -> None:
     names = [*config.stations, *config.satellites, *config.calibrators]
-    meanings = {fold(name): name for name in names}
+    meanings = {spelling: name for name in names for spelling in spellings(name)}
     for alias, name in config.files.aliases.items():
         key = join("files.aliases", alias)
         if name not in names:

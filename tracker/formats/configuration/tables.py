@@ -15,11 +15,19 @@ from typing import Any
 import msgspec
 from msgspec import inspect, structs
 
-from tracker.config.base import NAME_PATTERN
+from tracker.config.base import NAME_PATTERN, PROPER_NAME_PATTERN, composed
 from tracker.errors import InputError
+from tracker.formats.names import spellings
 from tracker.formats.text import MAX_NESTING, one_line
 
-NAME_RULE = "must be 1 to 64 letters, digits or any of _.+-, and start with a letter or digit"
+NAME_RULE = (
+    "must be 1 to 64 letters, digits, single spaces or any of _.+-'(), start with a letter or digit, and not end with "
+    "a space or an apostrophe"
+)
+_RULES = {
+    PROPER_NAME_PATTERN: NAME_RULE,
+    NAME_PATTERN: "must be 1 to 64 letters, digits or any of _.+-, in ASCII, and start with a letter or digit",
+}
 
 _IN_TOML_WORDS = {
     "`float`": "a number",
@@ -42,8 +50,10 @@ def convert(value: Any, schema: inspect.Type, key: str = "", depth: int = 0) -> 
         if isinstance(schema, inspect.StructType):
             return _table(value, schema, key, depth)
         inner = schema.value_type if isinstance(schema, inspect.DictType) else inspect.AnyType()
-        if isinstance(schema, inspect.DictType) and getattr(schema.key_type, "pattern", None) == NAME_PATTERN:
-            check_names(value, key)
+        if isinstance(schema, inspect.DictType):
+            value = with_composed_keys(value, key)
+            if _is_name(schema.key_type):
+                check_names(value, key)
         return {name: convert(item, inner, join(key, name), depth + 1) for name, item in value.items()}
     if isinstance(value, list):
         inner = getattr(schema, "item_type", inspect.AnyType())
@@ -120,29 +130,52 @@ def _scalar(value: Any, schema: inspect.Type, key: str) -> Any:
         return value.isoformat()
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"{key}: must be a finite number, not {value}")
-    if isinstance(value, str) and ("\ufffd" in value or "\0" in value):
-        raise InputError(f"{key}: holds a character that cannot be read; save the file as UTF-8")
+    if isinstance(value, str):
+        _check_readable(value, key)
     if isinstance(schema, inspect.LiteralType) and value not in schema.values:
         for choice in schema.values:
             if isinstance(value, str) and value.strip().lower() == str(choice).lower():
                 return choice
         raise InputError(f"{key}: {one_line(repr(value), 70)} is not one of {', '.join(map(str, schema.values))}")
-    return value
+    return composed(value) if isinstance(value, str) and _is_name(schema) else value
+
+
+def _check_readable(text: str, key: str) -> None:
+    if "\ufffd" in text or "\0" in text:
+        raise InputError(f"{key}: holds a character that cannot be read; save the file as UTF-8")
+
+
+def _is_name(schema: inspect.Type) -> bool:
+    return getattr(schema, "pattern", None) == PROPER_NAME_PATTERN
 
 
 def check_names(names: Iterable[str], key: str) -> None:
-    # Some file systems ignore case, and so do the readers of CSV and TDM files.
+    # Some file systems ignore case, and so do the readers of CSV and TDM files. CCSDS files hold no accents.
     seen: dict[str, str] = {}
     for name in names:
-        if not re.match(NAME_PATTERN, name):
+        _check_readable(name, join(key, name))
+        if not re.match(PROPER_NAME_PATTERN, name):
             raise InputError(f"{join(key, name)}: a name {NAME_RULE}")
-        if seen.setdefault(name.lower(), name) != name:
-            raise InputError(f"{join(key, name)}: differs from {seen[name.lower()]} only in letter case")
+        for spelling in spellings(name):
+            if (other := seen.setdefault(spelling, name)) != name:
+                how = "letter case" if other.lower() == name.lower() else "accents or spacing, which files may lose"
+                raise InputError(f"{join(key, name)}: differs from {other} only in {how}")
+
+
+def with_composed_keys(table: dict[str, Any], key: str) -> dict[str, Any]:
+    """Keys are names, or links that are made of them. Raises InputError."""
+    result: dict[str, Any] = {}
+    for name, item in table.items():
+        if composed(name) in result:
+            raise InputError(f"{join(key, composed(name))}: given twice, with its accents stored in two ways")
+        result[composed(name)] = item
+    return result
 
 
 def _in_toml_words(reason: str) -> str:
-    if repr(NAME_PATTERN) in reason:
-        return NAME_RULE
+    for pattern, rule in _RULES.items():
+        if repr(pattern) in reason:
+            return rule
     reason = reason.replace(" | null", "")
     for theirs, ours in _IN_TOML_WORDS.items():
         reason = reason.replace(theirs, ours)

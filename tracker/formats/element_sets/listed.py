@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from tracker.astro.mean_elements import ElementSet, Identity, MeanElements
 from tracker.errors import InputError
-from tracker.formats.conventions import fold
-from tracker.formats.text import about
+from tracker.formats.names import fold
+from tracker.formats.text import about, ascii_text
 
 _MOST_SHOWN = 5
 
@@ -62,7 +62,7 @@ def _is_called(found: Identity, name: str | None) -> bool:
 
 
 def _letters(name: str) -> str:
-    return re.sub(r"[\W_]", "", fold(name))
+    return re.sub(r"[\W_]", "", fold(ascii_text(name)))
 
 
 def _key(identity: Identity) -> Identity:
