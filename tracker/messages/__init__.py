@@ -8,7 +8,7 @@ from tracker.messages.approaches import Approach, Approaches, Risk, Separation, 
 from tracker.messages.base import NETWORK, SERVICE, Matrix, ObservationType, SatelliteProduct, Vector
 from tracker.messages.burns import BurnPerformance, Maneuver, PendingBurn, Thruster, Thrusters
 from tracker.messages.calibration import Calibration, CalibrationSource, StationClock, StationRanging
-from tracker.messages.ephemeris import Ephemeris
+from tracker.messages.ephemeris import Caution, Ephemeris, FilterCheck, Overlap, Record, Segment
 from tracker.messages.estimates import (
     Bias,
     Biases,
@@ -51,9 +51,11 @@ __all__ = [
     "Calibration",
     "CalibrationSource",
     "CancelBurn",
+    "Caution",
     "Command",
     "Ephemeris",
     "ErrorTerm",
+    "FilterCheck",
     "Heartbeat",
     "LinkErrors",
     "LinkResiduals",
@@ -63,13 +65,16 @@ __all__ = [
     "Observability",
     "ObservationMessage",
     "ObservationType",
+    "Overlap",
     "PendingBurn",
     "PlanBurn",
     "Product",
+    "Record",
     "Rejection",
     "Retract",
     "Risk",
     "SatelliteProduct",
+    "Segment",
     "Separation",
     "Severity",
     "Solution",

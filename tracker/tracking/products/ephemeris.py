@@ -1,16 +1,17 @@
 """The ephemeris that is published at each refresh."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.astro.frames import to_itrf
-from tracker.astro.timescales import DAY_S, HOUR_S, nanoseconds
+from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.estimation.outlook import Outlook, Spread
 from tracker.messages import Ephemeris
 from tracker.tracking.products.building import Products
 from tracker.tracking.products.pending import pending_burns, unforeseen_m_s
+from tracker.tracking.products.tabulation import labels, set_covariances, tabulated, within
 
 _BEFORE_S, _COVARIANCE_STEP_S = HOUR_S, 3 * HOUR_S
 
@@ -46,19 +47,11 @@ def states_gcrf(outlook: Outlook, past_thrusts: Floats, times_s: Floats) -> Floa
 def ephemeris(products: Products, spread: Spread, past_thrusts: Floats) -> Ephemeris:
     """The spread must reach the last of `published_times_s`."""
     outlook, sky = spread.outlook, products.sky
-    times_s = published_times_s(outlook)
-    states = states_gcrf(outlook, past_thrusts, times_s)
-    covariance_times_s = covariance_grid_s(outlook.estimate.time_s, times_s)
-    covariances = np.add(*spread.covariances(covariance_times_s))
-    return Ephemeris(
-        satellite=products.satellite,
-        time=products.time,
-        times=sky.leap_seconds.format_all(times_s),
-        positions_m=states[:, :3].round(4).tolist(),
-        velocities_m_s=states[:, 3:].round(8).tolist(),
-        positions_itrf_m=to_itrf(sky, times_s, states)[:, :3].round(4).tolist(),
-        covariance_times=[sky.leap_seconds.format(nanoseconds(time_s)) for time_s in covariance_times_s.tolist()],
-        covariances=((covariances + covariances.transpose(0, 2, 1)) / 2).tolist(),
-        burns=pending_burns(sky.leap_seconds, outlook.expected, times_s[-1]),
-        unforeseen_delta_v_rtn_m_s=unforeseen_m_s(outlook.expected),
-    )
+    now_s, times_s, expected = outlook.estimate.time_s, published_times_s(outlook), outlook.expected
+    thrusts = np.vstack([within(past_thrusts, -np.inf, now_s), within(expected.thrusts, now_s, np.inf)])
+    table = tabulated(products, partial(states_gcrf, outlook, past_thrusts), times_s, thrusts)
+    covariance_times_s = covariance_grid_s(now_s, times_s)
+    set_covariances(table, labels(sky, covariance_times_s), np.add(*spread.covariances(covariance_times_s)))
+    table.burns = pending_burns(sky.leap_seconds, expected, times_s[-1])
+    table.unforeseen_delta_v_rtn_m_s = unforeseen_m_s(expected)
+    return table
