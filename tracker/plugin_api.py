@@ -119,9 +119,13 @@ def ionospheric_shares(observation: ObservationMessage, uplink_hz: float, downli
     return Carriers(uplink_hz, downlink_hz).per_tecu(ALL_TYPES[observation.type], observation.modulus or 0.0)
 
 
-def write_oem(path: Path, ephemeris: Ephemeris) -> None:
-    """Write a CCSDS OEM. A reader sees the old file or the new, never a part. Raises OSError."""
+def write_oem(path: Path, ephemeris: Ephemeris, config: Config | None = None, frame: str | None = None) -> None:
+    """Write a CCSDS OEM. A reader sees the old file or the new, never a part. Raises OSError or InputError.
+
+    The configuration gives the object's identifiers, the originator, and the frame unless one is named.
+    """
     from tracker.formats.atomic import replace_file
     from tracker.formats.ccsds.oem_writer import oem_text
+    from tracker.formats.ephemeris_frames import as_configured
 
-    replace_file(path, oem_text(ephemeris))
+    replace_file(path, oem_text(as_configured(ephemeris, config, frame), config))

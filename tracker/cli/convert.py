@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tracker.cli.inputs import SatelliteOption, load_setup, read_inputs, read_products
+from tracker.cli.inputs import Frame, FrameOption, SatelliteOption, load_setup, read_inputs, read_products
 from tracker.cli.terminal import OutputOption, deliver, note
 from tracker.errors import InputError
 
@@ -22,36 +22,47 @@ class Target(StrEnum):
 def convert(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="What to read; - is standard input.")],
     to: Annotated[Target, typer.Option(case_sensitive=False, help="The format to write.")],
-    config_path: Annotated[Path | None, typer.Option("--config", help="Needed for observations.")] = None,
+    config_path: Annotated[
+        Path | None, typer.Option("--config", help="Needed for observations, and names an orbit's object.")
+    ] = None,
     satellite: SatelliteOption = None,
     output: OutputOption = None,
+    frame: FrameOption = None,
 ) -> None:
     """Turn products into OEM or OPM, or observations into TDM, CSV or JSON Lines.
 
     An OEM is made from the newest ephemeris, and an OPM from the newest solution or, with none, the newest state.
     A table or an OPM of burns becomes `plan_burn` commands in JSON Lines.
     """
+    if frame and to != Target.OEM:
+        raise InputError("--frame is for --to oem")
     if to in (Target.OEM, Target.OPM):
-        deliver(_orbit_text(files, to, config_path, satellite), output)
+        deliver(_orbit_text(files, to, config_path, satellite, frame), output)
     elif config_path is None:
         raise InputError(f"--to {to} needs --config, which names the stations and satellites")
     else:
         deliver(_observations_text(files, to, config_path, satellite), output)
 
 
-def _orbit_text(files: list[Path], to: Target, config_path: Path | None, satellite: str | None) -> str:
+def _orbit_text(
+    files: list[Path], to: Target, config_path: Path | None, satellite: str | None, frame: Frame | None
+) -> str:
     from tracker.astro.timescales import LeapSeconds
     from tracker.formats.ccsds.oem_writer import oem_text
     from tracker.formats.ccsds.opm_writer import opm_text
     from tracker.formats.configuration.loading import load_config
+    from tracker.formats.ephemeris_frames import as_configured
     from tracker.messages import Ephemeris
 
-    leap_seconds = LeapSeconds.load(load_config(config_path).tables.leap_seconds if config_path else None)
+    config = load_config(config_path) if config_path else None
+    leap_seconds = LeapSeconds.load(config.tables.leap_seconds if config else None)
     kinds = ("ephemeris",) if to == Target.OEM else ("solution", "state")
     products = read_products(files, kinds, satellite, leap_seconds)
     if len(products) > 1:
         raise InputError(f"an {to.name} is about one satellite; choose it with --satellite")
-    return oem_text(products[0]) if isinstance(products[0], Ephemeris) else opm_text(products[0])
+    if isinstance(products[0], Ephemeris):
+        return oem_text(as_configured(products[0], config, frame), config)
+    return opm_text(products[0], config)
 
 
 def _observations_text(files: list[Path], to: Target, config_path: Path, satellite: str | None) -> str:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +19,18 @@ if TYPE_CHECKING:
     from tracker.formats.product_files import Orbit
     from tracker.formats.reading import MergedReading, Reading
 
+
+class Frame(StrEnum):
+    GCRF = "GCRF"
+    EME2000 = "EME2000"
+    TOD = "TOD"
+    TEME = "TEME"
+    ITRF = "ITRF"
+
+
+FrameOption = Annotated[
+    Frame | None, typer.Option(case_sensitive=False, help="For an OEM, by default that of [ephemeris], or GCRF.")
+]
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
 FilesArgument = Annotated[
     list[Path],

@@ -1,22 +1,40 @@
 """Writing one state as a CCSDS Orbit Parameter Message (502.0-B-2), in KVN."""
 
+from typing import NamedTuple
+
+from tracker.config.root import Config
 from tracker.formats.ccsds.syntax import epoch_text, header_lines
-from tracker.formats.text import one_line
+from tracker.formats.text import ascii_text, one_line
 from tracker.messages import SatelliteProduct, Solution, State
 
 AXES = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_LONGEST_NAME = 200
 
 
-def opm_text(product: Solution | State) -> str:
+class Heading(NamedTuple):
+    """How a message names its object and its sender."""
+
+    object_name: str
+    object_id: str | None = None
+    originator: str | None = None
+
+    @classmethod
+    def of(cls, satellite: str, config: Config | None) -> "Heading":
+        own = config.satellites.get(satellite) if config else None
+        names = (own.object_name or satellite, own.object_id) if own else (satellite, None)
+        return cls(*names, config.ephemeris.originator if config else None)
+
+
+def opm_text(product: Solution | State, config: Config | None = None) -> str:
     """The state and its covariance, in kilometres and seconds."""
     epoch, frame = (product.epoch, product.frame) if isinstance(product, Solution) else (product.time, "GCRF")
-    comments = product_comments(product)
+    heading, comments = Heading.of(product.satellite, config), product_comments(product)
     if isinstance(product, Solution) and not product.converged:
         comments.append("Caution: the fit did not converge")
     lines = [
-        *header_lines("OPM", comments),
+        *header_lines("OPM", comments, heading.originator),
         "",
-        *object_lines(product.satellite, frame),
+        *object_lines(heading, frame),
         "",
         f"EPOCH = {epoch_text(epoch)}",
         *(f"{axis} = {x / 1000:.7f} [km]" for axis, x in zip(AXES[:3], product.position_m, strict=True)),
@@ -28,15 +46,20 @@ def opm_text(product: Solution | State) -> str:
     return "\n".join(lines) + "\n"
 
 
-def object_lines(satellite: str, frame: str) -> list[str]:
-    """The metadata that an OPM and an OEM share. The standard wants ITRF with its realisation."""
+def object_lines(heading: Heading, frame: str) -> list[str]:
+    """The metadata that an OPM and an OEM share."""
     return [
-        f"OBJECT_NAME = {one_line(satellite)}",
-        "OBJECT_ID = UNKNOWN",
+        f"OBJECT_NAME = {ascii_text(one_line(heading.object_name, _LONGEST_NAME))}",
+        f"OBJECT_ID = {heading.object_id or 'UNKNOWN'}",
         "CENTER_NAME = EARTH",
-        f"REF_FRAME = {'ITRF2020' if frame == 'ITRF' else one_line(frame)}",
+        f"REF_FRAME = {frame_keyword(frame)}",
         "TIME_SYSTEM = UTC",
     ]
+
+
+def frame_keyword(frame: str) -> str:
+    """The standard wants ITRF with its realisation."""
+    return "ITRF2020" if frame == "ITRF" else one_line(frame)
 
 
 def product_comments(product: SatelliteProduct) -> list[str]:

@@ -21,7 +21,7 @@ from tracker.formats.ccsds.syntax import comment_lines, header_lines
 from tracker.formats.element_sets.omm_reader import ANGLES
 from tracker.formats.element_sets.reader import read_element_set
 from tracker.formats.text import ascii_text
-from tracker.messages import Ephemeris
+from tracker.messages import Ephemeris, Maneuver, PendingBurn
 
 UNOFFICIAL_NUMBER = 99999
 """In the range that the catalogue keeps for analysts' own objects."""
@@ -109,7 +109,9 @@ def _error_note(error: FitError, ephemeris: Ephemeris) -> str:
 
 def _burn_notes(ephemeris: Ephemeris, times_ns: list[int], leap_seconds: LeapSeconds) -> list[str]:
     count = 0
-    for burn in ephemeris.burns:
+    flown = [each for each in ephemeris.record.maneuvers if each.status == "ended"] if ephemeris.record else []
+    burns: list[Maneuver | PendingBurn] = [*flown, *ephemeris.burns]
+    for burn in burns:
         start_ns = leap_seconds.parse(burn.start)
         count += start_ns < times_ns[-1] and seconds(times_ns[0] - start_ns) <= burn.duration_s
     return [f"The span has {count} burn(s), which SGP4 cannot follow; a span between burns fits better"] * bool(count)
