@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tracker.cli.inputs import ConfigArgument, check_tracked, load_setup, read_inputs
+from tracker.cli.best_orbit import feed, stop_at_a_bug
+from tracker.cli.inputs import ConfigArgument, check_tracked, load_setup
 from tracker.cli.terminal import emit, note, working
-from tracker.errors import BUG_EXIT_CODE, InputError
+from tracker.errors import InputError
 
 if TYPE_CHECKING:
     from tracker.astro.sky import Sky
@@ -144,21 +145,17 @@ def _read_trials(paths: list[Path], config: "Config", sky: "Sky") -> "Reading":
 
 def _tracked(config: "Config", sky: "Sky", files: list[Path] | None) -> "Fleet":
     """A fleet of this command's own, with a refresh of each track at its newest observation."""
-    from tracker.service.past import restored_fleet
-    from tracker.service.plugins.corrections import load_corrections
+    from tracker.service.past import ReadOnlyPast
     from tracker.tracking.fleet import Fleet
 
-    if files:
-        reading, fleet = read_inputs(files, config, sky), Fleet(config, sky)
-        for command in reading.commands:
-            fleet.command(command)
-        fleet.add(load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)(reading.observations))
+    past = None if files else ReadOnlyPast(config, sky.leap_seconds)
+    fleet = Fleet(config, sky, past)
+    if past:
+        past.restore(fleet, config.satellites)
     else:
-        fleet = restored_fleet(config, sky)
+        feed(fleet, files or [], config, sky)
     with working("Tracking"):
         for _ in fleet.close():
             pass
-    if bugs := fleet.journal.take().bugs:
-        note(str(bugs[0]))
-        raise typer.Exit(BUG_EXIT_CODE)
+    stop_at_a_bug(fleet)
     return fleet

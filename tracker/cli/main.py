@@ -9,6 +9,7 @@ from tracker.cli import (
     check,
     convert,
     demo,
+    ephemeris,
     export,
     fit,
     init,
@@ -51,6 +52,7 @@ app.command()(fit.fit)
 app.command()(simulate.simulate)
 app.command()(plan.plan)
 app.command()(convert.convert)
+app.command()(ephemeris.ephemeris)
 app.command()(predict.predict)
 app.command()(advise.advise)
 

@@ -122,7 +122,7 @@ class Fit:
             return arc.prior, self.first_dynamic, self.samples
         before = Arc(arc.model, arc.prior, old, [each for each in self.events if each.earliest_s <= start_s], start_s)
         linear = Linearisation(before, Groups.for_arc(before), before.guess(self.parameters))
-        return _as_prior(linear, linear.solve(old.kept & linear.usable)), self.dynamic_at(start_s), kept
+        return as_prior(linear, linear.solve(old.kept & linear.usable)), self.dynamic_at(start_s), kept
 
     def estimate_at(self, time_s: float) -> Estimate:
         return self.linear.estimate_at(self.step, time_s)
@@ -133,7 +133,7 @@ class Fit:
         return np.concatenate([state_gcrf, self.parameters[6:DYNAMIC]])
 
 
-def _as_prior(linear: Linearisation, step: Step) -> Estimate:
+def as_prior(linear: Linearisation, step: Step) -> Estimate:
     """What an arc says of its end, exactly so near the orbit that it was linearised about.
 
     Its own best orbit may be a hundred kilometres from that one, which later observations have helped to choose.

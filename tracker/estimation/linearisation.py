@@ -159,15 +159,21 @@ class Linearisation:
         arc = self.arc
         mapping = arc.mapping(self.trajectory, time_s)
         mean = np.concatenate([self.trajectory.state(time_s), mapping[6:] @ self.parameters])
-        rows, end_wander = DYNAMIC + step.wander.states, step.end_wander
-        mean[rows] += end_wander[:, -1]
-        mapping[np.ix_(rows, arc.free)] -= end_wander[:, :-1]
+        rows = DYNAMIC + step.wander.states
+        mean[rows] += step.end_wander[:, -1]
+        mapping = self.with_wander(step, mapping)
         spread = mapping[:, arc.free] @ step.least_squares.root
         covariance = spread @ spread.T
         covariance[np.ix_(rows, rows)] += step.wander.end_covariance
         # The empirical accelerations were held constant, and will have walked.
         covariance[EMPIRICAL, EMPIRICAL] += np.diag(arc.model.variance_per_s[EMPIRICAL] * (time_s - arc.start_s))
         return Estimate(time_s, arc.model.names, mean, covariance).corrected(mapping @ step.correction)
+
+    def with_wander(self, step: Step, mapping: Floats) -> Floats:
+        """`Arc.mapping`, with the wander that each parameter leaves the observations to suggest at the arc's end."""
+        mapping = mapping.copy()
+        mapping[np.ix_(DYNAMIC + step.wander.states, self.arc.free)] -= step.end_wander[:, :-1]
+        return mapping
 
     def _offsets(self, parameters: Floats) -> Floats:
         arc, samples = self.arc, self.arc.samples

@@ -107,6 +107,12 @@ def is_lost(fit: Fit) -> bool:
     return len(epochs_s) - first >= _LOST_EPOCHS and bool(fit.arc.end_s - epochs_s[first] >= patience_s)
 
 
+def last_agreed_s(fit: Fit) -> float:
+    """The last time that the observations bear the orbit out. Since then, most have been rejected."""
+    epochs_s, first = _rejected_epochs(fit)
+    return float(epochs_s[first - 1]) if first else fit.arc.start_s
+
+
 def jumped_at_s(fit: Fit) -> float | None:
     """When the links all left a settled orbit, if they did so at once rather than by degrees, and are still away."""
     samples, (epochs_s, first) = fit.arc.samples, _rejected_epochs(fit)

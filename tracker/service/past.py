@@ -1,18 +1,19 @@
 """The store as the fleet reads it when a track goes back, or is restored."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
-from tracker.astro.sky import Sky
 from tracker.astro.timescales import LeapSeconds
 from tracker.client.wire import decode_published
 from tracker.config.root import Config
+from tracker.errors import InputError
 from tracker.measurements.observation import Observation
-from tracker.messages import BurnCommand, Maneuver, Product
+from tracker.messages import NETWORK, BurnCommand, Maneuver, Product
 from tracker.service.plugins.corrections import corrected, load_corrections
 from tracker.store.archive import Archive, Row
 from tracker.tracking.fleet import Fleet
+from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.history import EARLIEST_NS, LATEST_NS
 
 _EVERY_DELIVERY = 2**62
@@ -80,20 +81,44 @@ class StoredPast:
         return done
 
 
-def restored_fleet(config: Config, sky: Sky) -> Fleet:
-    """A fleet that will take up all that the store holds once it is drained. It never writes, so a daemon may run."""
+class ReadOnlyPast(StoredPast):
+    """All that the store holds, for a command's own fleet. It never writes, so a daemon may run.
 
-    def correct(observations: list[Observation]) -> list[Observation]:
+    The tracks resume from before `before_ns`, and publish from there on, as if nobody had been told anything.
+    """
+
+    def __init__(self, config: Config, leap_seconds: LeapSeconds, before_ns: int = LATEST_NS) -> None:
+        super().__init__(Path(config.service.state_dir), leap_seconds, self._correct_known)
+        self._config, self._before_ns, self.delivery = config, before_ns, _EVERY_DELIVERY
+
+    def restore(self, fleet: Fleet, satellites: Iterable[str]) -> None:
+        """The fleet, which has this as its past, takes them up once it is drained."""
+        self._apply = load_corrections(self._config, self.leap_seconds, fleet.position_itrf_m)
+        for satellite in satellites:
+            fleet.restore(satellite)
+
+    def checkpoints(self, satellite: str) -> Iterator[bytes]:
+        stored = super().checkpoints(satellite)
+        return stored if satellite == NETWORK else filter(self._is_early_enough, stored)
+
+    def current(self, satellite: str) -> list[Product]:
+        return []
+
+    def maneuvers(self, satellite: str, start_ns: int) -> list[Maneuver]:
+        return []
+
+    def published_maneuvers(self, satellite: str) -> list[Maneuver]:
+        return super().maneuvers(satellite, EARLIEST_NS)
+
+    def _is_early_enough(self, data: bytes) -> bool:
+        try:
+            return checkpoint.decode(data).time_ns < self._before_ns
+        except InputError:
+            return True  # the rerun reports the damage, and passes over it
+
+    def _correct_known(self, observations: list[Observation]) -> list[Observation]:
         """Those of a station that has been removed are left out, as the track would pass over them."""
-        return apply([each for each in observations if config.stations.keys() >= set(each.link.stations)])
-
-    past = StoredPast(Path(config.service.state_dir), sky.leap_seconds, correct)
-    past.delivery = _EVERY_DELIVERY
-    fleet = Fleet(config, sky, past)
-    apply = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)
-    for satellite in config.satellites:
-        fleet.restore(satellite)
-    return fleet
+        return self._apply([each for each in observations if self._config.stations.keys() >= set(each.link.stations)])
 
 
 def _span(start_ns: int, stop_ns: int) -> tuple[int | None, int | None]:

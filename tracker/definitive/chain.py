@@ -1,0 +1,115 @@
+"""From the sliding windows of one unbroken track to the legs that the smoother takes.
+
+A window has settled which observations are outliers, and which burns and faults there were, by the time that they
+leave it. So the smoother searches for nothing: it takes each stretch of time from the last window that held it.
+"""
+
+from dataclasses import dataclass, field
+
+from tracker.arrays import Floats
+from tracker.astro.timescales import HOUR_S
+from tracker.estimation.arc import Arc
+from tracker.estimation.burn_sums import runs
+from tracker.estimation.events import Event
+from tracker.estimation.samples import Samples
+from tracker.estimation.smoother import Leg, Piece, smooth
+from tracker.messages import Maneuver
+from tracker.tracking.batch.refresh import Solved
+from tracker.tracking.products.building import Products
+from tracker.tracking.products.maneuvers import announcements
+
+_LEG_S = 6 * HOUR_S
+"""The empirical accelerations are constant within a leg, and walk from one to the next."""
+_STRETCH_S = HOUR_S
+
+
+@dataclass(slots=True)
+class _Gathered:
+    """What the next leg is made of."""
+
+    dynamic: Floats
+    samples: list[Samples] = field(default_factory=list)
+    calibration: list[Samples] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+
+class Chain:
+    """Give it each refresh that converges, for as long as `admits` allows."""
+
+    def __init__(self, solved: Solved, products: Products) -> None:
+        self.solved, self._products = solved, products
+        """The newest."""
+        first = solved.diagnosis.fit.arc
+        self.start_s = self._reached_s = first.start_s
+        self.maneuvers: list[Maneuver] = []
+        self._listed: set[int] = set()
+        self._legs: list[Leg] = []
+        self._prior, self._model = first.prior, first.model
+        """What the next leg starts from, and the model of the errors that it was made under."""
+        self._gathered: _Gathered | None = None
+
+    def admits(self, solved: Solved) -> bool:
+        """A window that slides while its orbit is poorly known keeps no prior that a smoother could go back through."""
+        return not (self.solved.diagnosis.is_curved and solved.diagnosis.fit.arc.start_s > self._reached_s)
+
+    def take(self, solved: Solved, products: Products) -> None:
+        self._gather_until(solved.diagnosis.fit.arc.start_s)
+        self.solved, self._products = solved, products
+        if self._reached_s == self.start_s:  # until the window slides, it may yet set its first guess aside
+            self._prior, self._model = solved.diagnosis.fit.arc.prior, solved.diagnosis.fit.arc.model
+
+    def close(self) -> list[Piece]:
+        """Its orbit, up to the end of its newest window. It ends in that window's estimate, as predictions begin."""
+        diagnosis = self.solved.diagnosis
+        fit = diagnosis.fit
+        if diagnosis.is_curved or fit.arc.end_s <= self.start_s:
+            self._end_leg()
+            self._list_burns(fit.arc.end_s)
+            whole = Piece.of(fit)
+            return [*smooth(self._legs, whole.dynamic_at(fit.arc.start_s, fit.arc.model.names)), whole]
+        self._gather_until(fit.arc.end_s)
+        self._end_leg()
+        return smooth(self._legs, fit.at_end)
+
+    def _gather_until(self, stop_s: float) -> None:
+        while self._reached_s < stop_s:
+            events = self._gather(min(self._reached_s + _STRETCH_S, stop_s)).events
+            # A burn that two legs shared would be estimated twice over, each time from half of what shows it.
+            is_coasting = all(event.latest_s <= self._reached_s for event in events)
+            if is_coasting and self._reached_s >= self._prior.time_s + _LEG_S:
+                self._end_leg()
+
+    def _gather(self, stop_s: float) -> _Gathered:
+        fit = self.solved.diagnosis.fit
+        # The first stretch also has what stands at the window's very start.
+        after_s = self._reached_s if self._reached_s > self.start_s else float("-inf")
+        gathered = self._gathered = self._gathered or _Gathered(fit.dynamic_at(self._reached_s))
+        gathered.samples.append(_between(fit.samples, after_s, stop_s))
+        gathered.calibration.append(_between(fit.arc.calibration, after_s, stop_s))
+        gathered.events += [event for event in fit.events if after_s < event.earliest_s <= stop_s]
+        self._list_burns(stop_s)
+        self._reached_s = stop_s
+        return gathered
+
+    def _end_leg(self) -> None:
+        if (gathered := self._gathered) is None:
+            return
+        window = self.solved.diagnosis.fit.arc
+        model = window.model.with_calibration(Samples.merged(gathered.calibration))
+        prior = self._prior.carried(self._model, model)
+        arc = Arc(model, prior, Samples.merged(gathered.samples), gathered.events, self._reached_s)
+        self._legs.append(Leg(arc, gathered.dynamic))
+        self._prior, self._model, self._gathered = self._legs[-1].end, model, None
+
+    def _list_burns(self, until_s: float) -> None:
+        """Those that have begun by then, as the last window that holds the whole of them sees them."""
+        events = self.solved.events
+        due = [run for run in runs(events) if run.burn.earliest_s <= until_s and run.burn.id not in self._listed]
+        if due := [run for run in due if run.burn.confirmed]:
+            _, found = announcements(self._products, self.solved.diagnosis.for_burns, events, {})
+            self.maneuvers += [found[run.burn.id] for run in due if run.burn.id in found]
+            self._listed |= {events[place].id for run in due for place in run.places}
+
+
+def _between(samples: Samples, after_s: float, stop_s: float) -> Samples:
+    return samples.split(after_s)[1].split(stop_s)[0]
