@@ -91,3 +91,24 @@ def test_a_doubtful_file_is_refused_with_its_cause(text, wanted, message):
 @pytest.mark.parametrize("text", [CSV, JSON_LINES, tdm("RANGE 1"), "", "1 2 3"], ids=range(5))
 def test_other_files_are_not_taken_for_element_sets(text):
     assert not has_element_sets(text)
+
+
+@pytest.mark.parametrize(
+    ("form", "old", "new"),
+    [
+        ("celestrak.csv", ",0,U,", ",0.0,U,"),
+        ("celestrak.csv", ",33.0,", ",#DIV/0!,"),
+        ("celestrak.csv", "2026-01-15T", "15 Jan 2026 "),
+        ("celestrak.json", '"EPHEMERIS_TYPE": 0', '"EPHEMERIS_TYPE": 0.0'),
+        ("celestrak.json", "[{", "// exported today\n[{"),
+    ],
+)
+def test_a_list_that_was_saved_again_gives_the_same_set(form, old, new):
+    text = FORMS[form]([OTHER, OURS])
+    assert old in text
+    assert read(text.replace(old, new)) == read(text)
+
+
+def test_a_bad_number_in_the_wanted_row_is_refused():
+    with pytest.raises(InputError, match="line 3: MEAN_ANOMALY '#DIV/0!' is not a number"):
+        read(FORMS["celestrak.csv"]([OTHER, OURS]).replace(",200.0,", ",#DIV/0!,"))

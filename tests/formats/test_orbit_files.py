@@ -63,6 +63,18 @@ def test_the_satellite_is_found_among_several_objects(tmp_path):
     assert initial(tmp_path, other).position_m[0] > 0
 
 
+def test_an_oems_epochs_may_name_the_month(tmp_path):
+    wanted = "time = 2026-01-15T01:55:00Z"
+    assert initial(tmp_path, OEM.replace("2026-01-15T", "15 Jan 2026 "), wanted) == initial(tmp_path, OEM, wanted)
+
+
+def test_an_oem_that_is_cut_inside_its_last_number_is_refused(tmp_path):
+    states = OEM.partition("COVARIANCE_START")[0].rstrip()
+    assert initial(tmp_path, states).time == TIME
+    with pytest.raises(InputError, match="may be cut short"):
+        initial(tmp_path, states[:-6])
+
+
 SPARSE_S = np.array([0.0, 43200.0])
 
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from itertools import islice
 
 from tracker.errors import InputError
-from tracker.formats.cut_files import cut_short
+from tracker.formats.cut_files import ROWS_COMPARED, cut_short
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_LINES = 100
-_ROWS_COMPARED = 1000
 
 ColumnOf = Callable[[str], str | None]
 """The column that a heading stands for, if any."""
@@ -75,7 +74,7 @@ def cut_last_row(lines: list[str], header: Header, numeric: Collection[str], kin
     place = len(last) - 1
     if len(lines) == header.line or lines[-1].startswith("#") or place not in map(header.columns.get, numeric):
         return None
-    recent = (cells_of(line, header.delimiter) for line in lines[max(header.line, len(lines) - _ROWS_COMPARED) : -1])
+    recent = (cells_of(line, header.delimiter) for line in lines[max(header.line, len(lines) - ROWS_COMPARED) : -1])
     table = [cells for cells in recent if len(cells) >= len(last) and any(cells) and cells != header.cells]
     key = slice(header.columns[kind], header.columns[kind] + 1) if kind else slice(0)
     alike = [cells[place] for cells in table if cells[key] == last[key]]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from statistics import median_low
 
+ROWS_COMPARED = 1000
 _WHOLE_PART = re.compile(r"[+-]?\d*")
 _EXPONENT = re.compile(r"[eE][+-]?(\d*)$")
 _RARE = 0.05

@@ -89,7 +89,8 @@ def read_ionex(path: Path, leap_seconds: LeapSeconds) -> list[TecMap]:
 
 
 def _records(lines: Iterable[str]) -> Iterator[_Record]:
-    return (_Record(number, text.rstrip()) for number, text in enumerate(lines, 1) if text.strip())
+    spaced = (line.replace("\u00a0", " ").rstrip() for line in lines)  # a web page's spaces do not break
+    return (_Record(number, text) for number, text in enumerate(spaced, 1) if text)
 
 
 def _header(records: Iterator[_Record]) -> _Header:

@@ -8,6 +8,7 @@ from tracker.errors import InputError
 from tracker.formats.ccsds.opm_writer import AXES
 from tracker.formats.ccsds.syntax import Entry, entries, instant, is_ccsds, message_kind
 from tracker.formats.conventions import Conventions, number
+from tracker.formats.cut_files import ROWS_COMPARED, cut_short
 from tracker.formats.text import about
 
 IGNITION = "MAN_EPOCH_IGNITION"
@@ -71,7 +72,18 @@ def orbit_segments(text: str) -> Iterator[Segment]:
         elif kind:
             with about(f"line {entry.line}"):
                 take_entry(entry, segment, kind, in_covariance)
+    if kind == "OEM" and not in_covariance:
+        _check_whole(text)
     yield segment
+
+
+def _check_whole(text: str) -> None:
+    """Nothing marks the end of an OEM in KVN, and a velocity that is cut short bends the whole last step."""
+    *above, last = (line.split() for line in text.rsplit("\n", ROWS_COMPARED)[1:] or [""])
+    if len(last) > len(AXES) and not text[-1].isspace():
+        column = [row[-1] for row in above if len(row) == len(last) and ":" in "".join(row[:4])]
+        if ":" in "".join(last[:4]) and (doubt := cut_short(last[-1], column)):
+            raise InputError(doubt)
 
 
 def take_entry(entry: Entry, segment: Segment, kind: str, in_covariance: bool) -> None:
@@ -97,7 +109,10 @@ def take_entry(entry: Entry, segment: Segment, kind: str, in_covariance: bool) -
         for key, text in zip(_TRIANGLE[len(row) - 1], row, strict=True):
             _take_number(key, text, segment)
     elif not entry.key:
-        epoch, *row = entry.value.split()
+        # An epoch ends with its time of day, and may have spaces before that.
+        words = entry.value.split()
+        count = next((k for k, word in enumerate(words[:4], 1) if ":" in word), 1)
+        epoch, row = " ".join(words[:count]), words[count:]
         if len(row) not in (6, 9):
             raise InputError("a state must be an epoch and six numbers, or nine with accelerations")
         segment.records.append(StateRecord(entry.line, epoch, dict(zip(AXES, map(number, row), strict=False))))

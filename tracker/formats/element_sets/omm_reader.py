@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import msgspec
@@ -95,7 +96,9 @@ def csv_records(text: str, header: Header) -> Iterator[Record]:
         with about(f"line {line}"):
             check_width(cells, header)
             fields = {key: cells[place] for key, place in header.columns.items() if cells[place]}
-            for key in numeric.keys() & fields:
+        for key in numeric.keys() & fields:
+            # What is no number stays as it is written, and is refused only if this object is the wanted one.
+            with suppress(InputError):
                 fields[key] = repr(spreadsheet_number(fields[key], marks, key))
         yield f"line {line}", _IMPLIED | fields
 
@@ -118,7 +121,7 @@ def _elements(fields: Fields, leap_seconds: LeapSeconds) -> MeanElements:
     for key, allowed in _ALLOWED.items():
         if (value := fields.get(key, "").upper()) not in allowed:
             raise InputError(f"{key} is {value[:40] or 'missing'}, and only an OMM with {allowed[0]} can be read")
-    if (kind := fields.get("EPHEMERIS_TYPE", "")) not in SGP4_TYPES:
+    if (kind := fields.get("EPHEMERIS_TYPE", "").removesuffix(".0")) not in SGP4_TYPES:
         raise InputError(f"EPHEMERIS_TYPE is {kind[:20]}, so the elements are not SGP4's")
     if missing := [key for key in _REQUIRED if not fields.get(key)]:
         raise InputError(f"{missing[0]} is missing")

@@ -13,7 +13,7 @@ from tracker.formats.element_sets.tle_files import has_tle, tle_listing
 
 _HEAD = 65536
 _OMM = re.compile(r"^[ \t]*CCSDS_OMM_VERS[ \t]*=|<(?:\w+:)?omm[\s>]", re.MULTILINE | re.IGNORECASE)
-_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"')
+_JSON = re.compile(r'(?:\s*+(?:#|//).*+)*+\s*+(?P<content>(?:\[\s*+)?\{\s*+")')
 
 
 def has_element_sets(text: str) -> bool:
@@ -39,8 +39,9 @@ def _listing(text: str, leap_seconds: LeapSeconds) -> Iterator[Listed] | None:
     head = text[:_HEAD]
     if is_ccsds(head):
         return omm_listing(ccsds_records(text), leap_seconds) if _OMM.search(head) else None
-    if _JSON.match(head):
-        return omm_listing(json_records(text), leap_seconds) if "MEAN_MOTION" in head.upper() else None
+    if json := _JSON.match(head):
+        records = json_records(text[json.start("content") :])
+        return omm_listing(records, leap_seconds) if "MEAN_MOTION" in head.upper() else None
     if header := csv_header(head.split("\n")):
         return omm_listing(csv_records(text, header), leap_seconds)
     return tle_listing(text, leap_seconds) if has_tle(head) else None
