@@ -119,7 +119,7 @@ def test_a_recipient_of_a_converted_tdm_gets_the_same_distance(tmp_path, configu
     reading = read(tmp_path, tdm(RANGE, TRANSMIT_DELAY_1=7.7e-6, RECEIVE_DELAY_1=7.7e-6), config)
     [segment] = ccsds_ndm.from_str(tdm_text(reading.observations, config, LEAPS)).body.segments
     delays_s = segment.metadata.transmit_delay_1 or 0, segment.metadata.receive_delay_1 or 0
-    assert min(delays_s) >= 0
+    assert delays_s == (configured_s if configured_s >= 0 else 1e-12,) * 2
     distance_m = 1000 * segment.data.observations[0].value - sum(delays_s) * C / 2
     assert distance_m == pytest.approx(38_450_598 - 7.7e-6 * C, abs=1e-6)
 

@@ -121,7 +121,7 @@ def _delay_metadata(satellite: str, links: Iterable[Link], config: Config) -> di
                 place = link.stations.index(owner)
                 delays_s[f"{way.upper()}_DELAY_{place + 2 if place else 1}"] = delay_s
     in_order = sorted(delays_s, key=lambda key: (key.startswith("RECEIVE"), key))
-    return {key: f"{delays_s[key]:.15e}" for key in in_order}
+    return {key: f"{delays_s[key]:.14e}" for key in in_order}
 
 
 def _for_negative_delays(satellite: str, link: Link, config: Config) -> float:
