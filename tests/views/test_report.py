@@ -140,6 +140,11 @@ def test_a_span_keeps_the_alarms_that_were_active_in_it():
     assert (history.series("sigma")["filter"].shape[1], history.current.state.time) == (5, at(9))
 
 
+def test_a_span_may_be_given_as_dates():
+    history = histories_of(map(state, range(72)), since="2024-06-17", until="18-Jun-2024").of("A")
+    assert (history.series("sigma")["filter"].shape[1], history.current.state.time) == (24, at(47))
+
+
 def test_leftovers_in_a_store_neither_stretch_the_span_nor_pass_for_current():
     html = page(histories_of([alarm(0, active=False), maneuver(0), box(0), state(4800), solution(4848)]))
     assert "2025-01-02 00:00 to 2025-01-04 00:00 UTC" in html

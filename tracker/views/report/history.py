@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import LeapSeconds
+from tracker.astro.written_times import option_time_ns
 from tracker.errors import InputError
 from tracker.measurements.observation_types import TYPES
 from tracker.messages import (
@@ -145,8 +146,8 @@ class Histories:
         until: str | None = None,
     ) -> None:
         self.leap_seconds, self._only = leap_seconds, frozenset(only or ())
-        self.since_unix_s = self.unix_s(since) if since else -np.inf
-        self._until_unix_s = self.unix_s(until) if until else np.inf
+        self.since_unix_s = self._option_unix_s("--since", since) if since else -np.inf
+        self._until_unix_s = self._option_unix_s("--until", until) if until else np.inf
         self._known: dict[str, History] = {}
         self._newest_ns: dict[str, int] = {}
         self._alarms: dict[str, Alarm] = {}
@@ -210,3 +211,6 @@ class Histories:
 
     def unix_s(self, time: str) -> float:
         return self.leap_seconds.to_unix(self.leap_seconds.parse(time))
+
+    def _option_unix_s(self, option: str, text: str) -> float:
+        return self.leap_seconds.to_unix(option_time_ns(option, text, self.leap_seconds))
