@@ -13,9 +13,10 @@ from tests.views.made_up import alarm, at, biases, box, maneuver, solution, stat
 from tracker.astro.timescales import LeapSeconds
 from tracker.errors import InputError
 from tracker.views.report import page as page_module
-from tracker.views.report.drawing import thinned
+from tracker.views.report.drawing import UNITS, thinned
 from tracker.views.report.history import Histories
 from tracker.views.report.page import page
+from tracker.views.report.separation_charts import separation_charts
 from tracker.views.report.sources import read_file
 from tracker.views.report.track_charts import GroundTrack
 
@@ -149,6 +150,18 @@ def test_leftovers_in_a_store_neither_stretch_the_span_nor_pass_for_current():
     html = page(histories_of([alarm(0, active=False), maneuver(0), box(0), state(4800), solution(4848)]))
     assert "2025-01-02 00:00 to 2025-01-04 00:00 UTC" in html
     assert "Box margin" not in html
+
+
+def test_the_doubt_of_a_pairs_distance_stops_at_their_radial_and_normal_separation():
+    (approach,) = made_up.approaches(0).approaches
+    count = len(approach.separation.distance_sigmas_m)
+    approach.separation = replace(
+        approach.separation, distance_sigmas_m=[9e3] * count, radial_normal_sigmas_m=[100] * count
+    )
+    _, distance, _ = separation_charts(approach, 2e3, histories_of([]))
+    (band,) = (path.steps for path in distance.paths if "band" in path.style)
+    lowest = 1 - max(map(int, re.findall(r",(-?\d+)", band))) / UNITS
+    assert lowest * distance.y.high == pytest.approx(3.0 - 3 * 0.1, abs=0.01)
 
 
 def test_a_maneuver_is_shown_as_last_refined():

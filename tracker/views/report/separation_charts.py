@@ -21,10 +21,14 @@ def separation_charts(approach: Approach, limit_m: float | None, histories: Hist
     times_s = histories.unix_s(table.start) + table.step_s * np.arange(len(radial_km))
     across_km, limit_km = np.hypot(radial_km, normal_km), (limit_m or 0.0) / _KM
 
-    title, distances_km = f"Distance to {approach.neighbour} (km)", np.hypot(across_km, along_km)
-    whole = _against_time(title, times_s, distances_km, table.distance_sigmas_m, limit_km)
+    distances_km = np.hypot(across_km, along_km)
+    across_band_km = _band_km(across_km, table.radial_normal_sigmas_m)
+    # However large the along-track error, the distance is no less than its radial and normal part.
+    band_km = np.maximum(_band_km(distances_km, table.distance_sigmas_m), across_band_km[0])
+
+    whole = _against_time(f"Distance to {approach.neighbour} (km)", times_s, distances_km, band_km, limit_km)
     whole.mark(histories.unix_s(approach.time), approach.distance_m / _KM, "dot", "closest")
-    part = _against_time("Its radial and normal part (km)", times_s, across_km, table.radial_normal_sigmas_m, limit_km)
+    part = _against_time("Its radial and normal part (km)", times_s, across_km, across_band_km, limit_km)
     part.mark(histories.unix_s(table.least_radial_normal_time), table.least_radial_normal_m / _KM, "dot", "least")
     return [_end_on(approach.neighbour, times_s, radial_km, normal_km, limit_km), whole, part]
 
@@ -43,10 +47,15 @@ def _end_on(neighbour: str, times_s: Floats, radial_km: Floats, normal_km: Float
     return chart
 
 
-def _against_time(title: str, times_s: Floats, values_km: Floats, sigmas_m: list[float], limit_km: float) -> Chart:
-    scale, doubt_km = axes.linear(0, 1.1 * axes.limits(0, values_km, limit_km)[1]), _SIGMAS * np.divide(sigmas_m, _KM)
+def _band_km(values_km: Floats, sigmas_m: list[float]) -> Floats:
+    """The lower edge, and the upper."""
+    return np.asarray(values_km + np.outer([-_SIGMAS, _SIGMAS], sigmas_m) / _KM)
+
+
+def _against_time(title: str, times_s: Floats, values_km: Floats, band_km: Floats, limit_km: float) -> Chart:
+    scale = axes.linear(0, 1.1 * axes.limits(0, values_km, limit_km)[1])
     chart = Chart.over_time(title, Backdrop(times_s[0], times_s[-1]), scale, "Shaded to three sigma.")
-    chart.band(times_s, values_km - doubt_km, values_km + doubt_km, "c0")
+    chart.band(times_s, band_km[0], band_km[1], "c0")
     chart.line(times_s, values_km, "c0")
     if limit_km:
         chart.level(limit_km, "limit", "limit")
