@@ -105,6 +105,7 @@ def test_the_earths_shadow_is_where_rays_from_the_sun_meet_the_ellipsoid(sky, ni
     assert umbra.when[:2] == ends(times_s, blocked.all(axis=0))
 
 
+@pytest.mark.case
 def test_each_moon_shadow_of_a_year_is_where_erfas_moon_casts_it(sky):
     """Worked about the Sun, as cones. ERFA's Moon is good to 10 km or so, and the satellite crosses at 2 to 4 km/s."""
     nodes_s = at("2024-01-01T00:00:00Z") + np.arange(-1, 366 * 8) * DAY_S / 8
@@ -189,6 +190,7 @@ def test_the_command_lists_the_events_in_order_and_whole(tmp_path):
     assert (rows[0]["sun_covered"], rows[0]["sun_angle_deg"], rows[2]["sun_covered"]) == ("1.000", "", "")
 
 
+@pytest.mark.case
 def test_an_end_beyond_the_ephemeris_is_left_empty(tmp_path):
     result = predict(tmp_path, "--events", "--station", "MADRID", time="2026-03-20T22:50:00Z", hours=24)
     rows = [row for row in csv.DictReader(result.stdout.splitlines()) if row["event"] == "earth_umbra"]
@@ -196,6 +198,7 @@ def test_an_end_beyond_the_ephemeris_is_left_empty(tmp_path):
     assert "2 eclipses by the Earth, the first already under way" in result.stderr
 
 
+@pytest.mark.case
 def test_one_stations_table_keeps_its_reference_and_tells_of_the_events(tmp_path):
     whole, one = (predict(tmp_path, "--step", 3600, *more) for more in ((), ("--station", "MADRID") * 2))
     header, *rows = whole.stdout.splitlines()

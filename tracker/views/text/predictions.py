@@ -1,22 +1,21 @@
 """Where each dish must point, and what delay the correlator should expect, from an ephemeris."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tracker.arrays import Flags, Floats
-from tracker.astro.interpolation import interpolate_states
+from tracker.astro.constants import EARTH_GM_M3_S2
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import NS, LeapSeconds
 from tracker.config.root import Config
 from tracker.config.tracking import Corrections
-from tracker.errors import InputError
 from tracker.measurements.model import VALUE
 from tracker.measurements.network import Network
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import AZIMUTH, DELAY, ELEVATION, RANGE, RANGE_RATE
-from tracker.messages import Ephemeris
+from tracker.views.forecast import Forecast
 
 _CSV_HEADER = (
     "time,satellite,station,azimuth_deg,elevation_deg,range_m,range_rate_m_s,reference,delay_s,delay_rate_s_s\n"
@@ -32,7 +31,7 @@ class StationPrediction:
     satellite: str
     station: str
     reference: str
-    times_ns: list[int]
+    times_ns: Sequence[int]
     values: dict[Link, Floats]
     delay_rates_s_s: Floats
 
@@ -64,7 +63,7 @@ def csv_text(predictions: Iterable[StationPrediction], leap_seconds: LeapSeconds
     return _CSV_HEADER + "".join(row for prediction in predictions for row in prediction.csv_rows(leap_seconds))
 
 
-def visible(satellite: str, times_ns: list[int], values: Mapping[Link, Floats]) -> Iterator[Observation]:
+def visible(satellite: str, times_ns: Sequence[int], values: Mapping[Link, Floats]) -> Iterator[Observation]:
     """The values that are not NaN, with no sigma."""
     for link, series in values.items():
         for k in np.flatnonzero(~np.isnan(series)).tolist():
@@ -79,32 +78,12 @@ def links_csv_text(observations: Iterable[Observation], leap_seconds: LeapSecond
     )
 
 
-class Orbit:
-    """An ephemeris at any time within it."""
-
-    def __init__(self, ephemeris: Ephemeris, leap_seconds: LeapSeconds) -> None:
-        self.ephemeris = ephemeris
-        rows_ns = [leap_seconds.parse(time) for time in ephemeris.times]
-        self.first_ns, self.last_ns = rows_ns[0], rows_ns[-1]
-        self._rows = np.array(rows_ns) / NS, np.hstack([ephemeris.positions_m, ephemeris.velocities_m_s])
-
-    def check_covers(self, first_ns: int, last_ns: int) -> None:
-        if first_ns < self.first_ns or last_ns > self.last_ns:
-            name, times = self.ephemeris.satellite, self.ephemeris.times
-            raise InputError(f"the ephemeris of {name} covers {times[0]} to {times[-1]} only")
-
-    def states(self, times_s: Floats) -> Floats:
-        """In GCRF, one a row."""
-        return interpolate_states(*self._rows, times_s)
-
-
 class Predictor:
     """What any link would measure without bias: light time, air, tides and known delays included."""
 
-    def __init__(self, config: Config, sky: Sky, orbit: Orbit, times_ns: list[int]) -> None:
-        self._config, self._sky, self._orbit, self._times_ns = config, sky, orbit, times_ns
-        self._satellite, self._times_s = orbit.ephemeris.satellite, np.array(times_ns) / NS
-        self._states: dict[float, Floats] = {}
+    def __init__(self, config: Config, sky: Sky, forecast: Forecast) -> None:
+        self._config, self._sky, self._satellite, self._times_ns = config, sky, forecast.satellite, forecast.times_ns
+        self._times_s, self._states = np.array(forecast.times_ns) / NS, forecast.states()
         self._hidden: dict[str, Flags] = {}
 
     def values(self, link: Link) -> Floats:
@@ -126,11 +105,17 @@ class Predictor:
             yield StationPrediction(self._satellite, station, reference, self._times_ns, by_link, rates)
 
     def _modelled(self, link: Link, shift_s: float = 0.0) -> Floats:
-        times_s = self._times_s + shift_s
-        if shift_s not in self._states:
-            self._states[shift_s] = self._orbit.states(times_s)
+        times_s, states = self._times_s + shift_s, _coasted(self._states, shift_s)
         # A dish looks through the air even where the observations come with it removed.
         transponder_s = self._config.satellites[self._satellite].transponder_delay_s
         network = Network(self._config.stations, [link], Corrections(), transponder_s)
-        predicted = network.predict(self._sky, times_s, np.zeros(len(times_s), np.int64), self._states[shift_s])
+        predicted = network.predict(self._sky, times_s, np.zeros(len(times_s), np.int64), states)
         return predicted[:, VALUE] / network.to_model_unit
+
+
+def _coasted(states: Floats, by_s: float) -> Floats:
+    """Moved on for a moment, as on a circle. So a rate needs no state beyond a burn, or beyond the ephemeris."""
+    positions_m, velocities_m_s = states[:, :3], states[:, 3:]
+    rate = np.sqrt(EARTH_GM_M3_S2 / np.linalg.norm(positions_m, axis=1, keepdims=True) ** 3)
+    cos, sin = np.cos(rate * by_s), np.sin(rate * by_s)
+    return np.hstack([cos * positions_m + sin / rate * velocities_m_s, cos * velocities_m_s - sin * rate * positions_m])
