@@ -71,7 +71,8 @@ def test_the_store_is_read_only_if_no_products_could_have_been_meant(tmp_path, a
 @pytest.mark.parametrize("newest", ["2026-01-10T00:00:00Z", "2026-01-20T00:00:00Z"])
 def test_an_ephemeris_of_another_span_is_taken_from_its_start(tmp_path, newest):
     products = lines_of(replace(EPHEMERIS, time=newest))
-    result = kods("predict", write(tmp_path, CONFIG), "--hours", 0, "--station", "LUX", input=products)
+    config = write(tmp_path, CONFIG.replace("6.33", "-114"))  # from where that orbit can be seen
+    result = kods("predict", config, "--hours", 0, "--station", "LUX", input=products)
     assert result.stdout.splitlines()[1].startswith(f"{EPHEMERIS.times[0]},SAT,LUX,")
 
 
