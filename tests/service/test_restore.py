@@ -149,6 +149,8 @@ WRONG_FILES = {
     "half": (spoilt(lambda data: data[: len(data) // 8192 * 4096]), "not a whole backup"),
     "a byte short": (spoilt(lambda data: data[:-1]), "cut short"),
     "scribbled on": (spoilt(lambda data: data[:-16384] + b"\xa5" * 8192 + data[-8192:]), "not a whole backup"),
+    "a garbled schema": (spoilt(lambda data: data.replace(b"TABLE floors", b"T\xa5BLE floors")), "malformed"),
+    "a garbled product": (altered("UPDATE latest SET body = substr(body, 2)"), "'state/A/' is garbled"),
     "packed and cut": (spoilt(lambda data: gzip.compress(data)[:-100]), "not a whole backup"),
     "another program's": (replaced_by(altered("CREATE TABLE observations (bird)")), "another program's"),
     "lacks a table": (altered("DROP TABLE floors"), "it lacks floors"),

@@ -11,9 +11,9 @@ from pathlib import Path
 import msgspec
 
 from tracker.astro.timescales import NS, LeapSeconds
-from tracker.errors import InputError
 from tracker.messages import NETWORK, SERVICE, Alarm, topic_of
 from tracker.store import database
+from tracker.store.copying import check_products
 from tracker.store.writer import Record, Store
 from tracker.tracking.rewind.published import WENT_BACK
 
@@ -27,13 +27,8 @@ def read_published(state_dir: Path) -> Published:
     """Raises InputError."""
     with closing(database.open_for_reading(state_dir)) as connection, database.reporting_damage(state_dir):
         database.view_as_newest(connection)
-        published = _published(connection)
-    try:
-        for record, _ in published:
-            msgspec.json.decode(record.body)
-    except (msgspec.DecodeError, TypeError, UnicodeError) as error:
-        raise InputError(f"{state_dir}: a product is damaged: {error}") from None
-    return published
+        check_products(connection)
+        return _published(connection)
 
 
 def carry_on(
@@ -77,9 +72,8 @@ def _withdrawals(
         if kept := current.get(state.topic):
             time_ns = leap_seconds.from_label(kept.time)
         else:  # the backup has no orbit of the satellite, so every product goes
-            time_ns = (
-                leap_seconds.from_label(min(each.time for each in later if each.satellite == state.satellite)) - NS
-            )
+            oldest = min(each.time for each in later if each.satellite == state.satellite)
+            time_ns = leap_seconds.from_label(oldest) - NS
         if time_ns >= (last_ns := leap_seconds.from_label(state.time)):
             continue
         time, last_time = leap_seconds.format(time_ns), leap_seconds.format(last_ns)

@@ -7,6 +7,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
+
 from tracker.store import files
 from tracker.store.database import MIGRATIONS, open_file
 
@@ -66,9 +68,19 @@ def check(path: Path) -> Contents:
             model.executescript(";".join(MIGRATIONS[: execute("PRAGMA user_version").fetchone()[0] or 1]))
             if missing := _columns(model) - _columns(connection):
                 raise sqlite3.DatabaseError(f"it lacks {min(missing)}")
+        check_products(connection)
         rows = execute("SELECT satellite, count(*), max(time) FROM observations GROUP BY satellite").fetchall()
     newest = max((time for _, _, time in rows), default=None)
     return Contents(path.stat().st_size, sum(count for _, count, _ in rows), [name for name, _, _ in rows], newest)
+
+
+def check_products(connection: sqlite3.Connection) -> None:
+    """The current values, which a daemon reads as it starts. Raises sqlite3.DatabaseError."""
+    for topic, body in connection.execute("SELECT topic, body FROM latest"):
+        try:
+            msgspec.json.decode(body, type=dict)
+        except (ValueError, TypeError, msgspec.DecodeError):
+            raise sqlite3.DatabaseError(f"the product {topic!r} is garbled") from None
 
 
 def _columns(connection: sqlite3.Connection) -> set[str]:

@@ -5,6 +5,7 @@ import itertools
 import os
 import sqlite3
 from collections.abc import Iterable
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -28,7 +29,15 @@ def has_data(path: Path) -> bool:
 def reader(path: Path, *, alone: bool = False) -> sqlite3.Connection:
     """It cannot write. With `alone` it ignores any log and takes no lock, so nothing else may be writing."""
     uri = f"{path.absolute().as_uri()}?mode=ro&immutable={alone:d}"
-    return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+    with ExitStack() as on_failure:
+        connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+        on_failure.callback(connection.close)
+        try:
+            connection.execute("SELECT count(*) FROM sqlite_schema").fetchall()
+        except UnicodeDecodeError:  # SQLite's complaint quotes the garbled text
+            raise sqlite3.DatabaseError("malformed database schema") from None
+        on_failure.pop_all()
+    return connection
 
 
 def is_in_wal_mode(path: Path) -> bool:
