@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Flags, Floats
 from tracker.astro.timescales import DAY_S, HOUR_S, LeapSeconds, seconds
 from tracker.config.ephemeris import LONGEST_PREDICTION_DAYS
 from tracker.definitive.checks import filter_check
@@ -40,7 +40,8 @@ def best_ephemeris(recorder: Recorder, start_s: float, stop_s: float, step_s: fl
     table = tabulated(products, orbit.states, times_s, orbit.thrusts, spans_s)
     own = {time for segment in table.segments for time in segment.times}
     covariance_times_s = np.unique([seconds(sky.leap_seconds.parse(time)) for time in (*table.times, *own)])
-    set_covariances(table, labels(sky, covariance_times_s), orbit.covariances(covariance_times_s))
+    covariances = orbit.covariances(covariance_times_s)
+    set_covariances(table, labels(sky, covariance_times_s), covariances)
 
     flags = {"stale_tables"} if sky.staleness(start_s) or sky.staleness(stop_s) else set()
     if stop_s >= now_s:
@@ -49,7 +50,9 @@ def best_ephemeris(recorder: Recorder, start_s: float, stop_s: float, step_s: fl
         table.unforeseen_delta_v_rtn_m_s = unforeseen_m_s(expected)
         flags |= set(recorder.flags)
     if start_s < now_s:
-        table.record = _record(recorder, orbit, (start_s, min(stop_s, now_s)))
+        limit_m = recorder.track.base_model.config.alarms.position_sigma_m
+        uncertain = _runs(covariance_times_s, np.einsum("kii->k", covariances[:, :3, :3]) > limit_m**2)
+        table.record = _record(recorder, orbit, (start_s, min(stop_s, now_s)), uncertain)
         flags |= {caution.flag for caution in table.record.cautions}
     table.flags = tuple(sorted(flags))
     return table
@@ -60,12 +63,12 @@ def _orbit(recorder: Recorder) -> Orbit:
     parts: list[Part] = []
     alternatives: list[Alternative] = []
     for place, chain in enumerate(recorder.chains):
-        diagnosis, outlook = chain.solved.diagnosis, chain.solved.outlook
+        diagnosis, (pieces, outlook) = chain.solved.diagnosis, chain.close()
         fit, goes_on = diagnosis.fit, chain is recorder.chains[-1] and recorder.is_tracking
         later_s = min((each.start_s for each in recorder.chains[place + 1 :]), default=math.inf)
         stop_s = fit.arc.end_s if goes_on else min(last_agreed_s(fit), later_s - _LEAST_BREAK_S)
         start_s = chain.start_s - _BEFORE_S * (place == 0)
-        parts += parts_of(chain.close(), start_s, stop_s) if start_s < stop_s else ()
+        parts += parts_of(pieces, start_s, stop_s) if start_s < stop_s else ()
         others = (*diagnosis.alternatives, *diagnosis.mirrors)
         from_s = start_s if fit.arc.start_s == chain.start_s else fit.arc.start_s
         alternatives += (Alternative(from_s, stop_s - 1e-5, Piece.of(fit), Piece.of(each)) for each in others)
@@ -95,12 +98,13 @@ def _check_reach(orbit: Orbit, span_s: Span, times_s: Floats, recorder: Recorder
         )
 
 
-def _record(recorder: Recorder, orbit: Orbit, span_s: Span) -> Record:
+def _record(recorder: Recorder, orbit: Orbit, span_s: Span, uncertain_s: Sequence[Span]) -> Record:
     leap_seconds = recorder.track.products.sky.leap_seconds
-    check = filter_check(orbit, [row for time_s, row in sorted(recorder.filtered.items()) if time_s >= span_s[0]])
-    doubts = list(_doubts(recorder, orbit))
+    checked_s = sorted(time_s for time_s in recorder.filtered if span_s[0] <= time_s <= span_s[1])
+    check = filter_check(orbit, [recorder.filtered[time_s] for time_s in checked_s])
+    doubts = [*_doubts(recorder, orbit), *(("uncertainty", *each) for each in uncertain_s)]
     if check and check.within_3_sigma < _LEAST_CONSISTENT:
-        doubts.append(("disagreement", *span_s))
+        doubts.append(("disagreement", checked_s[0], checked_s[-1]))
     cautions = [
         Caution(flag, leap_seconds.format_s(max(first_s, span_s[0])), leap_seconds.format_s(min(last_s, span_s[1])))
         for flag, first_s, last_s in sorted(doubts, key=lambda doubt: doubt[1])
@@ -120,6 +124,12 @@ def _doubts(recorder: Recorder, orbit: Orbit) -> Iterator[tuple[str, float, floa
         # A misfit is of the whole window that showed it.
         earlier_s = recorder.window_s * (flag == "model_misfit")
         yield from ((flag, first_s - earlier_s, last_s) for first_s, last_s in runs if flag not in _OF_THE_MOMENT)
+
+
+def _runs(times_s: Floats, holds: Flags) -> list[Span]:
+    """The first and last time of each run in which something holds."""
+    edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
+    return list(zip(times_s[edges[::2]].tolist(), times_s[edges[1::2] - 1].tolist(), strict=True))
 
 
 def _within(maneuvers: Sequence[Maneuver], span_s: Span, leap_seconds: LeapSeconds) -> list[Maneuver]:

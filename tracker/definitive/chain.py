@@ -4,13 +4,14 @@ A window has settled which observations are outliers, and which burns and faults
 leave it. So the smoother searches for nothing: it takes each stretch of time from the last window that held it.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
 from tracker.estimation.arc import Arc
 from tracker.estimation.burn_sums import runs
 from tracker.estimation.events import Event
+from tracker.estimation.outlook import Outlook
 from tracker.estimation.samples import Samples
 from tracker.estimation.smoother import Leg, Piece, smooth
 from tracker.messages import Maneuver
@@ -58,18 +59,20 @@ class Chain:
         if self._reached_s == self.start_s:  # until the window slides, it may yet set its first guess aside
             self._prior, self._model = solved.diagnosis.fit.arc.prior, solved.diagnosis.fit.arc.model
 
-    def close(self) -> list[Piece]:
-        """Its orbit, up to the end of its newest window. It ends in that window's estimate, as predictions begin."""
-        diagnosis = self.solved.diagnosis
+    def close(self) -> tuple[list[Piece], Outlook]:
+        """Its orbit up to the end of its newest window, and the prediction that goes on from there."""
+        diagnosis, outlook = self.solved.diagnosis, self.solved.outlook
         fit = diagnosis.fit
         if diagnosis.is_curved or fit.arc.end_s <= self.start_s:
             self._end_leg()
             self._list_burns(fit.arc.end_s)
             whole = Piece.of(fit)
-            return [*smooth(self._legs, whole.dynamic_at(fit.arc.start_s, fit.arc.model.names)), whole]
+            return [*smooth(self._legs, whole.dynamic_at(fit.arc.start_s, fit.arc.model.names)), whole], outlook
         self._gather_until(fit.arc.end_s)
         self._end_leg()
-        return smooth(self._legs, fit.at_end)
+        # The window's own estimate is widened to cover the alternatives to its last event.
+        last, widening = self._legs[-1].end, outlook.estimate.covariance - fit.at_end.covariance
+        return smooth(self._legs, last), replace(outlook, estimate=replace(last, covariance=last.covariance + widening))
 
     def _gather_until(self, stop_s: float) -> None:
         while self._reached_s < stop_s:

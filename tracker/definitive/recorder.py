@@ -19,6 +19,9 @@ from tracker.tracking.products.tabulation import Span
 from tracker.tracking.rewind.history import PastReader
 from tracker.tracking.track import Track
 
+_COVERED = frozenset(("uncertainty", "observability", "stale_tables"))
+"""With any other flag, a state's covariance is not to be relied on."""
+
 
 class Recorder(Fleet):
     """`span_s` is the time that is wanted. Either end may be infinite."""
@@ -30,7 +33,7 @@ class Recorder(Fleet):
         self.chains: list[Chain] = []
         self.overlaps: list[Overlap] = []
         self.filtered: dict[float, Floats] = {}
-        """By time, the real-time positions that had no flag, as `checks.filter_check` takes them."""
+        """By time, the real-time positions whose covariance was sound, as `checks.filter_check` takes them."""
         self.flagged_s = defaultdict[str, list[Span]](list)
         """By flag, the runs of states that had it."""
         self.flags: tuple[str, ...] = ()
@@ -75,7 +78,7 @@ class Recorder(Fleet):
             runs.append((runs.pop()[0] if flag in self.flags else time_s, time_s))
         self.flags = state.flags
         self.filtered.pop(time_s, None)
-        if self._span_s[0] <= time_s <= self._span_s[1] and not state.flags:
+        if self._span_s[0] <= time_s <= self._span_s[1] and _COVERED.issuperset(state.flags):
             self.filtered[time_s] = np.r_[time_s, state.position_m, np.array(state.covariance)[:3, :3].ravel()]
 
     def _compare(self, fit: Fit) -> None:

@@ -11,7 +11,7 @@ from tracker.astro.timescales import LeapSeconds
 from tracker.errors import InputError
 from tracker.formats.reading import Skips
 from tracker.formats.text import MIB, open_text
-from tracker.messages import Ephemeris, Matrix, Solution, State, kind_of
+from tracker.messages import Ephemeris, Matrix, Segment, Solution, State, kind_of
 
 MAX_PRODUCT_LENGTH = 16 * MIB
 
@@ -77,16 +77,22 @@ def _check_shapes(product: Orbit) -> None:
     if not all(_has_shape(covariance, 6, 6) for covariance in covariances):
         raise InputError("a covariance is not 6 by 6")
     if isinstance(product, Ephemeris):
-        count = len(product.times)
-        vectors = all(_has_shape(rows, count, 3) for rows in (product.positions_m, product.velocities_m_s))
-        if count < 2 or not vectors or len(covariances) != len(product.covariance_times):
+        tables: list[Ephemeris | Segment] = [product, *product.segments]
+        if not all(map(_is_table, tables)) or len(covariances) != len(product.covariance_times):
             raise InputError("the ephemeris needs two or more times, and one row for each")
+        if product.frame != "GCRF":
+            raise InputError("the ephemeris is not in GCRF; make it without --frame")
+
+
+def _is_table(table: Ephemeris | Segment) -> bool:
+    count, columns = len(table.times), (table.positions_m, table.velocities_m_s, table.positions_itrf_m)
+    return count >= 2 and all(_has_shape(rows, count, 3) for rows in columns)
 
 
 def _check_times(product: Orbit, leap_seconds: LeapSeconds) -> None:
     if isinstance(product, Solution):
         leap_seconds.parse(product.epoch)
     elif isinstance(product, Ephemeris):
-        for times in (product.times, product.covariance_times):
+        for times in (product.times, product.covariance_times, *(each.times for each in product.segments)):
             if any(before >= after for before, after in pairwise(map(leap_seconds.parse, times))):
                 raise InputError(f"the times of the ephemeris of {product.satellite[:70]!r} do not ascend")

@@ -34,7 +34,7 @@ def _first(lines: Sequence[str], most: int | None) -> Iterator[str]:
 
 def _filter_check(check: FilterCheck | None) -> str:
     if check is None:
-        return "Filter against smoother: the span has no real-time state without a flag"
+        return "Filter against smoother: every real-time state in the span was flagged, or there was none"
     return (
         f"Filter against smoother at {check.epochs:,} epochs: rms {_metres(check.rms_rtn_m)},"
         f" {check.within_3_sigma:.1%} within 3 sigma; the median sigma is {check.smoothed_sigma_m:.1f} m, and was"
