@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: figures bench store-fixture install test cases kernels lint soak demo
+.PHONY: figures bench store-fixture install test cases oldest kernels lint soak demo
 
 install: $(INSTALLED)
 
@@ -20,6 +20,16 @@ test: kernels
 
 cases: kernels
 	$(BIN)/pytest -n 2 --dist worksteal -m case
+
+.venv-oldest/installed: pyproject.toml | $(INSTALLED)
+	$(PYTHON) -m venv --clear --without-pip .venv-oldest
+	$(PYTHON) tests/lower_bounds.py > .venv-oldest/bounds.txt
+	$(BIN)/pip --python .venv-oldest/bin/python install --quiet --no-compile --constraint .venv-oldest/bounds.txt --editable . pytest
+	touch $@
+
+# Another release of numba needs a cache of its own.
+oldest: .venv-oldest/installed
+	KODS_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels .venv-oldest/bin/pytest -m '' tests/test_oldest_dependencies.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
