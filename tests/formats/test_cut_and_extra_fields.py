@@ -101,3 +101,5 @@ def test_a_dropped_file_with_a_signal_strength_is_done(tmp_path, name):
 
     DropFolder(PluginContext(tmp_path, {"settle_s": 0}, config_of(tdm_round_trip="half"))).poll(submit)
     assert len(taken) == 3 and (tmp_path / "done" / name).exists()
+    [line] = (tmp_path / "done" / f"{name}.notes").read_text().splitlines()
+    assert line.startswith("fields that are not used") and line.endswith(("'snr'", "'PR_N0'"))

@@ -36,6 +36,10 @@ def test_names_stay_text_in_topics_metrics_the_store_and_files(tmp_path):
         [oem] = wait_until(lambda: list(tmp_path.rglob("ASTRA 1N.oem")), "the OEM")
         assert "OBJECT_NAME = ASTRA 1N\n" in oem.read_text()
 
+        apart = json.loads(saved.splitlines()[0])
+        assert apart != sent[0] and daemon.request(apart) == {"accepted": 0, "duplicates": 1, "rejected": []}
+        assert "unknown field `snr`" in daemon.request(sent[0] | {"snr": 12})["rejected"][0]["reason"]
+
         assert daemon.stop() == 0
         daemon.start()
         daemon.record().wait_for("state/ASTRA 1N/", time=sent[-1]["time"])
@@ -43,4 +47,6 @@ def test_names_stay_text_in_topics_metrics_the_store_and_files(tmp_path):
         assert sorted(stored, key=str) == sorted(sent, key=str)
         table = csv.DictReader(kods("export", daemon.config_path, "observations", "--format=csv").stdout.splitlines())
         assert {row["station_2"] for row in table} == {"", "007", "1E5", "Es'hail (2)"}
-        assert "Kötzting" in kods("report", daemon.config_path).stdout
+        assert "Kötzting" in kods("report", daemon.config_path, "--since", "1 Jun 2025").stdout
+        retracted = kods("retract", daemon.config_path, "ASTRA 1N", "2025-06-01", "1-Jun-2025 00:10", "--station=007")
+        assert retracted.stdout == "retracted 2\n"
