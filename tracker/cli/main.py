@@ -6,6 +6,7 @@ import typer
 
 from tracker.cli import (
     advise,
+    backup,
     check,
     convert,
     demo,
@@ -24,6 +25,7 @@ from tracker.cli import (
     send,
     simulate,
     status,
+    version,
     watch,
 )
 from tracker.errors import InputError
@@ -35,6 +37,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.callback()(version.options)
 app.command()(demo.demo)
 app.command()(init.init)
 app.command()(check.check)
@@ -45,6 +48,8 @@ app.command()(watch.watch)
 app.command()(status.status)
 app.command()(report.report)
 app.command()(export.export)
+app.command()(backup.backup)
+app.command()(backup.restore)
 app.command()(keygen.keygen)
 app.command()(schemas.schemas)
 app.command()(replay.replay)

@@ -46,7 +46,9 @@ class Daemon:
         service, leap_seconds = settings.config.service, settings.sky.leap_seconds
         self._context, self._settings, self._state_dir = context, settings, Path(service.state_dir)
         cleanup.enter_context(database.exclusive(self._state_dir))
-        connection = database.open_for_writing(self._state_dir)
+        connection = database.open_for_writing(
+            self._state_dir, warn=lambda text: log.warning("store recovered", message=text)
+        )
         cleanup.callback(connection.close)
         self._store = Store(connection, leap_seconds)
         with Archive(self._state_dir, leap_seconds) as archive:

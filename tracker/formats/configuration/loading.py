@@ -48,6 +48,7 @@ def load_config(path: Path, warn: Callable[[str], None] = lambda _: None) -> Con
     with about(path):
         schema, folder = type_info(Config), path.absolute().parent
         config: Config = with_absolute_paths(_converted(_parse(text), warn), schema, folder)
+        config = replace(config, service=config.service.located_in(folder))
         with about("tables.leap_seconds"):
             leap_seconds = LeapSeconds.load(config.tables.leap_seconds)
         timed = {name: _with_iso_times(name, each, leap_seconds) for name, each in config.satellites.items()}

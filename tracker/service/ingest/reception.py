@@ -86,6 +86,9 @@ class Reception:
             if upstream.tend() > _UPSTREAM_ALARM_S:
                 message = f"There is no connection to {upstream.endpoint}, and what it publishes meanwhile is lost."
                 self._alarms.report("upstream_down", message, subject=name)
+            elif upstream.is_unsteady:
+                message = f"The connection to {upstream.endpoint} keeps dropping, and messages may be lost each time."
+                self._alarms.report("upstream_down", message, subject=name)
             else:
                 self._alarms.resolve("upstream_down", name)
         for satellite, limit_s in self._cadences.overdue(stale_input_s).items():
