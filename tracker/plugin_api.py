@@ -66,7 +66,8 @@ class PluginContext:
         intake = Intake(self.config, leap_seconds)
         rest = (each if isinstance(each, Retract) else intake.message(each) for each in sending_order(reading.sequence))
         cancelled = (f"cancelled: {burn.satellite} {burn.id} at {burn.start}" for burn in revision.cancelled)
-        notes = (*reading.warnings, *revision.warnings, *cancelled)
+        unused = (f"fields that are not used: {line}" for line in reading.unused)
+        notes = (*unused, *reading.warnings, *revision.warnings, *cancelled)
         return FileContents(items=[*revision.commands, *rest], skipped=reading.skipped, notes=notes)
 
 

@@ -1,17 +1,20 @@
 """The user's own burns, from the command line's short form and from commands."""
 
+import re
 from collections.abc import Sequence
 
 from msgspec.structs import replace
 
 from tracker.advice.burns import size_m_s, stamp
 from tracker.astro.timescales import LeapSeconds, seconds
+from tracker.astro.written_times import option_time_ns
 from tracker.errors import InputError
 from tracker.estimation.events import SHORTEST_BURN_S, Plan
 from tracker.messages import BurnCommand, PlanBurn
 from tracker.studies import scenario_text
 
 FORM = "START,SECONDS,R,T,N"
+_HOURS = re.compile(r"[+-]?\d*\.?\d*(?:[eE][+-]?\d+)?")
 
 
 def from_text(text: str, now_s: float, leap_seconds: LeapSeconds) -> Plan:
@@ -19,10 +22,10 @@ def from_text(text: str, now_s: float, leap_seconds: LeapSeconds) -> Plan:
     if text.count(",") != FORM.count(","):
         raise InputError(f"--burn {text!r} is not {FORM}")
     start, rest = text.split(",", 1)
-    if ":" in start:
-        plan = scenario_text.burn(f"0,{rest}", seconds(leap_seconds.parse(start.strip())))
-    else:
+    if _HOURS.fullmatch(start.strip()):
         plan = scenario_text.burn(text, now_s)
+    else:
+        plan = scenario_text.burn(f"0,{rest}", seconds(option_time_ns("--burn", start, leap_seconds)))
     if not size_m_s(plan):
         raise InputError(f"--burn {text!r} has no delta-v")
     return replace(plan, id=f"tried-{stamp(plan.start_s, leap_seconds)}")

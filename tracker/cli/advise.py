@@ -60,6 +60,7 @@ def advise(
     from tracker.advice.cautions import cautions, flags_of
     from tracker.advice.request import Axis, Request
     from tracker.astro.timescales import DAY_S, HOUR_S, seconds
+    from tracker.astro.written_times import option_time_ns
     from tracker.formats.plans.revision import struck_out
     from tracker.thrusting.behaviour import Behaviour
     from tracker.views.text.advice import advice_report, dangers, verdict
@@ -76,7 +77,7 @@ def advise(
     name, leap_seconds = _chosen(config, satellite), sky.leap_seconds
     advice.box_of(config, name)
     # All that can be wrong with the options is found before the tracking, which may take minutes.
-    not_before_s = seconds(leap_seconds.parse(not_before)) if not_before else float("-inf")
+    not_before_s = seconds(option_time_ns("--not-before", not_before, leap_seconds)) if not_before else float("-inf")
     clock_s = seconds(leap_seconds.from_unix(time.time()))
     reading = _read_trials(try_files or [], config, sky)
     tried, cancelled = trials.from_commands(reading.commands, name, leap_seconds)

@@ -67,6 +67,7 @@ def _orbit_text(
 
 def _observations_text(files: list[Path], to: Target, config_path: Path, satellite: str | None) -> str:
     from tracker.formats.ccsds.tdm_writer import tdm_text
+    from tracker.formats.equipment_delays import unstated_delays
     from tracker.formats.observations.csv_files import csv_text
     from tracker.formats.observations.json_lines import json_text
     from tracker.tracking.inbox.intake import Intake
@@ -78,6 +79,9 @@ def _observations_text(files: list[Path], to: Target, config_path: Path, satelli
     if not observations and not (commands and to == Target.JSONL):
         raise InputError(f"there is no observation of {satellite}")
     messages = map(Intake(config, sky.leap_seconds).message, observations)
+    links = dict.fromkeys((each.satellite, each.link) for each in observations)
+    if to != Target.TDM and (delays := unstated_delays(links, config)):
+        note(delays)
     if to == Target.JSONL:
         return json_text([*commands, *messages])
     if commands:

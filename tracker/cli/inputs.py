@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tracker.cli.terminal import note, working
+from tracker.config.base import composed
 from tracker.config.error_kinds import KINDS
 from tracker.errors import InputError
 
@@ -38,7 +39,9 @@ FilesArgument = Annotated[
         metavar="FILE...", help="Observations or planned burns, in JSON Lines, CSV, TDM or OPM; - is standard input."
     ),
 ]
-SatelliteOption = Annotated[str | None, typer.Option(help="Only this satellite.")]
+SatelliteOption = Annotated[
+    str | None, typer.Option(help="Only this satellite.", callback=lambda name: name and composed(name))
+]
 ErrorOption = Annotated[
     list[str] | None,
     typer.Option(

@@ -48,6 +48,7 @@ def plan(
 
     from tracker.astro.frames import FRAMES
     from tracker.astro.timescales import DAY_S, HOUR_S, seconds
+    from tracker.astro.written_times import option_time_ns
     from tracker.studies import error_text, plan_text
     from tracker.studies.growing_fit import LONGEST_SPAN_S
     from tracker.studies.planning import Schedule, joining_links, plan_network
@@ -74,7 +75,7 @@ def plan(
     this_hour_ns = sky.leap_seconds.from_unix(time.time() // HOUR_S * HOUR_S)
     for name in [satellite] if satellite else config.satellites:
         given = start or config.satellites[name].initial.time
-        start_s = seconds(sky.leap_seconds.parse(given) if given else this_hour_ns)
+        start_s = seconds(option_time_ns("--start", given, sky.leap_seconds) if given else this_hour_ns)
         schedule = Schedule(start_s, span_s, every, links, sigmas, estimate_biases=not consider)
         with working(f"Planning {name}"):
             found = plan_network(

@@ -14,6 +14,7 @@ import typer
 
 from tracker.cli.inputs import ConfigArgument, SatelliteOption, check_tracked, load_setup, read_products
 from tracker.cli.terminal import OutputOption, deliver, note, working
+from tracker.config.base import composed
 from tracker.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,6 +80,7 @@ def predict(
     from tracker.views.text import sun_events
 
     config, sky = load_setup(config_path)
+    station, reference = list(map(composed, station or ())), reference and composed(reference)
     if link and (reference or station):
         raise InputError(
             f"--{'reference' if reference else 'station'} is for the table of stations; a --link names its own"

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from tracker.cli.terminal import OutputOption, deliver, note, working
+from tracker.config.base import composed
 from tracker.errors import InputError
 
 
@@ -36,7 +37,7 @@ def report(
         raise InputError("name a file of products, or pipe them in")
     configs = {path: load_config(path) for path in sources if path.suffix.lower() == ".toml"}
     table = next((config.tables.leap_seconds for config in configs.values()), None)
-    histories, skipped = Histories(LeapSeconds.load(table), satellite, since, until), []
+    histories, skipped = Histories(LeapSeconds.load(table), map(composed, satellite or ()), since, until), []
     with working("Reading", show=Path("-") not in sources):
         for path in sources:
             if config := configs.get(path):

@@ -26,6 +26,7 @@ def retract(
     Exits with 1 if the daemon refuses or does not answer, and with 0 if nothing matches.
     """
     from tracker.astro.timescales import LeapSeconds
+    from tracker.astro.written_times import option_time_ns
     from tracker.client import NotAcknowledgedError
     from tracker.formats.configuration.loading import load_config
     from tracker.formats.conventions import Conventions
@@ -33,7 +34,9 @@ def retract(
     from tracker.messages import Retract
 
     settings = load_config(config)
-    conventions = Conventions(settings, LeapSeconds.load(settings.tables.leap_seconds))
+    leaps = LeapSeconds.load(settings.tables.leap_seconds)
+    start, stop = (leaps.format(option_time_ns(*each, leaps)) for each in (("START", start), ("STOP", stop)))
+    conventions = Conventions(settings, leaps)
     command = checked_retraction(Retract(satellite, start, stop, station, link), conventions)
     try:
         with open_sender(settings.service, to, key, server_key, timeout) as sender:

@@ -103,11 +103,13 @@ def send(
 
 
 def _set_span(reading: "Reading", start: str | None, stop: str | None, leap_seconds: "LeapSeconds") -> None:
+    from tracker.astro.written_times import option_time_ns
+
     if (start or stop) and not reading.schedules:
         raise InputError("--plan-start and --plan-stop are for files that plan burns, and these plan none")
     for k, schedule in enumerate(reading.schedules):
-        start_ns = schedule.start_ns if start is None else leap_seconds.parse(start)
-        stop_ns = schedule.stop_ns if stop is None else leap_seconds.parse(stop)
+        start_ns = schedule.start_ns if start is None else option_time_ns("--plan-start", start, leap_seconds)
+        stop_ns = schedule.stop_ns if stop is None else option_time_ns("--plan-stop", stop, leap_seconds)
         if stop_ns <= start_ns:
             raise InputError(f"the plan would stop at {leap_seconds.format(stop_ns)}, no later than it starts")
         first_ns = schedule.first_ns if start is None else start_ns

@@ -41,6 +41,7 @@ def simulate(
     import heapq
 
     from tracker.astro.timescales import DAY_S, NS
+    from tracker.astro.written_times import option_time_ns
     from tracker.formats.observations.json_lines import json_text
     from tracker.studies import error_text, scenario_text, simulation
     from tracker.tracking.inbox.intake import Intake
@@ -53,7 +54,7 @@ def simulate(
     chosen = {name: own for name, own in config.satellites.items() if satellite in (None, name)}
     start = start or next((own.initial.time for own in chosen.values() if own.initial.time), None)
     start_ns = (
-        sky.leap_seconds.parse(start)
+        option_time_ns("--start", start, sky.leap_seconds)
         if start
         else sky.leap_seconds.from_unix((time.time() - days * DAY_S) // 3600 * 3600)
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import msgspec
 
+from tracker.config.base import composed
 from tracker.errors import InputError
 from tracker.formats.text import MIB, one_line
 from tracker.measurements.observation import Observation
@@ -35,10 +36,12 @@ class Request:
 
 def read_request(frame: bytes, intake: Intake) -> Request:
     """Sort the good items from the bad. Raises InputError if the frame cannot be read at all."""
-    request = Request()
+    request, may_have_accents = Request(), not frame.isascii() or b"\\u" in frame
     for index, item in enumerate(_split(frame)):
         try:
             message = _decode(item)
+            if may_have_accents:
+                _compose_names(message)
             if isinstance(message, ObservationMessage):
                 request.observations[index] = intake.observation(message)
             elif isinstance(message, Retract):
@@ -50,6 +53,15 @@ def read_request(frame: bytes, intake: Intake) -> Request:
             reason = str(error).replace("`float`, got `null`", "a finite number, got null, NaN or Infinity")
             request.rejected.append(Rejection(index, one_line(reason)))
     return request
+
+
+def _compose_names(message: msgspec.Struct) -> None:
+    """A sender may store an accent apart from its letter, which is the same name."""
+    for key in message.__struct_fields__:
+        if isinstance(value := getattr(message, key), str):
+            setattr(message, key, composed(value))
+        elif isinstance(value, list):
+            setattr(message, key, [composed(each) if isinstance(each, str) else each for each in value])
 
 
 def _split(frame: bytes) -> list[msgspec.Raw]:

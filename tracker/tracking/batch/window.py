@@ -72,7 +72,8 @@ class Window:
 
     def refuted_by(self, fit: Fit) -> bool:
         """Whether the fit had to set the first guess's sigmas aside."""
-        same = np.array_equal(fit.arc.prior.covariance[:6, :6], self.prior.covariance[:6, :6])
+        # A slot's sigmas may have been set aside for the same again, which differ only by rounding.
+        same = np.allclose(np.diag(fit.arc.prior.covariance)[:6], np.diag(self.prior.covariance)[:6], 1e-9, 0.0)
         return not same and fit.arc.start_s == self.prior.time_s and fit.arc.model.has_seen_errors
 
     def after(self, fit: Fit, events: tuple[Event, ...]) -> "Window":
