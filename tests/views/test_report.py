@@ -52,6 +52,7 @@ def marked_up():
         *(each(2, MARKUP, MARKUP) for each in (solution, biases)),
         alarm(1, MARKUP, satellite=MARKUP, message=MARKUP, subject=MARKUP),
         maneuver(2, MARKUP, MARKUP, plan_id=MARKUP),
+        made_up.approaches(2, MARKUP, MARKUP),
     ]
     return page(histories_of(products), [MARKUP])
 
@@ -60,6 +61,7 @@ def test_names_and_messages_stay_text(marked_up):
     parsed = Parsed(marked_up)
     assert not {"script", "img"} & set(parsed.tags)
     assert {MARKUP, f"delay:{MARKUP}:CAPE", f"{MARKUP} ({MARKUP})", f"{MARKUP}-0"} <= set(parsed.texts)
+    assert f"± 10.0 m, {MARKUP} at 2024-06-16 02:00" in parsed.text
 
 
 def test_figures_are_shown_in_their_units(marked_up):

@@ -1,10 +1,12 @@
 """What the report and the live page both draw. The templates escape all that they are given."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 import jinja2
+from markupsafe import Markup, escape
 
 from tracker.formats.pending_burns import unforeseen
 from tracker.views import approach_wording, burn_wording, wording
@@ -70,7 +72,13 @@ def templates() -> jinja2.Environment:
         detectable_burns=detectable_burns,
         UNITS=UNITS,
     )
+    environment.filters["whole_times"] = _whole_times
     return environment
+
+
+def _whole_times(text: str) -> Markup:
+    """So that the style can keep a line from breaking at a date's hyphen."""
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d \d\d:\d\d", r"<time>\g<0></time>", str(escape(text))))
 
 
 def _pairs(history: History, histories: Histories) -> list[list[Chart]]:

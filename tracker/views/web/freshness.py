@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from tracker.astro.timescales import HOUR_S, NS, LeapSeconds
+from tracker.astro.timescales import HOUR_S, MINUTE_S, NS, LeapSeconds
 from tracker.views import wording
 from tracker.views.listening import Listener
 
@@ -39,6 +39,9 @@ def freshness(listener: Listener, leap_seconds: LeapSeconds, only: str | None) -
         return Freshness(style, "Feed silent", f"No observations of {wording.some_of(silent)}. {detail}")
     if behind := [each.name for each in shown if picture.heartbeats_behind.get(each.name, 0) >= _BEHIND_HEARTBEATS]:
         return Freshness("partly-stale", "Behind", f"Still catching up with {wording.some_of(behind)}. {detail}")
+    if early := [name for name, age_s in ages_s.items() if age_s < -MINUTE_S]:
+        why = f"The state of {wording.some_of(early)} is dated after the daemon's clock."
+        return Freshness("partly-stale", "Future data", f"{why} {detail}")
     if aged := [name for name, age_s in ages_s.items() if age_s > _OLD_S]:
         why = f"The state of {wording.some_of(aged)} is over {wording.duration(_OLD_S)} old."
         return Freshness("partly-stale", "Old data", f"{why} {detail}")
