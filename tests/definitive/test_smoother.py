@@ -59,10 +59,12 @@ def test_the_covariance_is_neither_too_tight_nor_too_wide_and_the_filter_is_beat
 
 
 @pytest.mark.case
-@pytest.mark.parametrize(("delta_v", "gap_hours"), [((0.0, 0.05, 0.0), 8), ((0.02, -0.03, 1.5), 8), ((0, 0, 0), 72)])
+@pytest.mark.parametrize(
+    ("delta_v", "gap_hours"), [((0.0, 0.05, 0.0), 8), ((0.02, -0.03, 1.5), 8), ((0, 0, 0), 72), ((0.0, 0.004, 0.0), 60)]
+)
 def test_a_gap_is_filled_from_both_sides(delta_v, gap_hours):
     """Subscribers had only the prediction from before it, which knew nothing of the burn."""
-    config, last = configure("pacific"), 30 + gap_hours
+    config, last = configure("pacific", estimation={"refresh_minutes": 180.0}), 30 + gap_hours
     truth = observe(config, last + 60, burns=[burn(33, 60, delta_v)] * any(delta_v))
     seen = without(truth.observations, 30, last)
     table = ephemeris_of(recorded(config, seen), 30, min(last, 30 + 47))
@@ -110,21 +112,21 @@ def test_a_burn_between_sparse_ranges_is_covered_by_the_sigma():
 
 @pytest.mark.case
 def test_where_the_track_was_lost_there_is_a_break_and_no_orbit():
-    """After 20 h the antennas turn to a neighbour, and in the end the track restarts on that."""
+    """After 20 h the antennas turn to a neighbour, and after half a window the track restarts on that."""
     config = configure(estimation=SHORT_WINDOW)
-    own, other = observe(config, 20), observe(configure(own=satellite(-101.03)), 60, seed=2)
+    own, other = observe(config, 20), observe(configure(own=satellite(-101.03)), 36, seed=2)
     recorder = recorded(config, own.observations + without(other.observations, -1, 20.01))
-    table = ephemeris_of(recorder, 10, 50)
+    table = ephemeris_of(recorder, 10, 35)
     [lost] = [each for each in table.record.cautions if each.flag == "no_orbit"]
-    assert hours_of(lost.start) == pytest.approx(20, abs=0.2) and hours_of(lost.stop) > 30
-    assert {"no_orbit", "track_restarted"} <= set(table.flags)
+    assert hours_of(lost.start) == pytest.approx(20, abs=0.2) and hours_of(lost.stop) == pytest.approx(26.5, abs=1)
+    assert {"no_orbit", "track_restarted"} <= set(table.flags) and table.record.maneuvers == []
     assert not [time for time in table.times if lost.start < time < lost.stop]
     interpolator = Interpolator(table)
     assert np.linalg.norm(interpolator.position_m(text(19.5)) - own.state(text(19.5))[:3]) < 15
     with pytest.raises(InputError, match="in a break of the ephemeris"):
         interpolator.position_m(text(25))
     with pytest.raises(InputError, match="no orbit of SAT in that span"):
-        ephemeris_of(recorder, 22, 28)
+        ephemeris_of(recorder, 22, 25)
 
 
 @pytest.mark.case

@@ -10,7 +10,7 @@ from tracker.arrays import Floats
 from tracker.astro.timescales import HOUR_S
 from tracker.estimation.arc import Arc
 from tracker.estimation.burn_sums import runs
-from tracker.estimation.events import Event
+from tracker.estimation.events import Burn, Event, Fault
 from tracker.estimation.outlook import Outlook
 from tracker.estimation.samples import Samples
 from tracker.estimation.smoother import Leg, Piece, smooth
@@ -44,6 +44,7 @@ class Chain:
         self.start_s = self._reached_s = first.start_s
         self.maneuvers: list[Maneuver] = []
         self._listed: set[int] = set()
+        self._burn_spans_s: set[tuple[float, float]] = set()
         self._legs: list[Leg] = []
         self._prior, self._model = first.prior, first.model
         """What the next leg starts from, and the model of the errors that it was made under."""
@@ -89,7 +90,11 @@ class Chain:
         gathered = self._gathered = self._gathered or _Gathered(fit.dynamic_at(self._reached_s))
         gathered.samples.append(_between(fit.samples, after_s, stop_s))
         gathered.calibration.append(_between(fit.arc.calibration, after_s, stop_s))
-        gathered.events += [event for event in fit.events if after_s < event.earliest_s <= stop_s]
+        gathered.events += [each for each in fit.events if isinstance(each, Fault) and after_s < each.start_s <= stop_s]
+        # A burn in a gap may begin at the window's very start. Once the window has slid past that, its span is fixed.
+        burns = [each for each in fit.events if isinstance(each, Burn) and each.earliest_s < stop_s]
+        gathered.events += [burn for burn in burns if (burn.earliest_s, burn.latest_s) not in self._burn_spans_s]
+        self._burn_spans_s |= {(burn.earliest_s, burn.latest_s) for burn in burns}
         self._list_burns(stop_s)
         self._reached_s = stop_s
         return gathered
@@ -107,7 +112,7 @@ class Chain:
     def _list_burns(self, until_s: float) -> None:
         """Those that have begun by then, as the last window that holds the whole of them sees them."""
         events = self.solved.events
-        due = [run for run in runs(events) if run.burn.earliest_s <= until_s and run.burn.id not in self._listed]
+        due = [run for run in runs(events) if run.burn.earliest_s < until_s and run.burn.id not in self._listed]
         if due := [run for run in due if run.burn.confirmed]:
             _, found = announcements(self._products, self.solved.diagnosis.for_burns, events, {})
             self.maneuvers += [found[run.burn.id] for run in due if run.burn.id in found]

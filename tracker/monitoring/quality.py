@@ -100,10 +100,11 @@ def is_lost(fit: Fit) -> bool:
     """Whether most observations have been rejected for some time, with nothing to explain it.
 
     No burn moves a satellite in an instant. So after a jump the orbit is likelier to be right than the observations
-    are, and it is given up only after many hours.
+    are, and it is given up only after many hours. The window must still hold the jump then, or a burn would fit.
     """
     epochs_s, first = _rejected_epochs(fit)
-    patience_s = _LOST_S if jumped_at_s(fit) is None else _LONGEST_COAST_S
+    coast_s = min(_LONGEST_COAST_S, fit.arc.model.config.estimation.window_hours * HOUR_S / 2)
+    patience_s = _LOST_S if jumped_at_s(fit) is None else coast_s
     return len(epochs_s) - first >= _LOST_EPOCHS and bool(fit.arc.end_s - epochs_s[first] >= patience_s)
 
 
