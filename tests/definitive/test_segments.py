@@ -75,6 +75,20 @@ def test_the_covariance_grows_by_a_burns_error():
     assert sigmas_m[time] == pytest.approx(0.0707 * 2 / 7.292e-5 * math.sin(math.tau * hours / 23.93), rel=0.05)
 
 
+@pytest.mark.parametrize(("hours", "step_s"), [(1, 60), (720, 1800)])
+def test_the_published_span_and_step_are_settings(hours, step_s):
+    config = configure(estimation={"refresh_minutes": 360.0}, ephemeris={"hours": hours, "step_s": step_s})
+    ephemeris = track(config, observe(config, 12).observations).of(Ephemeris)[-1]
+    times_s = np.array([sky().leap_seconds.parse(time) for time in (ephemeris.time, *ephemeris.times)]) / NS
+    assert set(np.diff(times_s[1:])) == {step_s} and 0 <= times_s[-1] - times_s[0] - 3600 * hours <= step_s
+    assert ephemeris.covariance_times[-1] == ephemeris.times[-1]
+
+
+def test_an_ephemeris_too_large_to_publish_is_refused():
+    with pytest.raises(msgspec.ValidationError, match="over 20,000 rows"):
+        configure(ephemeris={"hours": 720, "step_s": 60})
+
+
 def test_a_coasting_satellite_has_one_segment():
     config = configure(estimation={"refresh_minutes": 360.0})
     ephemeris = track(config, observe(config, 12).observations).of(Ephemeris)[-1]

@@ -1,13 +1,14 @@
 """Stores that earlier releases wrote."""
 
 import gzip
+import json
 import sqlite3
 from contextlib import closing
 
 import numpy as np
 import pytest
 
-from tests.daemon import Daemon
+from tests.daemon import Daemon, kods
 from tests.service.feed import ranges, time_text, true_itrf_m
 from tests.service.make_store_fixture import BURN, CONFIG, HOURS, PLAN, STEP_S
 from tests.shared import DATA
@@ -55,6 +56,19 @@ def test_format_1_is_read_as_it_is_and_migrates_whole(tmp_path):
         assert new.execute("PRAGMA user_version").fetchone() == (len(MIGRATIONS),)
         assert {name: new.execute(f"SELECT {columns[name]} FROM {name}").fetchall() for name in names} == rows
     assert [daemon.export(what) for what in ("observations", "products")] == before
+
+
+@pytest.mark.case
+@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
+@pytest.mark.parametrize("start_s", [0, HOURS * 3600 + STEP_S])
+def test_each_format_gives_its_orbit_of_record_with_no_daemon(tmp_path, version, start_s):
+    config, after_s = daemon_on_sample(tmp_path, version).config_path, np.arange(start_s, (HOURS + 2) * 3600 + 1, 600)
+    result = kods(
+        "ephemeris", config, "--start", time_text(start_s), "--stop", time_text(int(after_s[-1])), "--to", "json"
+    )
+    assert result.returncode == 0, result.stderr
+    errors_m = json.loads(result.stdout)["positions_itrf_m"] - true_itrf_m("A", np.r_[0, after_s], BURN)[1:]
+    assert np.linalg.norm(errors_m, axis=1).max() < 50
 
 
 def test_a_track_of_format_1_can_go_back(tmp_path):

@@ -8,6 +8,7 @@ from tracker.config.base import Table, Text
 from tracker.config.network import FrameName
 
 LONGEST_PREDICTION_DAYS = 30
+_MOST_ROWS = 20_000
 
 
 class EphemerisSettings(Table, frozen=True):
@@ -18,3 +19,7 @@ class EphemerisSettings(Table, frozen=True):
     frame: FrameName = "GCRF"
     """Of an OEM. Messages are always in GCRF."""
     originator: Text | None = None
+
+    def __post_init__(self) -> None:
+        if self.hours * 3600 / self.step_s > _MOST_ROWS:
+            raise ValueError(f"that is over {_MOST_ROWS:,} rows in each message; use a longer step_s or fewer hours")

@@ -70,6 +70,10 @@ _FORMAT_1_AS_2 = """
     CREATE TEMP VIEW withdrawn AS SELECT *, NULL AS retracted_in FROM temp.observations WHERE 0;
     CREATE TEMP VIEW latest AS SELECT rowid, *, 0 AS withdrawn FROM main.latest;
     CREATE TEMP VIEW history AS SELECT rowid, *, 0 AS withdrawn FROM main.history;
+    CREATE TEMP VIEW checkpoints AS SELECT *, 0 AS period FROM main.checkpoints;
+    CREATE TEMP VIEW floors AS SELECT satellite, min(needs_from, coalesce(
+        (SELECT min(time) FROM main.observations WHERE satellite = saved.satellite), needs_from
+    )) AS complete_from FROM main.checkpoints AS saved;
 """
 
 
@@ -134,7 +138,7 @@ def open_file(path: Path, newest: int = len(MIGRATIONS), *, alone: bool = False)
 
 
 def view_as_newest(connection: sqlite3.Connection) -> None:
-    """Only the daemon migrates a store. Until it has, a reader sees the observations and products through views."""
+    """Only the daemon migrates a store. Until it has, a reader sees it through views."""
     if _version(connection) == 1:
         connection.executescript(f"PRAGMA temp_store = MEMORY; {_FORMAT_1_AS_2}")
 
