@@ -6,19 +6,22 @@ from typing import TYPE_CHECKING
 
 from tracker.cli.inputs import ConfigArgument, load_setup
 from tracker.cli.terminal import emit, working
+from tracker.errors import InputError
 
 if TYPE_CHECKING:
     from tracker.astro.sky import Sky
     from tracker.config.root import Config
     from tracker.formats.observations.rough_geometry import RoughGeometry
+    from tracker.monitoring.approach.given import GivenOrbit
 
 
 def check(config_path: ConfigArgument) -> None:
     """Check a configuration.
 
-    Shows how high each station sees each satellite by its first guess, what calibrators' orbits and the
-    ionosphere's maps cover, and whether the IERS tables are fresh.
+    Shows how high each station sees each satellite by its first guess, what the orbits of calibrators and
+    neighbours and the ionosphere's maps cover, and whether the IERS tables are fresh.
     """
+    from tracker.formats.neighbours.reading import read_neighbours
     from tracker.formats.observations.rough_geometry import RoughGeometry
     from tracker.formats.text import about
 
@@ -31,6 +34,10 @@ def check(config_path: ConfigArgument) -> None:
             done(1)
     for calibrator in config.calibrators:
         lines += ["", *_calibrator_lines(calibrator, config, sky)]
+    for name, given in read_neighbours(config, sky).items():
+        if given.orbit is None:
+            raise InputError(f"{config_path}: neighbours.{name}.file: {given.fault}")
+        lines += ["", *_neighbour_lines(name, given.orbit, sky)]
     if config.corrections.ionex is not None:
         lines += ["", *_ionosphere_lines(config.corrections.ionex, config, sky)]
     emit("\n".join([*lines, "", _tables_line(sky), ""]).encode(errors="replace"))
@@ -67,6 +74,30 @@ def _calibrator_lines(name: str, config: "Config", sky: "Sky") -> Iterator[str]:
     yield f"{name}: a calibrator, with an orbit from {first} to {last} in {len(spans)} piece(s)"
     if not config.biases.clock_sigma_s:
         yield "  Warning: biases.clock_sigma_s is 0, so the clocks' offsets will not be calibrated"
+
+
+def _neighbour_lines(name: str, orbit: "GivenOrbit", sky: "Sky") -> Iterator[str]:
+    import numpy as np
+
+    from tracker.astro.frames import wrap_to_pi
+    from tracker.astro.timescales import DAY_S, seconds
+    from tracker.monitoring.approach.orbits import HORIZON_S
+
+    file, now_s = orbit.file, seconds(sky.leap_seconds.from_unix(time.time()))
+    ends_s = np.array([file.epoch_s, min(file.epoch_s + HORIZON_S, file.spans_s[-1][1])])
+    epoch, last = (sky.leap_seconds.format_s(each)[:16] for each in (file.epoch_s, file.spans_s[-1][1]))
+    yield f"{name}: a neighbour, from the {file.source} of {file.identity}, dated {epoch} and usable until {last}"
+    middle_rad, half_rad = orbit.sector(*ends_s)
+    west_deg, east_deg = np.degrees(wrap_to_pi(middle_rad + np.array([-half_rad, half_rad])))
+    where = f"{west_deg:.2f} to {east_deg:.2f} deg" if half_rad < np.pi else "all round the belt"
+    yield f"  longitude {where} in the {np.diff(ends_s)[0] / DAY_S:.3g} days from its date"
+    variances_m2 = np.diagonal(orbit.errors(ends_s).covariances_m2, axis1=1, axis2=2)
+    first, later = (", ".join(f"{each:.3g}" for each in row) for row in np.sqrt(variances_m2) / 1000)
+    is_stated = orbit.settings.sigma_rtn_m or orbit.settings.sigma_growth_rtn_m_day
+    basis = "by its covariances" if file.covariances else "as stated" if is_stated else "by default"
+    yield f"  radial, along-track and normal sigmas {basis}: {first} km, growing to {later} km"
+    if shortfall := orbit.shortfall(now_s, now_s + HORIZON_S, sky.leap_seconds):
+        yield f"  Warning: by this clock, {shortfall.reason}"
 
 
 def _ionosphere_lines(path: str, config: "Config", sky: "Sky") -> Iterator[str]:

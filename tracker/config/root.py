@@ -8,6 +8,7 @@ from tracker.config.base import Name, Table
 from tracker.config.ephemeris import EphemerisSettings
 from tracker.config.errors import LinkSettings
 from tracker.config.files import Files
+from tracker.config.neighbours import Neighbour
 from tracker.config.network import Calibrator, Satellite, Station
 from tracker.config.reference import ReferenceFile
 from tracker.config.service import Plugin, Service
@@ -30,9 +31,14 @@ class Config(Table, frozen=True):
     service: Service = Service()
     plugins: dict[Name, Plugin] = {}  # noqa: RUF012 - msgspec copies it
     links: dict[str, LinkSettings] = {}  # noqa: RUF012
+    neighbours: dict[Name, Neighbour] = {}  # noqa: RUF012
     calibrators: dict[Name, Calibrator] = {}  # noqa: RUF012
     references: dict[Name, ReferenceFile] = {}  # noqa: RUF012
     """These two are no keys of the file: the tables under [satellites] that have a `reference`, and their orbits."""
+
+    def __post_init__(self) -> None:
+        for name in self.neighbours.keys() & self.satellites.keys():
+            raise ValueError(f"neighbours: {name} is tracked, so it is screened without a file; take its table out")
 
     def observed(self, name: str) -> Satellite | Calibrator:
         return self.satellites.get(name) or self.calibrators[name]

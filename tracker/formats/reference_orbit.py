@@ -14,7 +14,7 @@ from tracker.errors import InputError
 from tracker.formats import sp3
 from tracker.formats.ccsds.first_guess import frame_of, own_segments, usable_span
 from tracker.formats.ccsds.opm_writer import AXES
-from tracker.formats.ccsds.orbit_reader import orbit_segments
+from tracker.formats.ccsds.orbit_reader import Segment, orbit_segments
 from tracker.formats.ccsds.syntax import is_ccsds
 from tracker.formats.conventions import Conventions
 from tracker.formats.text import about, read_text
@@ -38,7 +38,7 @@ def read_reference(calibrator: str, conventions: Conventions) -> ReferenceFile:
             if not spans:
                 raise InputError(f"it has no run of states for {calibrator} that are at most an hour apart")
             for span in spans:
-                _check(span)
+                check_span(span)
     except InputError as error:
         return ReferenceFile(fault=str(error))
     return ReferenceFile(spans)
@@ -48,13 +48,18 @@ def _of_oem(text: str, calibrator: str, conventions: Conventions) -> Iterator[Sp
     if not (segments := [each for each in orbit_segments(text) if each.records]):
         raise InputError("not an OEM or SP3 file, or one with no states")
     for segment in own_segments(segments, calibrator, conventions):
-        frame, records = frame_of(segment.metadata), segment.having(AXES, conventions)
-        if records:
-            times_s = np.array([seconds(time_ns) for time_ns in records])
-            states = 1000 * np.array([record.values(AXES) for record in records.values()])
-            start_s, stop_s = map(seconds, usable_span(segment, min(records), max(records), conventions))
-            for run in _runs(np.diff(times_s) > _LONGEST_STEP_S, 2):
-                yield from _span(frame, times_s[run], states[run], start_s, stop_s)
+        yield from oem_spans(segment, conventions)
+
+
+def oem_spans(segment: Segment, conventions: Conventions) -> Iterator[Span]:
+    """The runs of its states that can be interpolated. Raises InputError."""
+    frame, records = frame_of(segment.metadata), segment.having(AXES, conventions)
+    if records:
+        times_s = np.array([seconds(time_ns) for time_ns in records])
+        states = 1000 * np.array([record.values(AXES) for record in records.values()])
+        start_s, stop_s = map(seconds, usable_span(segment, min(records), max(records), conventions))
+        for run in _runs(np.diff(times_s) > _LONGEST_STEP_S, 2):
+            yield from _span(frame, times_s[run], states[run], start_s, stop_s)
 
 
 def _of_sp3(text: str, calibrator: str, conventions: Conventions) -> Iterator[Span]:
@@ -88,7 +93,8 @@ def _span(frame: FrameName, times_s: Floats, states: Floats, start_s: float, sto
         yield Span(frame, start_s, stop_s, times_s.tolist(), states.tolist())
 
 
-def _check(span: Span) -> None:
+def check_span(span: Span) -> None:
+    """Raises InputError unless these are the states of a high orbit, in the right units."""
     states = np.array(span.states)
     with np.errstate(all="ignore"):
         radii_km = np.linalg.norm(states[:, :3], axis=1) / 1000

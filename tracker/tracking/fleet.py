@@ -1,7 +1,7 @@
 """Many satellites in one process. The caller decides when, and in which thread, the batches run."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -16,10 +16,12 @@ from tracker.estimation.events import as_vector
 from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
 from tracker.messages import BurnCommand, Product, Vector
+from tracker.monitoring.approach.given import Given
+from tracker.monitoring.approach.neighbourhood import Neighbourhood
 from tracker.tracking.batch.refresh import Refresh
 from tracker.tracking.network.calibration import NetworkCalibration
 from tracker.tracking.network.sources import source_names, to_ns
-from tracker.tracking.products.neighbours import Neighbourhood, approaches
+from tracker.tracking.products.neighbours import approaches
 from tracker.tracking.rewind.history import Journal, PastReader
 from tracker.tracking.rewind.timeline import Timeline
 from tracker.tracking.start.first_guess import first_guess
@@ -49,7 +51,9 @@ class Fleet:
     @property
     def ready(self) -> bool:
         """Whether `advance` has work that it can do now."""
-        return bool(self.network.outbox) or any(timeline.has_work for timeline in self._active.values())
+        return bool(self.network.outbox or self._neighbourhood.due) or any(
+            each.has_work for each in self._active.values()
+        )
 
     @property
     def backlog(self) -> int:
@@ -87,9 +91,16 @@ class Fleet:
         """Make a refresh due, without moving the schedule."""
         self._tell(satellite, lambda timeline: timeline.track.request_refresh())
 
+    def screen_against(self, files: Mapping[str, Given]) -> None:
+        """Take the orbits of neighbours that are not tracked. Whatever is near a new one is screened again."""
+        self._neighbourhood.give(files)
+
     def advance(self, most_steps: int = 64) -> list[Product]:
         """Filter queued epochs, taking the satellites in turn. It never runs a batch."""
         products = self._network_news()
+        if due := next(iter(self._neighbourhood.due), None):  # one at a time, so that the filters do not wait
+            del self._neighbourhood.due[due]
+            self._tell(due, Timeline.screen)
         for name, timeline in list(self._active.items()):
             # A rerun has work for minutes, so it takes short turns and then goes to the back.
             turn = min(most_steps, _STEPS_PER_TURN) if timeline.is_reprocessing else most_steps

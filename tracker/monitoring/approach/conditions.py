@@ -4,12 +4,12 @@ In two weeks the errors grow until 3 sigma could bring almost any neighbour with
 never be off. So 3 sigma rules only the next two days. A later pass can wait for better orbits, unless it is likely.
 """
 
-from tracker.astro.timescales import DAY_S, LeapSeconds
+from tracker.astro.timescales import LeapSeconds
 from tracker.messages import Severity
 from tracker.monitoring.alarms import Condition, chance
+from tracker.monitoring.approach.orbits import SOON_S, Shortfall
 from tracker.monitoring.approach.pair import Pair, Riskiest
 
-SOON_S = 2 * DAY_S
 _LIKELY, _STILL_LIKELY, _MORE_LIKELY_THAN_NOT = 0.01, 0.003, 0.5
 _CLEARING_FACTOR = 1.25
 _ADVICE = "Check both orbits and their pending burns."
@@ -44,3 +44,8 @@ def close_approach(
         f" is broken is {chance(riskiest.probability)}. {_ADVICE}"
     )
     return Condition("close_approach", "warning", message, subject=name)
+
+
+def unscreened(name: str, shortfall: Shortfall) -> Condition:
+    message = f"{name} cannot be called safe: {shortfall.reason}. Supply a fresh file."
+    return Condition("unscreened_neighbour", "warning", message, subject=name)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from tracker.estimation.outlook import Outlook
 from tracker.monitoring.approach.belt import Sector
 
 HORIZON_S = 14 * DAY_S
+SOON_S = 2 * DAY_S
+"""A pass within this time cannot wait for better orbits."""
 _SPARE_S = DAY_S + HOUR_S
 """A neighbour looks ahead from its own refresh, which may be later by the longest interval between refreshes."""
 _ROUGH_STEP_S = HOUR_S
@@ -32,6 +34,13 @@ class Errors:
     covariances_m2: Floats
     common_m: Mapping[str, Floats] = field(default_factory=dict)
     """As `Spread.by_common_errors`. They are part of the covariances."""
+
+
+class Shortfall(NamedTuple):
+    """Why a neighbour cannot be called safe for all the time ahead."""
+
+    reason: str
+    needs_alarm: bool = False
 
 
 class Orbit(Protocol):

@@ -1,0 +1,1 @@
+"""The orbits of neighbours that are not tracked, from their files."""
