@@ -107,9 +107,10 @@ def test_a_file_that_is_short_old_or_run_out_never_serves_for_the_whole_time(tmp
     week = given(tmp_path, oem(flown(0, 168, 1)))
     assert shortfall(week, 1) == (f"its file runs out at {text(168)}", False)
     assert shortfall(week, 121) == (f"its file runs out at {text(168)}", True)
-    assert "ran out" in shortfall(week, 169).reason and shortfall(week, -5).needs_alarm
+    assert "ran out" in shortfall(week, 169).reason and shortfall(week, -7).needs_alarm
     month = given(tmp_path, oem(flown(0, 720, 1)))
     assert shortfall(month, 167) is None
+    assert shortfall(month, -1) == (f"its file begins only at {text(0)}", False)
     assert shortfall(month, 192) == (f"its orbit is of {text(0)}, which is 8.0 days old", True)
     assert shortfall(given(tmp_path, oem(flown(0, 720, 1)), "max_age_days = 9"), 192) is None
     assert shortfall(given(tmp_path, oem(flown(0, 720, 1), created=text(100))), 192) is None

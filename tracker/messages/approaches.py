@@ -20,7 +20,7 @@ class Separation(Struct):
 
     start: str
     step_s: float
-    """Row k of the next three is for `start` plus k steps."""
+    """Row k of the next three is for `start` plus k steps. The separations follow the curve of the orbit."""
     separations_rtn_m: Matrix
     distance_sigmas_m: list[float]
     radial_normal_sigmas_m: list[float]
@@ -43,10 +43,11 @@ class Approach(Struct):
     distance_sigma_m: float
     separation_rtn_m: Vector
     probability_within_limit: float | None = None
-    """That the distance is then under `alarms.approach_m`, given its sigma."""
+    """That the distance is then under `alarms.approach_m`, or in a fast crossing at any time of that pass."""
     source: str = "tracked"
     """Where its orbit is from: `tracked`, `ephemeris` or `elements`."""
     screened_until: str | None = None
+    """The end of the search, or of the neighbour's orbit, or its first gap."""
     riskiest: Risk | None = None
     separation: Separation | None = None
 

@@ -16,6 +16,8 @@ from tracker.config.neighbours import Neighbour
 from tracker.monitoring.approach.belt import ANYWHERE, Sector
 from tracker.monitoring.approach.orbits import SOON_S, Errors, Shortfall, TimeSpan, between
 
+_LAG_S = 6 * HOUR_S
+"""A fresh file may begin at the wall clock's present, which the last refresh is behind."""
 _UNSEEN_DRIFT_RAD_S = math.radians(0.02) / DAY_S
 """What station keeping may add to the drift where the file says nothing."""
 
@@ -117,17 +119,21 @@ class GivenOrbit:
 
     def shortfall(self, now_s: float, stop_s: float, leap_seconds: LeapSeconds) -> Shortfall | None:
         text, epoch_s = leap_seconds.format_s, self.file.epoch_s
-        known_s = next((last_s for first_s, last_s in self.spans_s if first_s <= now_s <= last_s), now_s)
-        resumes_s = next((first_s for first_s, _ in self.spans_s if first_s > now_s), None)
-        reasons = []
+        reasons, from_s = [], now_s
         if is_old := (age_days := (now_s - epoch_s) / DAY_S) > self.settings.max_age_days:
             reasons.append(f"its orbit is of {text(epoch_s)}, which is {age_days:.1f} days old")
+        if now_s < self.spans_s[0][0] <= now_s + _LAG_S:
+            from_s = self.spans_s[0][0]
+            reasons.append(f"its file begins only at {text(from_s)}")
+        known_s = next((last_s for first_s, last_s in self.spans_s if first_s <= from_s <= last_s), from_s)
+        resumes_s = next((first_s for first_s, _ in self.spans_s if first_s > from_s), None)
         if resumes_s is not None and known_s < stop_s:
             reasons.append(f"its file has no orbit from {text(known_s)} to {text(resumes_s)}")
         elif known_s < stop_s:
             last_s = self.spans_s[-1][1]
             reasons.append(f"its file {'ran' if last_s < now_s else 'runs'} out at {text(last_s)}")
-        return Shortfall(", and ".join(reasons), is_old or known_s < now_s + SOON_S) if reasons else None
+        needs_alarm = is_old or known_s < min(now_s + SOON_S, stop_s)
+        return Shortfall(", and ".join(reasons), needs_alarm) if reasons else None
 
     def _drift_rad_s(self, time_s: float) -> float:
         position_m, velocity_m_s = self.states(np.array([time_s])).reshape(2, 3)
