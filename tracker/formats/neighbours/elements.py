@@ -15,16 +15,17 @@ from tracker.monitoring.approach.orbits import between
 
 _LIFE_S = 30 * DAY_S
 """By then SGP4's own error is as wide as a slot."""
-_LOWEST_APOGEE_M = 3.5e7
+_LOWEST_PERIGEE_M = 2e7
+"""As for an OEM. Near the Earth, SGP4 could fail between the times at which the file is tried."""
 
 
 def elements_orbit(found: ElementSet, leap_seconds: LeapSeconds) -> FileOrbit:
     """Raises InputError."""
     identity, elements = found
-    apogee_m = (1 + elements.eccentricity) * np.cbrt(EARTH_GM_M3_S2 / max(elements.mean_motion_rad_s, 1e-9) ** 2)
-    if apogee_m < _LOWEST_APOGEE_M:
+    perigee_m = (1 - elements.eccentricity) * np.cbrt(EARTH_GM_M3_S2 / max(elements.mean_motion_rad_s, 1e-9) ** 2)
+    if perigee_m < _LOWEST_PERIGEE_M:
         raise InputError(
-            f"{identity} gets no further than {apogee_m / 1000:,.0f} km from the Earth's centre, so it is no neighbour"
+            f"{identity} comes to {perigee_m / 1000:,.0f} km from the Earth's centre, which is no high orbit"
         )
     epoch_s = seconds(elements.epoch_ns)
     days_s = np.arange(epoch_s - _LIFE_S, epoch_s + _LIFE_S + 1, DAY_S)
