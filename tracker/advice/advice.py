@@ -1,7 +1,7 @@
 """The advice for one satellite: the burns, and what the full force model says of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -9,7 +9,7 @@ from tracker.advice import margins
 from tracker.advice.burns import is_advised, named, size_m_s
 from tracker.advice.checks import check_days, check_reach, check_trials
 from tracker.advice.course import Course
-from tracker.advice.neighbours import Neighbour, neighbour
+from tracker.advice.neighbours import Neighbour, screened
 from tracker.advice.pending import commanded, plans_ahead, with_burn_error, with_plans
 from tracker.advice.planner import plan_burns
 from tracker.advice.request import Request
@@ -19,6 +19,8 @@ from tracker.errors import InputError
 from tracker.estimation.events import Foreseen, Plan
 from tracker.estimation.outlook import Outlook
 from tracker.messages import BurnCommand, CancelBurn, PlanBurn
+from tracker.monitoring.approach.given import Given
+from tracker.monitoring.approach.orbits import Shortfall
 from tracker.monitoring.box import Box
 from tracker.thrusting.behaviour import Behaviour
 from tracker.tracking.inbox.intake import MAX_DELTA_V_M_S
@@ -58,6 +60,7 @@ class Advice:
     """With all the pending burns, and nothing else."""
     with_burns: Course
     neighbours: tuple[Neighbour, ...]
+    unscreened: Mapping[str, Shortfall]
 
     @property
     def burns(self) -> list[Plan]:
@@ -126,7 +129,9 @@ class Advice:
 
     @property
     def is_safe(self) -> bool:
-        return self.verdict in (Verdict.SURE, Verdict.HELD) and not any(each.is_too_close for each in self.neighbours)
+        is_blind = any(each.needs_alarm for each in self.unscreened.values())
+        is_too_close = any(each.is_too_close for each in self.neighbours)
+        return self.verdict in (Verdict.SURE, Verdict.HELD) and not (is_blind or is_too_close)
 
 
 def box_of(config: Config, satellite: str) -> Box:
@@ -143,8 +148,9 @@ def advise(
     others: Sequence[Outlook] = (),
     plans: Sequence[Plan] = (),
     behaviour: Behaviour | None = None,
+    files: Mapping[str, Given] | None = None,
 ) -> Advice:
-    """`others` may be neighbours. `plans` and `behaviour` are those that the outlook was made from."""
+    """`others` and `files` may be neighbours. `plans` and `behaviour` are those that the outlook was made from."""
     model, now_s = outlook.model, outlook.estimate.time_s
     box, end_s, ahead = box_of(model.config, model.satellite), now_s + request.span_s, plans_ahead(outlook)
     check_days(outlook, request)
@@ -165,7 +171,6 @@ def advise(
         courses = Course.of(present, box, end_s), Course.of(final, box, end_s)
     except ArithmeticError as error:
         raise InputError(f"{model.satellite} is beyond station keeping: {error}. Check its box and its burns") from None
-    in_time = (other for other in others if other.estimate.time_s < end_s)
     return Advice(
         request,
         outlook,
@@ -173,5 +178,5 @@ def advise(
         tuple(sorted(cancelled - tried_ids - {plan.id for plan in advised})),
         tuple(advised),
         *courses,
-        tuple(found for other in in_time if (found := neighbour(present, final, other, end_s))),
+        *screened(present, final, others, files or {}, end_s),
     )

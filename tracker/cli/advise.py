@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tracker.cli.best_orbit import feed, stop_at_a_bug
-from tracker.cli.inputs import ConfigArgument, check_tracked, load_setup
+from tracker.cli.inputs import ConfigArgument, check_tracked, load_neighbours, load_setup
 from tracker.cli.terminal import emit, note, working
 from tracker.errors import InputError
 
@@ -51,7 +51,8 @@ def advise(
 ) -> None:
     """Propose burns that keep a satellite in its box, or try your own. Nothing in the daemon or its store changes.
 
-    The exit code is 1 if the box is not held, or not surely, or a neighbour comes too close, or the orbit is flagged.
+    The exit code is 1 if the box is not held, or not surely, or a neighbour comes too close or needs a fresh file, or
+    the orbit is flagged.
     """
     import msgspec
     from threadpoolctl import threadpool_limits
@@ -106,7 +107,7 @@ def advise(
         others = [track.outlook for each, track in tracks.items() if each != name and track.outlook]
         with working("Planning"):
             behaviour = Behaviour.of(outlook.model, tracks[name].burn_log)
-            found = advice.advise(outlook, request, others, tracks[name].plans, behaviour)
+            found = advice.advise(outlook, request, others, tracks[name].plans, behaviour, load_neighbours(config, sky))
     doubts = cautions(found, tracks, clock_s)
     if as_json:
         emit(b"".join(msgspec.json.encode(command) + b"\n" for command in found.commands))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tracker.config.root import Config
     from tracker.formats.product_files import Orbit
     from tracker.formats.reading import MergedReading, Reading
+    from tracker.monitoring.approach.given import Given
 
 
 class Frame(StrEnum):
@@ -64,6 +65,17 @@ def load_setup(path: Path, *, needs_calibrators: bool = False) -> tuple["Config"
         if file.fault:
             note(f"warning: the orbit of the calibrator {name} cannot be read: {file.fault}")
     return config, Sky.load(config.tables.earth_orientation, config.tables.leap_seconds)
+
+
+def load_neighbours(config: "Config", sky: "Sky") -> dict[str, "Given"]:
+    """The orbits in their files. A bad file stops nothing, and leaves its neighbour unscreened."""
+    from tracker.formats.neighbours.reading import read_neighbours
+
+    neighbours = read_neighbours(config, sky)
+    for name, each in neighbours.items():
+        if each.fault:
+            note(f"warning: the neighbour {name} is not screened: {each.fault}")
+    return neighbours
 
 
 def check_tracked(config: "Config", satellite: str | None) -> None:

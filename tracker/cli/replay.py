@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, read_inputs
+from tracker.cli.inputs import ConfigArgument, FilesArgument, load_neighbours, load_setup, read_inputs
 from tracker.cli.terminal import emit, note, working
 from tracker.errors import BUG_EXIT_CODE
 
@@ -34,8 +34,9 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     from tracker.tracking.products.sequence import Sequencer
 
     config, sky = load_setup(config_path, needs_calibrators=True)
-    reading = read_inputs(files, config, sky)
+    neighbours, reading = load_neighbours(config, sky), read_inputs(files, config, sky)
     fleet, sequencer, encoder = Fleet(config, sky), Sequencer(None), msgspec.json.Encoder()
+    fleet.screen_against(neighbours)
     correct = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)
 
     def publish(products: Iterable["Product"]) -> None:

@@ -20,6 +20,7 @@ _SEVERITIES: dict[str, Severity] = {
     "checkpoint_unreadable": "warning",
     "config_rejected": "warning",
     "tables_rejected": "warning",
+    "neighbour_rejected": "warning",
     "upstream_down": "warning",
     "plugin_failed": "warning",
     "plugin_slow": "warning",

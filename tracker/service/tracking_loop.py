@@ -147,8 +147,9 @@ class TrackingLoop:
     def _configure(self, settings: Settings, added: list[str], delivery: int) -> None:
         config, leap_seconds = settings.config, settings.sky.leap_seconds
         self._past.leap_seconds, self._past.delivery = leap_seconds, delivery
-        if settings is not self._settings:
+        if config is not self._settings.config or settings.sky is not self._settings.sky:  # it refreshes every track
             self._emit(self._fleet.reconfigure(config, settings.sky))
+        self._fleet.screen_against(settings.neighbours)
         self._settings = settings
         self._corrector.stop()
         self._corrector = Corrector(config, leap_seconds, settings.plugins.corrections, self._alarms)

@@ -1,8 +1,8 @@
 """An element set as a file lists it, and the choice of one among many."""
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 from tracker.astro.mean_elements import ElementSet, Identity, MeanElements
 from tracker.errors import InputError
@@ -10,6 +10,14 @@ from tracker.formats.names import fold
 from tracker.formats.text import about, ascii_text
 
 _MOST_SHOWN = 5
+
+
+class Identified(Protocol):
+    @property
+    def identity(self) -> Identity: ...
+
+
+Entry = TypeVar("Entry", bound=Identified)
 
 
 class Listed(NamedTuple):
@@ -23,20 +31,20 @@ class Listed(NamedTuple):
 def newest_set(listing: list[Listed], wanted: Identity, other_name: str) -> ElementSet:
     """The wanted object's set with the latest epoch; of equals, the last in the file. Raises InputError."""
     sets = []
-    for each in _of_object(listing, wanted, other_name):
+    for each in of_object(listing, wanted, other_name):
         with about(each.place):
             sets.append(ElementSet(each.identity, each.elements()))
     return max(reversed(sets), key=lambda each: each.elements.epoch_ns)
 
 
-def _of_object(listing: list[Listed], wanted: Identity, other_name: str) -> list[Listed]:
+def of_object(listing: Sequence[Entry], wanted: Identity, other_name: str) -> list[Entry]:
     """By the surest identifier that matches. A file about one object may call it anything."""
     possible = [each for each in listing if not _contradicts(each.identity, wanted)]
     tests: list[Callable[[Identity], bool]] = [
         lambda found: bool(found.catalogue_number and wanted.catalogue_number),
         lambda found: bool(found.object_id and wanted.object_id),
-        lambda found: _is_called(found, wanted.name),
-        lambda found: _is_called(found, other_name),
+        lambda found: is_called(found, wanted.name),
+        lambda found: is_called(found, other_name),
     ]
     for matches in tests:
         if matching := _objects([each for each in possible if matches(each.identity)]):
@@ -55,7 +63,7 @@ def _contradicts(found: Identity, wanted: Identity) -> bool:
     return any(one and other and one != other for one, other in pairs)
 
 
-def _is_called(found: Identity, name: str | None) -> bool:
+def is_called(found: Identity, name: str | None) -> bool:
     """Catalogues write `INTELSAT 902 (IS-902)`, and either name will do, however it is spaced."""
     spellings = [found.name, *re.split(r"[()]", found.name)] if found.name else []
     return bool(name) and _letters(name or "") in map(_letters, spellings)
@@ -70,7 +78,7 @@ def _key(identity: Identity) -> Identity:
     return Identity(catalogue_number=identity.catalogue_number) if identity.catalogue_number else identity
 
 
-def _objects(listing: list[Listed]) -> dict[Identity, Identity]:
+def _objects(listing: Sequence[Identified]) -> dict[Identity, Identity]:
     return {_key(each.identity): each.identity for each in listing}
 
 

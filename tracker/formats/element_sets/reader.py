@@ -26,12 +26,17 @@ def read_element_set(text: str, wanted: Identity, leap_seconds: LeapSeconds, oth
 
     It is found by its catalogue number, or else its designator, its name or `other_name`, in that order.
     """
+    return newest_set(element_sets(text, leap_seconds), wanted, other_name)
+
+
+def element_sets(text: str, leap_seconds: LeapSeconds) -> list[Listed]:
+    """All that the text lists. Raises InputError."""
     listing = _listing(text, leap_seconds)
     if listing is None:
         raise InputError("not a TLE, nor an OMM in KVN, XML, JSON or CSV")
     if not (listed := list(listing)):
         raise InputError("it holds no element set")
-    return newest_set(listed, wanted, other_name)
+    return listed
 
 
 def _listing(text: str, leap_seconds: LeapSeconds) -> Iterator[Listed] | None:

@@ -88,6 +88,11 @@ MEANINGS = {
     "inclination_degrees": "The length of the inclination vector.",
     "approach_distance_meters": "The predicted closest approach to a neighbour.",
     "approach_probability": "The chance that the closest approach is within the alarm's limit.",
+    "approach_clearance_meters": "The distance that errors of 3 sigma leave, at the riskiest moment.",
+    "approach_radial_normal_meters": "The least radial and normal separation from a collocated neighbour.",
+    "approach_radial_normal_sigma_meters": "The sigma of that separation.",
+    "neighbour_unscreened": "1 if a neighbour's orbit is old, or is not known for all the 14 days ahead.",
+    "neighbour_screened_seconds": "How far ahead a neighbour is screened without a gap.",
     "approach_sigma_meters": "The sigma of the closest approach.",
     "approach_timestamp_seconds": "The time of the closest approach.",
     "maneuver_in_progress": "1 while the latest maneuver is under way.",
@@ -188,6 +193,16 @@ def _samples(product: Product, leap_seconds: LeapSeconds) -> Iterator[Sample]:
                 yield "approach_distance_meters", labels, approach.distance_m
                 yield "approach_sigma_meters", labels, approach.distance_sigma_m
                 yield "approach_timestamp_seconds", labels, unix(approach.time)
+                yield "neighbour_unscreened", labels, False
+                if approach.screened_until:
+                    yield "neighbour_screened_seconds", labels, unix(approach.screened_until) - unix(product.time)
+                if approach.riskiest:
+                    yield "approach_clearance_meters", labels, approach.riskiest.clearance_m
+                if apart := approach.separation:
+                    yield "approach_radial_normal_meters", labels, apart.least_radial_normal_m
+                    yield "approach_radial_normal_sigma_meters", labels, apart.least_radial_normal_sigma_m
+            for each in product.unscreened:
+                yield "neighbour_unscreened", {"neighbour": each.neighbour}, True
         case Maneuver():
             yield "maneuver_in_progress", {}, product.status == "in_progress"
             yield "maneuver_start_timestamp_seconds", {}, unix(product.start)

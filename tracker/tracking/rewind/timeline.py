@@ -194,6 +194,10 @@ class Timeline:
             if track is self.working_track:
                 self._after_refresh(track)
 
+    def screen(self) -> None:
+        """Publish the approaches anew, for a change among the neighbours."""
+        self._publish(self._screen(self.track))
+
     def crash(self, bug: Exception) -> None:
         """After a bug outside the estimators: nothing that the tracks hold can be trusted."""
         track = self._new_track()

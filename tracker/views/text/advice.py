@@ -90,6 +90,7 @@ def dangers(advice: Advice) -> list[str]:
             found.append(
                 f"errors of three sigma could bring {each.name} under {limit} from {when(each.doubtful_from_s)}"
             )
+    found += [f"{name} is NOT FULLY SCREENED: {each.reason}" for name, each in advice.unscreened.items()]
     if names := [plan.id for plan in advice.oversize]:
         found.append(
             f"the error of {_listed(names)} could use up the margin in longitude within a day. Ask again as soon as"
@@ -176,12 +177,12 @@ def _distance(closest: Closest) -> str:
 
 def _neighbours(advice: Advice, when: When) -> list[str]:
     if not advice.neighbours:
-        return ["No other satellite that is tracked here comes within 0.25°."]
+        return [] if advice.unscreened else ["No other satellite in the configuration comes within 0.25°."]
     rows = [
         (each.name, *(cell for one in (each.without, each.with_burns) for cell in (_distance(one), when(one.time_s))))
         for each in advice.neighbours
     ]
     return [
         *text_table(("Closest approach", "without", "at", "with", "at"), rows),
-        "Each neighbour is flown with its planned and habitual burns, and no others.",
+        "Each neighbour is flown with its planned and habitual burns, or those in its file, and no others.",
     ]
