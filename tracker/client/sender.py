@@ -11,11 +11,12 @@ import zmq
 from tracker.client.keys import Keys, client_socket, connect
 from tracker.client.wire import Context, Refusal, Socket
 from tracker.errors import InputError
-from tracker.messages import Acknowledgement, Command, ObservationMessage, Rejection
+from tracker.messages import Acknowledgement, CatchUp, Command, ObservationMessage, Progress, Rejection
 
 ITEMS_PER_REQUEST = 1000
 _FIRST_WAIT_S = 3.0
 _PAUSE_S = 0.5
+_FIRST_ASKING_PAUSE_S = 0.02
 
 
 class NotAcknowledgedError(TimeoutError):
@@ -49,10 +50,29 @@ class Sender:
             total.accepted += reply.accepted
             total.duplicates += reply.duplicates
             total.rejected += [Rejection(sent + each.index, each.reason) for each in reply.rejected]
+            total.alarms += reply.alarms
             if reply.retracted is not None:
                 total.retracted = (total.retracted or 0) + reply.retracted
             sent += len(part)
         return total
+
+    def catch_up(self, satellites: Iterable[str] = (), *, wait_s: float = 600.0) -> Progress:
+        """Wait until the products of those satellites, or of all, include everything that the daemon has stored.
+
+        That may take one refresh ahead of the schedule, so call it after a file, and not after each epoch of a stream.
+        If `wait_s` runs out first, the result's `behind` is not empty. Raises NotAcknowledgedError as `send` does.
+        """
+        command = CatchUp([satellites] if isinstance(satellites, str) else list(satellites))
+        deadline, pause_s = time.monotonic() + wait_s, _FIRST_ASKING_PAUSE_S
+        while True:
+            reply = self._deliver(msgspec.json.encode(command))
+            if reply.progress is None:
+                raise InputError(f"the daemon refused to catch up: {reply.rejected[0].reason}")
+            if not reply.progress.behind or time.monotonic() >= deadline:
+                return reply.progress
+            command.delivery = reply.progress.delivery
+            time.sleep(pause_s)
+            pause_s = min(1.2 * pause_s, _PAUSE_S)  # asking takes time from tracking
 
     def close(self) -> None:
         self._socket.close()

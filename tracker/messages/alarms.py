@@ -29,4 +29,4 @@ class Alarm(SatelliteProduct, tag="alarm", kw_only=True):
     shelved_until: str | None = None
     """An operator has shelved it until this time of the wall clock. It is still true, but should page nobody."""
     note: str | None = None
-    """What the operator wrote: on shelving it while it is shelved, and otherwise on acknowledging it."""
+    """What the operator wrote: on shelving it while it is shelved, or else on acknowledging it."""

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from tracker.messages.alarms import Alarm
 from tracker.messages.base import ObservationType, Vector
 
 
@@ -49,8 +50,49 @@ class Retract(Struct, tag_field="command", tag="retract", forbid_unknown_fields=
     """Only those of this link, such as `delay:LUX:MADRID`."""
 
 
+class _AboutAlarm(Struct, tag_field="command", forbid_unknown_fields=True, omit_defaults=True):
+    satellite: str
+    """Or `_network`, or `_service`."""
+    name: str
+    about: str | None = None
+    """The alarm's station, link or subject. It is needed only if several of that name are active."""
+
+
+class AcknowledgeAlarm(_AboutAlarm, tag="acknowledge_alarm", kw_only=True):
+    """Says that an operator has seen an active alarm. That lasts until it clears or gets more severe."""
+
+    note: str | None = None
+
+
+class UnacknowledgeAlarm(_AboutAlarm, tag="unacknowledge_alarm"):
+    """Takes an acknowledgement back."""
+
+
+class ShelveAlarm(_AboutAlarm, tag="shelve_alarm", kw_only=True):
+    """Keeps an active alarm from paging for a time, from now by the daemon's clock, unless it gets more severe."""
+
+    duration_s: float
+    note: str | None = None
+
+
+class UnshelveAlarm(_AboutAlarm, tag="unshelve_alarm"):
+    """Ends a shelf early."""
+
+
+class CatchUp(Struct, tag_field="command", tag="catch_up", forbid_unknown_fields=True, omit_defaults=True):
+    """Asks for products that include all that is stored, without waiting for the next scheduled refresh.
+
+    The reply comes at once, with `progress`. Ask again with its `delivery` until nothing is `behind`.
+    """
+
+    satellites: list[str] = []
+    """None named, a calibrator and `_network` each stand for all that are tracked."""
+    delivery: int | None = None
+
+
+AlarmCommand = AcknowledgeAlarm | UnacknowledgeAlarm | ShelveAlarm | UnshelveAlarm
 BurnCommand = PlanBurn | CancelBurn
-Command = PlanBurn | CancelBurn | Retract
+Command = BurnCommand | Retract | AlarmCommand
 
 
 class Rejection(Struct):
@@ -58,6 +100,19 @@ class Rejection(Struct):
 
     index: int
     reason: str
+
+
+class Progress(Struct):
+    """How far a `catch_up` has come."""
+
+    delivery: int
+    """Stands for all that was stored when it was first asked."""
+    behind: list[str]
+    """The satellites whose products, published and stored, have yet to take that in."""
+    ephemeris_times: dict[str, str] = {}
+    """Once none is behind: the `time` of the current ephemeris of each satellite that has one."""
+    left_out: list[Alarm] = []
+    """Once none is behind: the active alarms which say that some observations could not be used."""
 
 
 class Acknowledgement(Struct, omit_defaults=True):
@@ -68,3 +123,7 @@ class Acknowledgement(Struct, omit_defaults=True):
     rejected: list[Rejection]
     retracted: int | None = None
     """If the request held a retraction: how many stored observations it took back."""
+    alarms: list[Alarm] = []
+    """The alarms that its commands named, as they now stand."""
+    progress: Progress | None = None
+    """If it held a `catch_up`."""

@@ -20,7 +20,7 @@ class Heartbeat(Struct, tag_field="kind", tag="heartbeat", kw_only=True):
     backlog: int
     """Observations that are stored but not yet tracked."""
     behind: list[str] = []
-    """The satellites whose products have yet to take in something that was stored over a second ago."""
+    """The satellites that have been at work on what was stored, by filter, refresh or rerun, for over a second."""
 
 
 Product = (

@@ -28,6 +28,15 @@ _SEVERITIES: dict[str, Severity] = {
 }
 _GRACE_S = 2.0
 """After a restart, how long an alarm that was active has to be confirmed."""
+_LONGER_GRACE_S = {
+    "overloaded": 30.0,
+    "plugin_failed": 30.0,
+    "plugin_slow": 30.0,
+    "conflicting_observations": 600.0,
+    "checkpoint_unreadable": 3600.0,
+    "ionosphere": 6 * 3600.0,
+}
+"""These take longer to show again. If they cleared meanwhile, they would page anew and lose their acknowledgement."""
 
 Key = tuple[str, str | None]
 
@@ -38,8 +47,10 @@ class ServiceAlarms:
     def __init__(self, published: Iterable[Record] = ()) -> None:
         alarms = (decode_published(record.body) for record in published if record.satellite == SERVICE)
         self._active: dict[Key, Alarm] = {(each.name, each.subject): each for each in alarms if each.active}
-        until = time.monotonic() + _GRACE_S
-        self._faults = {key: (alarm.message, until) for key, alarm in self._active.items()}
+        self._faults = {
+            key: (alarm.message, time.monotonic() + _LONGER_GRACE_S.get(alarm.name, _GRACE_S))
+            for key, alarm in self._active.items()
+        }
         self._lock = threading.Lock()
 
     def report(self, name: str, message: str, *, subject: str | None = None, hold_s: float = math.inf) -> None:
@@ -49,6 +60,10 @@ class ServiceAlarms:
     def resolve(self, name: str, subject: str | None = None) -> None:
         with self._lock:
             self._faults.pop((name, subject), None)
+
+    def is_reported(self, name: str, subject: str | None = None) -> bool:
+        with self._lock:
+            return (name, subject) in self._faults
 
     def changes(self, now_text: str) -> list[Alarm]:
         """The alarms to raise or clear since the last call."""

@@ -15,7 +15,9 @@ from tracker.client.wire import Context
 from tracker.messages import NETWORK, SERVICE, Alarm, Heartbeat, Maneuver, Product, topic_of
 from tracker.service.access import Authenticator
 from tracker.service.alarms import ServiceAlarms
-from tracker.service.ingest.admission import Ingest
+from tracker.service.catching_up import Settled
+from tracker.service.handling import NOTE_NAME, AlarmDesk
+from tracker.service.ingest.admission import Admission, Ingest
 from tracker.service.ingest.cadence import Cadences
 from tracker.service.ingest.reception import Reception
 from tracker.service.instruments import Instruments
@@ -54,6 +56,8 @@ class Daemon:
         with Archive(self._state_dir, leap_seconds) as archive:
             self._product_log = ProductLog(self._store, archive.latest(), archive.last_seqs(), service.retention_days)
             self._cadences = Cadences(archive.note("arrivals"))
+            self._desk = AlarmDesk(self._product_log.latest, leap_seconds, archive.note(NOTE_NAME))
+        self._noted_handlings, self._settled = self._desk.handlings, Settled(self._product_log.latest)
         self.instruments, self._notifier = Instruments(), Notifier()
         self._alarms = ServiceAlarms(self._product_log.latest.values())
 
@@ -103,11 +107,7 @@ class Daemon:
         ready: list[object] = [each for each, _ in zmq.zmq_poll([(each, zmq.POLLIN) for each in waited], timeout_ms)]
         if self._authenticator.socket in ready and not self._authenticator.answer():
             self.instruments.refused_keys.inc()
-        if admission := self._reception.serve(ready, self._ingest, backlog):
-            if admission.write_error:
-                self._report_write_error(admission.write_error)
-            elif admission.has_news:
-                self._tracking.add(admission)
+        self._reception.serve(ready, self._admit, backlog)
         if self._mailbox.descriptor in ready:
             self._take_mail()
         if time.monotonic() >= self._tick_at:
@@ -118,6 +118,23 @@ class Daemon:
         self._publisher.repeat_some(self._product_log.latest)
         self._tell_systemd()
 
+    def _admit(self, payloads: list[list[bytes]]) -> Admission:
+        """Store a group of requests, act on them, and complete their replies."""
+        admission = self._ingest.admit(payloads)
+        if admission.write_error:
+            self._report_write_error(admission.write_error)
+        elif admission.has_news:
+            self._tracking.add(admission)
+        if admission.handled:  # whoever has the reply finds the alarm marked everywhere
+            self._repeat_alarms()
+            self._save_and_send()
+        for reply, topic in admission.handled:
+            reply.alarms += filter(None, [self._desk.current(topic)])
+        for reply, satellites, delivery in admission.asks:
+            reply.progress = self._settled.progress(satellites, delivery, self._store.leap_seconds)
+            self._tracking.catch_up(reply.progress.behind, delivery)
+        return admission
+
     def _take_mail(self) -> None:
         for mail in self._mailbox.take_all():
             if isinstance(mail, Settings):
@@ -127,6 +144,7 @@ class Daemon:
                 continue
             self._product_log.add_corrections(mail.corrections)
             self._enter(mail.products)
+            self._settled.add(mail.settled)
             if mail.journal:
                 self._take_journal(mail.journal)
 
@@ -145,31 +163,46 @@ class Daemon:
             self._plugins.stop()
             self._plugins = PluginHost(settings.plugins, self._context, self._alarms)
         self._settings, self._shown = settings, frozenset((*config.satellites, SERVICE, NETWORK))
-        self._store.leap_seconds = settings.sky.leap_seconds
+        self._store.leap_seconds = self._desk.leap_seconds = settings.sky.leap_seconds
+        self._desk.shown = self._shown
         self._product_log.retention_days = config.service.retention_days
         self._authenticator.credentials = settings.credentials
         to_correct = bool(settings.plugins.corrections or config.corrections.ionex)
-        self._ingest = Ingest(config, self._store, to_correct=to_correct)
+        self._ingest = Ingest(config, self._store, to_correct, self._desk)
         self._publisher.make_room(len(config.satellites))
         self._cadences.expect(config.satellites)
         for name in added:
             self.instruments.observations.labels(name)
+        for name in () if config.corrections.ionex else added:
+            self._alarms.resolve("ionosphere", name)  # nothing else would, if the maps were taken out over a restart
         for name in (name for name, satellite in config.satellites.items() if satellite.box is None):
             self._product_log.retire(f"stationkeeping/{name}/")
         self._tracking.configure(settings, added, self._store.last_delivery())
 
     def _enter(self, products: Iterable[Product]) -> None:
         for product in products:
-            self._unsent.append(self._product_log.enter(product))
-            _log(product)
+            marked = self._desk.take(product) if isinstance(product, Alarm) else product
+            self._unsent.append(self._product_log.enter(marked))
+            _log(marked)
+
+    def _repeat_alarms(self) -> None:
+        for alarm in self._desk.changes():
+            self._unsent.append(self._product_log.enter(alarm, is_repeat=True))
+            marks = {"acknowledged_at": alarm.acknowledged_at, "shelved_until": alarm.shelved_until, "note": alarm.note}
+            log.info("alarm handled", topic=topic_of(alarm), **marks)
 
     def _save_and_send(self) -> None:
+        if self._desk.handlings is not self._noted_handlings:
+            self._noted_handlings = self._desk.handlings
+            self._product_log.add_note(NOTE_NAME, self._desk.to_bytes())
         if self._product_log.unsaved and time.monotonic() >= self._save_at:
             try:
                 self._product_log.save()
             except WriteError as error:  # products go out all the same, or nobody would hear of the fault
                 self._report_write_error(str(error))
                 self._save_at = time.monotonic() + 1.0
+        if self._product_log.has_saved_products:
+            self._settled.confirm()
         for record in self._unsent:
             self._publisher.send(record.topic, record.body)
             self._plugins.offer(record.body)
@@ -191,11 +224,14 @@ class Daemon:
         self._reloader.tend()
         leap_seconds, backlog = self._store.leap_seconds, self._tracking.backlog
         now = leap_seconds.format(leap_seconds.from_unix(round(time.time(), 3)))
-        self._enter(self._alarms.changes(now))
-        if self._seconds % _SAVE_CADENCES_S == 0:
+        self._enter(alarms := self._alarms.changes(now))
+        self._repeat_alarms()
+        # A restart must find the silence behind a `stale_input`, or the alarm would clear.
+        if alarms or self._seconds % _SAVE_CADENCES_S == 0:
             self._product_log.add_note("arrivals", self._cadences.to_bytes())
         satellites = list(self._settings.config.satellites)
-        heartbeat = Heartbeat(seq=self._seconds, time=now, satellites=satellites, backlog=backlog)
+        behind = [name for name in self._tracking.behind if name in self._settings.config.satellites]
+        heartbeat = Heartbeat(seq=self._seconds, time=now, satellites=satellites, backlog=backlog, behind=behind)
         self._publisher.send(topic_of(heartbeat), msgspec.json.encode(heartbeat))
         self.instruments.backlog.set(backlog)
         self.instruments.store_bytes.set(database.size_bytes(self._state_dir))

@@ -1,5 +1,7 @@
 """The metrics that count and time the daemon's own work."""
 
+from collections.abc import Sequence
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
 
 from tracker.client.wire import Refusal
@@ -33,14 +35,15 @@ class Instruments:
         self.backlog = self._gauge("backlog_observations", "Observations stored but not yet tracked.")
         self.store_bytes = self._gauge("store_size_bytes", "The size of the store with its log.")
 
-    def count_reply(self, reply: Acknowledgement | Refusal) -> None:
-        if isinstance(reply, Refusal):
-            self._requests["not_stored" if reply.retry else "unreadable"].inc()
-            return
-        self._requests["acknowledged"].inc()
-        self._items["accepted"].inc(reply.accepted)
-        self._items["duplicate"].inc(reply.duplicates)
-        self._items["rejected"].inc(len(reply.rejected))
+    def count_replies(self, replies: Sequence[Acknowledgement | Refusal], misnamed_alarms: int) -> None:
+        """An operator's slip in naming an alarm is no fault of a feed, so it is left out of what was rejected."""
+        for refusal in (each for each in replies if isinstance(each, Refusal)):
+            self._requests["not_stored" if refusal.retry else "unreadable"].inc()
+        taken = [each for each in replies if isinstance(each, Acknowledgement)]
+        self._requests["acknowledged"].inc(len(taken))
+        self._items["accepted"].inc(sum(each.accepted for each in taken))
+        self._items["duplicate"].inc(sum(each.duplicates for each in taken))
+        self._items["rejected"].inc(sum(len(each.rejected) for each in taken) - misnamed_alarms)
 
     def count_dropped(self, requests: int) -> None:
         self._requests["dropped"].inc(requests)

@@ -3,7 +3,8 @@
 import queue
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -18,10 +19,12 @@ from tracker.service.plugins.corrections import Corrector, corrected
 from tracker.service.process.worker import Worker
 from tracker.service.settings import Settings
 from tracker.tracking.fleet import Fleet, Refresh
+from tracker.tracking.rewind.arrears import Arrears
 from tracker.tracking.rewind.history import Journal
 from tracker.tracking.start.warm_up import warm_up
 
 _EPOCHS_PER_STEP = 128
+_BEHIND_S = 1.0
 
 
 class Results(NamedTuple):
@@ -30,6 +33,8 @@ class Results(NamedTuple):
     products: Sequence[Product] = ()
     corrections: Sequence[tuple[Observation, float]] = ()
     journal: Journal | None = None
+    settled: Mapping[str, int] = {}
+    """By satellite: a delivery that was asked for, and that its products so far include."""
 
 
 class TrackingLoop:
@@ -42,12 +47,16 @@ class TrackingLoop:
         self._settings = settings
         self._past = StoredPast(Path(settings.config.service.state_dir), settings.sky.leap_seconds, self._correct)
         self._fleet = Fleet(settings.config, settings.sky, self._past)
+        self._arrears = Arrears(self._fleet)
         self._corrector = Corrector(settings.config, settings.sky.leap_seconds, {}, alarms)
         self._orders: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._refresher = Worker("refresh")
         # Each of these has one writer, so they need no lock.
         self._handed = self._taken = self._fleet_backlog = 0
         self._progress_at = time.monotonic()
+        self._busy_since: dict[str, float] = {}
+        self._untaken: deque[tuple[float, Collection[str]]] = deque()
+        """For each order that brings work and is yet to be carried out: when it was given, and for which satellites."""
         self._stopping = False
         self.warm = False
         self.failure: BaseException | None = None
@@ -60,6 +69,13 @@ class TrackingLoop:
         return self._handed - self._taken + self._fleet_backlog
 
     @property
+    def behind(self) -> list[str]:
+        """The satellites that have had work in hand for over a second."""
+        before = time.monotonic() - _BEHIND_S
+        untaken = {name for since, names in self._untaken.copy() if since < before for name in names}
+        return sorted(untaken | {name for name, since in self._busy_since.copy().items() if since < before})
+
+    @property
     def stalled_s(self) -> float:
         return max(time.monotonic() - self._progress_at, self._refresher.busy_s)
 
@@ -69,16 +85,37 @@ class TrackingLoop:
 
     def add(self, admission: Admission) -> None:
         self._handed += len(admission.observations)
-        self._orders.put(partial(self._add, admission))
+        self._give(partial(self._add, admission), admission.satellites)
+
+    def catch_up(self, satellites: Sequence[str], delivery: int) -> None:
+        """Have their products include all up to that delivery, and say so in `Results.settled`."""
+        self._orders.put(partial(self._ask, satellites, delivery))
 
     def configure(self, settings: Settings, added: list[str], delivery: int) -> None:
         """Take on the settings, and restore the added satellites from what was stored up to that delivery."""
-        self._orders.put(partial(self._configure, settings, added, delivery))
+        self._give(partial(self._configure, settings, added, delivery), settings.config.satellites)
 
     def stop(self) -> None:
         """What is left untracked is on disk, and the next start takes it up."""
         self._stopping = True
         self._orders.put(lambda: None)
+
+    def _give(self, work: Callable[[], None], names: Collection[str]) -> None:
+        self._untaken.append((time.monotonic(), names))
+        self._orders.put(partial(self._take, work))
+
+    def _take(self, work: Callable[[], None]) -> None:
+        work()
+        (since, names), tracked = self._untaken[0], self._fleet.timelines
+        # What is sent of a calibrator may send every track back.
+        for name in names if all(name in tracked for name in names) else tracked:
+            self._busy_since.setdefault(name, since)
+        self._untaken.popleft()
+
+    def _ask(self, satellites: Sequence[str], delivery: int) -> None:
+        # Deliveries that held nothing for the fleet were not handed over.
+        self._past.delivery = max(self._past.delivery, delivery)
+        self._arrears.ask(satellites, delivery)
 
     def _run(self) -> None:
         try:
@@ -87,6 +124,7 @@ class TrackingLoop:
             while not self._stopping:
                 self._take_orders()
                 self._advance()
+                self._settle()
                 for refresh in self._fleet.start_refreshes():
                     self._refresher.submit(partial(self._refresh, refresh))
         except BaseException as error:
@@ -108,6 +146,8 @@ class TrackingLoop:
         self._fleet.add(self._correct(observations) if self._corrector else observations)
         for retraction, delivery in admission.retractions:
             self._fleet.retract(retraction, delivery)
+        if any(name not in self._fleet.timelines for name in admission.satellites):
+            self._arrears.calibrated_delivery = admission.delivery
         self._fleet_backlog = self._fleet.backlog
         self._taken += len(observations)
 
@@ -125,6 +165,14 @@ class TrackingLoop:
                 products = self._fleet.advance(_EPOCHS_PER_STEP)
             self._emit(products)
         self._fleet_backlog, self._progress_at = self._fleet.backlog, time.monotonic()
+
+    def _settle(self) -> None:
+        if settled := self._arrears.settle():
+            self._deliver(Results(settled=settled))
+        timelines = self._fleet.timelines
+        self._busy_since = {
+            name: since for name, since in self._busy_since.items() if name in timelines and timelines[name].is_busy
+        }
 
     def _refresh(self, refresh: Refresh) -> None:
         """The only method that runs in the refresh thread."""

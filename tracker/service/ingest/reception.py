@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 import zmq
@@ -13,7 +13,7 @@ from tracker.config.service import Service
 from tracker.messages import Acknowledgement
 from tracker.service.access import Authenticator
 from tracker.service.alarms import ServiceAlarms
-from tracker.service.ingest.admission import Admission, Ingest
+from tracker.service.ingest.admission import Admission
 from tracker.service.ingest.cadence import Cadences
 from tracker.service.ingest.sockets import IngestSocket, UpstreamSocket
 from tracker.service.instruments import Instruments
@@ -59,7 +59,7 @@ class Reception:
         self._open_at = time.monotonic()
         return [self._router.socket, *sockets]
 
-    def serve(self, ready: Sequence[object], ingest: Ingest, backlog: int) -> Admission | None:
+    def serve(self, ready: Sequence[object], admit: Callable[[list[list[bytes]]], Admission], backlog: int) -> None:
         """Store one group of requests, and only then answer them."""
         requests = self._router.read() if self._router.socket in ready else []
         unasked = [
@@ -70,20 +70,20 @@ class Reception:
             self._report_overload("Messages from upstream are being dropped")
             unasked = []
         if not requests and not unasked:
-            return None
+            return
         with self._instruments.ingest_seconds.time():
-            admission = ingest.admit([payload for _, payload in requests] + unasked)
+            admission = admit([payload for _, payload in requests] + unasked)
         for (envelope, _), reply in zip(requests, admission.replies, strict=False):
             self._router.reply(envelope, reply)
         self._account_for(admission)
-        return admission
 
     def tend(self, stale_input_s: float | None) -> None:
         """Look for input that has stopped. Call each second."""
         if time.monotonic() - self._open_at > _OVERLOAD_ALARM_S:
             self._report_overload("Senders are being made to wait")
         for name, upstream in self._upstreams.items():
-            if upstream.tend() > _UPSTREAM_ALARM_S:
+            # After a restart, an alarm that was active stays so until there is a connection.
+            if upstream.tend() > (0.0 if self._alarms.is_reported("upstream_down", name) else _UPSTREAM_ALARM_S):
                 message = f"There is no connection to {upstream.endpoint}, and what it publishes meanwhile is lost."
                 self._alarms.report("upstream_down", message, subject=name)
             elif upstream.is_unsteady:
@@ -96,8 +96,8 @@ class Reception:
             self._alarms.report("stale_input", message, subject=satellite, hold_s=10.0)
 
     def _account_for(self, admission: Admission) -> None:
+        self._instruments.count_replies(admission.replies, admission.misnamed_alarms)
         for reply in admission.replies:
-            self._instruments.count_reply(reply)
             self._log_faults(reply)
         self._cadences.hear(admission.observations)
         for satellite, count in Counter(each.satellite for each in admission.observations).items():

@@ -10,8 +10,8 @@ from tracker.errors import InputError
 from tracker.formats.text import MIB, one_line
 from tracker.measurements.observation import Observation
 from tracker.measurements.retraction import Retraction
-from tracker.messages import BurnCommand, Command, ObservationMessage, Rejection, Retract
-from tracker.tracking.inbox.intake import Intake
+from tracker.messages import AlarmCommand, BurnCommand, CatchUp, Command, ObservationMessage, Rejection, Retract
+from tracker.tracking.inbox.intake import Intake, check_alarm_command
 
 MAX_REQUEST_BYTES = 16 * MIB
 MAX_ITEMS = 50_000
@@ -19,7 +19,7 @@ _MOST_COMMAS_PER_ITEM = 16
 
 _decode_items = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _decode_observation = msgspec.json.Decoder(ObservationMessage).decode
-_decode_command = msgspec.json.Decoder(Command).decode
+_decode_command = msgspec.json.Decoder(Command | CatchUp).decode
 _NOT_FINITE = re.compile(rb"(?<=[:,\[\s])(?:NaN|-?Infinity)(?=[\s,\]}])")
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
@@ -31,6 +31,9 @@ class Request:
     observations: dict[int, Observation] = field(default_factory=dict)
     commands: dict[int, BurnCommand] = field(default_factory=dict)
     retractions: dict[int, Retraction] = field(default_factory=dict)
+    alarm_commands: dict[int, AlarmCommand] = field(default_factory=dict)
+    catch_ups: dict[int, CatchUp] = field(default_factory=dict)
+    """At most one, which names only tracked satellites."""
     rejected: list[Rejection] = field(default_factory=list)
 
 
@@ -46,6 +49,13 @@ def read_request(frame: bytes, intake: Intake) -> Request:
                 request.observations[index] = intake.observation(message)
             elif isinstance(message, Retract):
                 request.retractions[index] = intake.retraction(message)
+            elif isinstance(message, AlarmCommand):
+                check_alarm_command(message)
+                request.alarm_commands[index] = message
+            elif isinstance(message, CatchUp):
+                if request.catch_ups:
+                    raise InputError("a request holds at most one catch_up")
+                request.catch_ups[index] = CatchUp(intake.catching_up(message), message.delivery)
             else:
                 intake.check_command(message)
                 request.commands[index] = message
@@ -87,11 +97,11 @@ def _split(frame: bytes) -> list[msgspec.Raw]:
     return items
 
 
-def _decode(item: msgspec.Raw) -> ObservationMessage | Command:
+def _decode(item: msgspec.Raw) -> ObservationMessage | Command | CatchUp:
     try:
         return _decode_observation(item)
     except msgspec.ValidationError:
         if b'"command"' not in bytes(item):
             raise
-    command: Command = _decode_command(item)
+    command: Command | CatchUp = _decode_command(item)
     return command

@@ -47,15 +47,20 @@ class ProductLog:
 
     @property
     def unsaved(self) -> bool:
-        return any(self._waiting()) or bool(self._to_prune)
+        return not self.has_saved_products or bool(self._to_prune)
 
-    def enter(self, product: Product) -> Record:
-        """Number the product and make it the current value."""
+    @property
+    def has_saved_products(self) -> bool:
+        """With all that goes with them. Pruning may still be owed."""
+        return not any(self._waiting())
+
+    def enter(self, product: Product, *, is_repeat: bool = False) -> Record:
+        """Number the product and make it the current value. An alarm repeated with new marks withdraws nothing."""
         leap_seconds = self._store.leap_seconds
         self._sequencer.stamp(product)
         identity, time_ns = identity_of(product), leap_seconds.parse(product.time)
         time = leap_seconds.to_label(time_ns)
-        if isinstance(product, Alarm) and product.name == WENT_BACK and product.active:
+        if isinstance(product, Alarm) and product.name == WENT_BACK and product.active and not is_repeat:
             self._withdraw(product.satellite, time)
         record = Record(*identity, product.satellite, kind_of(product), product.seq, time, _encode(product))
         if self._is_for_history(record, product.time):
@@ -64,7 +69,7 @@ class ProductLog:
         self._changed.add(identity)
         if record.id:
             self._forget_old_maneuvers(record.topic)
-        if product.satellite == SERVICE:
+        if product.satellite == SERVICE and not is_repeat:
             self._service_ns = time_ns
             self._to_prune.add(SERVICE)
         return record

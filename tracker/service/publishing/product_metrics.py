@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import msgspec
@@ -49,6 +50,7 @@ _BY_UNIT = {
 }
 MEANINGS = {
     "state_timestamp_seconds": "The time of the last state.",
+    "state_seq": "The `seq` of the last state. Late observations raise it without moving the state's time.",
     "data_age_seconds": "The wall clock minus the time of the last state.",
     "input_silence_seconds": "The wall-clock time since a new observation arrived.",
     "longitude_degrees": "The filter's longitude.",
@@ -100,6 +102,8 @@ MEANINGS = {
     "maneuver_delta_v_meters_per_second": "The latest maneuver's delta-v.",
     "alarm_active": "1 while an alarm is active, 0 once it has cleared.",
     "alarm_part_of_network": "1 while an alarm only says that the satellite is affected by one of the network's.",
+    "alarm_acknowledged": "1 while an active alarm is acknowledged.",
+    "alarm_shelved_until_timestamp_seconds": "When an active alarm's shelf runs out; absent if it is not shelved.",
     "clock_offset_seconds": "How far a station's clock is ahead of the one that it is counted from.",
     "clock_sigma_seconds": "The sigma of a clock's offset.",
     "ranging_offset_meters": "How much a station's equipment adds to a range.",
@@ -132,6 +136,8 @@ def gauges(
         for name, labels, value in _samples(product, leap_seconds):
             series = name, (("satellite", product.satellite), *labels.items())
             values[series] = max(value, values.get(series, value))  # alarms about burns share a series
+    for satellite, (name, labels, value) in _handling(products, leap_seconds):
+        values[name, (("satellite", satellite), *labels.items())] = value
     boxes = {each.satellite: each for each in products if isinstance(each, StationKeeping)}
     for record in (each for each in records if each.kind == "ephemeris"):
         for name, labels, value in _pending(_decode_prediction(record.body), boxes.get(record.satellite), leap_seconds):
@@ -156,6 +162,7 @@ def _samples(product: Product, leap_seconds: LeapSeconds) -> Iterator[Sample]:
     match product:
         case State():
             yield "state_timestamp_seconds", {}, unix(product.time)
+            yield "state_seq", {}, product.seq
             yield "data_age_seconds", {}, time.time() - unix(product.time)
             yield "longitude_degrees", {}, product.longitude_deg
             yield "latitude_degrees", {}, product.latitude_deg
@@ -209,13 +216,29 @@ def _samples(product: Product, leap_seconds: LeapSeconds) -> Iterator[Sample]:
             for axis, value in zip(_AXES, product.delta_v_rtn_m_s, strict=True):
                 yield "maneuver_delta_v_meters_per_second", {"axis": axis}, value
         case Alarm():
-            # A subject may be a burn's id, which is text from a message.
-            subject = product.subject if product.satellite in (SERVICE, NETWORK) else None
-            about = product.station or product.link or subject or ""
-            labels = {"name": product.name, "severity": product.severity, "about": about}
-            yield "alarm_active", labels, product.active
+            yield "alarm_active", _alarm_labels(product), product.active
             if product.active and product.part_of:
-                yield "alarm_part_of_network", labels, 1
+                yield "alarm_part_of_network", _alarm_labels(product), 1
+
+
+def _alarm_labels(alarm: Alarm) -> dict[str, str]:
+    # A subject may be a burn's id, which is text from a message.
+    subject = alarm.subject if alarm.satellite in (SERVICE, NETWORK) else None
+    return {"name": alarm.name, "severity": alarm.severity, "about": alarm.station or alarm.link or subject or ""}
+
+
+def _handling(products: Iterable[Product], leap_seconds: LeapSeconds) -> Iterator[tuple[str, Sample]]:
+    """With its satellite. A series that several alarms share is handled only while all of them are."""
+    sharing: defaultdict[tuple[str, ...], list[Alarm]] = defaultdict(list)
+    for alarm in (each for each in products if isinstance(each, Alarm) and each.active):
+        sharing[alarm.satellite, *_alarm_labels(alarm).values()].append(alarm)
+    for (satellite, *_), alarms in sharing.items():
+        labels = _alarm_labels(alarms[0])
+        if all(each.acknowledged_at for each in alarms):
+            yield satellite, ("alarm_acknowledged", labels, 1)
+        ends_ns = [leap_seconds.parse(each.shelved_until) for each in alarms if each.shelved_until]
+        if len(ends_ns) == len(alarms):
+            yield satellite, ("alarm_shelved_until_timestamp_seconds", labels, leap_seconds.to_unix(min(ends_ns)))
 
 
 def _calibration(product: Calibration, unix: Callable[[str], float]) -> Iterator[Sample]:

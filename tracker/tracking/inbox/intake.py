@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Container
 
 from tracker.astro.timescales import DAY_S, LeapSeconds
@@ -12,9 +13,22 @@ from tracker.measurements.observation import Link, Observation, UnknownTypeError
 from tracker.measurements.observation_types import CLOCK_TYPES
 from tracker.measurements.retraction import Retraction
 from tracker.measurements.type_definition import TypeDefinition
-from tracker.messages import NETWORK, CancelBurn, Command, ObservationMessage, PlanBurn, Retract
+from tracker.messages import (
+    NETWORK,
+    AcknowledgeAlarm,
+    AlarmCommand,
+    CancelBurn,
+    CatchUp,
+    Command,
+    ObservationMessage,
+    PlanBurn,
+    Retract,
+    ShelveAlarm,
+)
 
 MAX_DELTA_V_M_S = 200.0
+LONGEST_SHELF_DAYS = 30
+_LONGEST_NOTE = 500
 _MODULUS_LIMITS_M = 1e-3, 1e12
 
 
@@ -53,6 +67,9 @@ class Intake:
         if isinstance(command, Retract):
             self.retraction(command)
             return
+        if isinstance(command, AlarmCommand):
+            check_alarm_command(command)
+            return
         if command.satellite in self._config.calibrators:
             raise InputError(f"{command.satellite} is a calibrator, whose burns belong in its reference file")
         _check_known("satellite", command.satellite, self._config.satellites)
@@ -87,6 +104,13 @@ class Intake:
                 ) from None
         return Retraction(command.satellite, start_ns, stop_ns, command.station, link)
 
+    def catching_up(self, command: CatchUp) -> list[str]:
+        """The tracked satellites that it stands for. Raises InputError."""
+        for name in command.satellites:
+            _check_known("satellite", name, self._sources)
+        tracked, named = self._config.satellites, dict.fromkeys(command.satellites)
+        return list(named if named and named.keys() <= tracked.keys() else tracked)
+
     def _checked(self, link: Link) -> Link:
         if not link.fills_roles:
             raise InputError(f"{link.type} takes {len(link.definition.roles)} station(s), not {len(link.stations)}")
@@ -96,6 +120,17 @@ class Intake:
             raise InputError(f"{link.definition.needs_different_stations}, not {link.repeated_station!r} twice")
         self._links[link.type, *link.stations] = link
         return link
+
+
+def check_alarm_command(command: AlarmCommand) -> None:
+    """Raises InputError. Only a daemon knows whether the alarm is active."""
+    if isinstance(command, ShelveAlarm) and not 1 <= command.duration_s <= LONGEST_SHELF_DAYS * DAY_S:
+        raise InputError(f"an alarm is shelved for 1 s to {LONGEST_SHELF_DAYS} days, not {command.duration_s:g} s")
+    note = command.note if isinstance(command, AcknowledgeAlarm | ShelveAlarm) else None
+    if note and len(note) > _LONGEST_NOTE:
+        raise InputError(f"the note has {len(note):,} characters; the limit is {_LONGEST_NOTE}")
+    if note and not all(letter.isprintable() or unicodedata.category(letter) == "Zs" for letter in note):
+        raise InputError("a note is one line, with no control characters")
 
 
 def _check_known(what: str, name: str, known: Container[str]) -> None:

@@ -26,7 +26,7 @@ class Published:
         self._reserved = 0
         self.has_thrusters = False
         for product in current:
-            self._remember(product)
+            self._remember(_unmarked(product) if isinstance(product, Alarm) else product)
 
     def time_ns(self, kind: type[State | Solution]) -> int | None:
         """Of the last one."""
@@ -124,6 +124,11 @@ class Published:
 
 def _number(maneuver_id: str) -> int:
     return int(maneuver_id.rpartition("-")[2])
+
+
+def _unmarked(alarm: Alarm) -> Alarm:
+    """As the track raised it. What operators did about it is added later, by the daemon."""
+    return replace(alarm, acknowledged_at=None, shelved_until=None, note=None)
 
 
 def _withdrawn(old: Alarm | Maneuver) -> Alarm | Maneuver:

@@ -64,6 +64,8 @@ class Timeline:
         """Late observations up to this time may be corrections."""
         self._marks: dict[Track, checkpoint.Mark] = {}
         self._outbox: list[Product] = []
+        self.solved_delivery = self._solving_delivery = -1
+        """A refresh of the published track has seen all that could be tracked of the deliveries up to this one."""
 
     @property
     def track(self) -> Track:
@@ -87,6 +89,11 @@ class Timeline:
         if (stage := self._stage) in (Stage.SOLVING, Stage.READY):
             return stage is Stage.READY
         return any(feed.can_step for feed in self._feeds())
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether products are still to come of what it has been given, before the next scheduled refresh."""
+        return bool(self.backlog) or self.track.is_refreshing or self.track.can_refresh or self.has_work
 
     def restore(self) -> None:
         """Take up what the store holds."""
@@ -178,6 +185,8 @@ class Timeline:
             for track in due
             if self._past
         }
+        if self._past and self.track in due:
+            self._solving_delivery = -1 if self.backlog else self._past.delivery
         return [track.start_refresh() for track in due]
 
     def finish(self, job: Refresh) -> None:
@@ -188,6 +197,7 @@ class Timeline:
             if track is self.track:
                 self._publish(products + self._screen(track) if products else products)
                 self._journal.residuals += [residuals] if self._past and residuals else []
+                self.solved_delivery = max(self.solved_delivery, self._solving_delivery)
             elif self._rerun:
                 self._rerun.note(products)
                 self._rerun.residuals = residuals or self._rerun.residuals
@@ -290,6 +300,7 @@ class Timeline:
     def _take_over(self, rerun: Rerun) -> None:
         assert self._past
         self._live, self._rerun, self._restoring, self._marks = rerun.feed, None, False, {}
+        self.solved_delivery = -1
         self._outbox += rerun.hand_over(self._published, self._past, self._screen)
         self._journal.residuals += [rerun.residuals] if rerun.residuals else []
         from_period = min([rerun.from_period, *rerun.checkpoints])
