@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from tracker.cli.catching_up import DEFAULT_WAIT_S, WaitOption, wait_for_products
 from tracker.cli.connection import SenderKeyOption, ServerKeyOption, TimeoutOption, ToOption, open_sender
 from tracker.cli.inputs import ConfigArgument
 from tracker.cli.terminal import note
@@ -20,10 +21,11 @@ def retract(
     key: SenderKeyOption = None,
     server_key: ServerKeyOption = None,
     timeout: TimeoutOption = 60.0,
+    wait: WaitOption = DEFAULT_WAIT_S,
 ) -> None:
-    """Take observations back from a running daemon, so that corrected ones can be sent.
+    """Take observations back from a running daemon, and wait until its products are rid of them.
 
-    Exits with 1 if the daemon refuses or does not answer, and with 0 if nothing matches.
+    Exits with 1 if the daemon refuses or does not answer, or if the wait runs out, and with 0 if nothing matches.
     """
     from tracker.astro.timescales import LeapSeconds
     from tracker.astro.written_times import option_time_ns
@@ -38,17 +40,19 @@ def retract(
     start, stop = (leaps.format(option_time_ns(*each, leaps)) for each in (("START", start), ("STOP", stop)))
     conventions = Conventions(settings, leaps)
     command = checked_retraction(Retract(satellite, start, stop, station, link), conventions)
-    try:
-        with open_sender(settings.service, to, key, server_key, timeout) as sender:
+    with open_sender(settings.service, to, key, server_key, timeout) as sender:
+        try:
             reply = sender.send([command])
-    except NotAcknowledgedError as error:
-        note(f"{error} (it may have been carried out; repeat it before sending corrections)")
-        raise typer.Exit(1) from None
-    if reply.rejected:
-        note(f"rejected: {reply.rejected[0].reason}")
-        raise typer.Exit(1)
-    print(f"retracted {reply.retracted}")
-    if reply.duplicates:
-        note(f"nothing matched: the observations of {describe_retraction(command)} were already retracted")
-    elif not reply.retracted:
-        note(f"nothing matched: the daemon holds no observation of {describe_retraction(command)}")
+        except NotAcknowledgedError as error:
+            note(f"{error} (it may have been carried out; repeat it before sending corrections)")
+            raise typer.Exit(1) from None
+        if reply.rejected:
+            note(f"rejected: {reply.rejected[0].reason}")
+            raise typer.Exit(1)
+        print(f"retracted {reply.retracted}", flush=True)
+        if reply.duplicates:
+            note(f"nothing matched: the observations of {describe_retraction(command)} were already retracted")
+        elif not reply.retracted:
+            note(f"nothing matched: the daemon holds no observation of {describe_retraction(command)}")
+        if not wait_for_products(sender, [command.satellite], {}, wait, conventions.leap_seconds):
+            raise typer.Exit(1)

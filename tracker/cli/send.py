@@ -1,17 +1,18 @@
 """`kods send`."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tracker.cli.catching_up import DEFAULT_WAIT_S, WaitOption, wait_for_products
 from tracker.cli.connection import SenderKeyOption, ServerKeyOption, TimeoutOption, ToOption, open_sender
 from tracker.cli.inputs import ConfigArgument, FilesArgument, load_setup, review
 from tracker.cli.terminal import note, working
 from tracker.errors import InputError
-from tracker.messages import CancelBurn, Retract
+from tracker.messages import Acknowledgement, CancelBurn, Retract
 
 if TYPE_CHECKING:
     from tracker.astro.timescales import LeapSeconds
@@ -46,8 +47,11 @@ def send(
     ] = None,
     plan_start: Annotated[str | None, typer.Option(help="UTC. The files are the plan from this time.")] = None,
     plan_stop: Annotated[str | None, typer.Option(help="UTC. The files are the plan up to this time.")] = None,
+    wait: WaitOption = DEFAULT_WAIT_S,
 ) -> None:
-    """Send files to a running daemon, merged by time. Exits with 1 if anything is skipped, rejected or unanswered.
+    """Send files to a running daemon, merged by time, and wait until its products include them.
+
+    Exits with 1 if anything is skipped, rejected or unanswered, or if the wait runs out.
 
     A retraction is sent after all that was read before it, and before the rest. A table or an OPM that leaves
     out burns already planned for its days is not sent until --left-out says what becomes of them.
@@ -74,7 +78,7 @@ def send(
         revision = _revision(reading, settings, left_out, sky.leap_seconds, is_own=to is None)
         for line in revision.warnings:
             note(f"warning: {line}")
-        if not reading.sequence and not reading.commands:
+        if not (reading.sequence or reading.commands or reading.alarm_commands):
             raise InputError("there is nothing to send")
         try:
             with working("Sending", len(reading.sequence)) as done:
@@ -87,19 +91,30 @@ def send(
                         sender.send(each if isinstance(each, Retract) else intake.message(each) for each in part)
                     )
                     done(len(part))
+                replies.append(sender.send(reading.alarm_commands))
         except NotAcknowledgedError as error:
             note(f"{error} (sending the files again is harmless)")
             raise typer.Exit(1) from None
+        has_rejected = _summarise(replies, reading.duplicates)
+        sent = {each.satellite for each in (*reading.sequence, *revision.commands)}
+        newest_ns = {
+            each.satellite: each.time_ns for each in reading.observations if each.satellite in settings.satellites
+        }
+        has_caught_up = wait_for_products(sender, sent, newest_ns, wait, sky.leap_seconds)
+    if has_rejected or reading.skipped or not has_caught_up:
+        raise typer.Exit(1)
 
+
+def _summarise(replies: Sequence[Acknowledgement], repeats: int) -> bool:
+    """Returns whether anything was rejected. `repeats` were in the files twice, and were sent once."""
     rejected = [each for reply in replies for each in reply.rejected]
     for each in rejected[:_REJECTIONS_SHOWN]:
         note(f"rejected: {each.reason}")
     accepted, duplicates = sum(each.accepted for each in replies), sum(each.duplicates for each in replies)
     counts = [each.retracted for each in replies if each.retracted is not None]
     retracted = f", retracted {sum(counts)}" if counts else ""
-    print(f"accepted {accepted}, duplicates {duplicates + reading.duplicates}, rejected {len(rejected)}{retracted}")
-    if rejected or reading.skipped:
-        raise typer.Exit(1)
+    print(f"accepted {accepted}, duplicates {duplicates + repeats}, rejected {len(rejected)}{retracted}", flush=True)
+    return bool(rejected)
 
 
 def _set_span(reading: "Reading", start: str | None, stop: str | None, leap_seconds: "LeapSeconds") -> None:
