@@ -5,7 +5,12 @@ groups:
     rules:
       - alert: KodsAlarm
         # The labels name, severity and about come from the daemon. A fault of the network fires once, not for each satellite.
-        expr: kods_alarm_active == 1 unless kods_alarm_part_of_network
+        # A shelved alarm waits until its shelf runs out, and wrong_sigmas about no link is a notice that needs no action.
+        expr: >
+          kods_alarm_active == 1
+          unless kods_alarm_part_of_network
+          unless kods_alarm_shelved_until_timestamp_seconds > time()
+          unless kods_alarm_active{name="wrong_sigmas", about=""}
         annotations:
           summary: "{{ $labels.satellite }}: {{ $labels.name }}{{ with $labels.about }} ({{ . }}){{ end }}"
           description: "`kods status` shows the message, and docs/alarms.md what to do."
@@ -28,7 +33,8 @@ groups:
           description: "Read the log from before each start."
 
       - alert: KodsNoOrbit
-        expr: kods_input_silence_seconds unless kods_state_timestamp_seconds
+        # Looking back keeps a missed scrape or a restart from beginning the wait anew.
+        expr: last_over_time(kods_input_silence_seconds[10m]) unless last_over_time(kods_state_timestamp_seconds[10m])
         for: 6h
         labels:
           severity: warning
@@ -37,7 +43,14 @@ groups:
           description: "It is configured, but no state has been published. Check its feed and its first guess."
 
       - alert: KodsTrackingStalled
-        expr: increase(kods_observations_total[15m]) > 0 and changes(kods_state_timestamp_seconds[20m]) == 0
+        # On a sparse feed an arrival leaves its window before the wait is over, so the alert holds itself up from then
+        # on. A new state lets it go, even one with the same time: that is a station's late share of the last epoch.
+        expr: >
+          changes(kods_state_timestamp_seconds[20m]) == 0
+          and on (job, instance, satellite) (
+            increase(kods_observations_total[15m]) > 0
+            or (ALERTS{alertname="KodsTrackingStalled"} unless on (job, instance, satellite) changes(kods_state_seq[20m]) > 0)
+          )
         for: 20m
         labels:
           severity: critical
@@ -46,7 +59,7 @@ groups:
           description: "Check their time tags, and the backlog."
 
       - alert: KodsBacklog
-        expr: kods_backlog_observations > 10000
+        expr: last_over_time(kods_backlog_observations[10m]) > 10000
         for: 15m
         labels:
           severity: warning
@@ -55,11 +68,14 @@ groups:
           description: "Its products are late. If this lasts, split the fleet across instances."
 
       - alert: KodsInputRefused
+        # The last part holds it up through the pauses of a sparse feed, in which it would end and then fire again.
         expr: >
           sum without (outcome) (rate(kods_items_total{outcome="rejected"}[30m]))
             > 0.01 * sum without (outcome) (rate(kods_items_total[30m]))
           or sum without (outcome) (rate(kods_requests_total{outcome="unreadable"}[30m]))
             > 0.01 * sum without (outcome) (rate(kods_requests_total[30m]))
+          or sum without (outcome) (rate(kods_requests_total[30m])) == 0
+            and on (job, instance) ALERTS{alertname="KodsInputRefused"}
         for: 10m
         labels:
           severity: warning

@@ -102,8 +102,18 @@ def test_every_query_of_the_dashboard_and_every_metric_of_the_rules_has_data(tmp
         state = recorder.wait_for("state/A/", time=observations[-1]["time"])
         wait_until(lambda: query('kods_longitude_degrees{satellite="A"}') == [state["longitude_deg"]], "the state")
         wait_until(lambda: query('ALERTS{alertname="KodsAlarm",alertstate="firing",name=~"box_.*"}'), "an alert")
+        (alarm, *_) = recorder.messages("alarm/A/box_")[::-1]
+        firing = f'ALERTS{{alertname="KodsAlarm",satellite="A",name="{alarm["name"]}"}}'
+        named = {"satellite": "A", "name": alarm["name"]}
+        wait_until(lambda: query(firing), "its alert")
+        daemon.request(
+            [named | {"command": "acknowledge_alarm"}, named | {"command": "shelve_alarm", "duration_s": 600}]
+        )
+        wait_until(lambda: not query(firing), "the shelved alarm's alert to end")
 
         in_rules = re.findall(r"\b(?:kods|process)_\w+(?:\{.*?\})?", (CONFIG / "prometheus_rules.yml").read_text())
+        # The sigmas here are right, and tests/calibration has a fault of the network.
+        in_rules = [each for each in in_rules if not re.search("wrong_sigmas|part_of_network", each)]
         queries = dashboard_queries()
         assert len(queries) > 50
         assert [each for each in (*queries, *in_rules) if not query(each)] == []
@@ -114,3 +124,5 @@ def test_every_query_of_the_dashboard_and_every_metric_of_the_rules_has_data(tmp
             over_the_line = re.sub(r"kods_\w+\{.*?\}", lambda _, values=values: f"vector({next(values)})", offset)
             assert query(over_the_line) == pytest.approx([offset_deg], abs=1e-9)
         promtool("check", "metrics", input=daemon.scrape())
+        daemon.request(named | {"command": "shelve_alarm", "duration_s": 1})
+        wait_until(lambda: query(firing), "the alert to come back as the shelf runs out")
