@@ -64,7 +64,8 @@ class PluginContext:
             choice = '. Set `left_out` to "cancel" if such files replace them, or "keep" if they add to them'
             raise InputError(f"{path}: {error}{choice * isinstance(error, UndecidedError)}") from None
         intake = Intake(self.config, leap_seconds)
-        rest = (each if isinstance(each, Retract) else intake.message(each) for each in sending_order(reading.sequence))
+        sent = (each if isinstance(each, Retract) else intake.message(each) for each in sending_order(reading.sequence))
+        rest: list[ObservationMessage | Command] = [*sent, *reading.alarm_commands]
         cancelled = (f"cancelled: {burn.satellite} {burn.id} at {burn.start}" for burn in revision.cancelled)
         unused = (f"fields that are not used: {line}" for line in reading.unused)
         notes = (*unused, *reading.warnings, *revision.warnings, *cancelled)

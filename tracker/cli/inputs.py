@@ -107,6 +107,8 @@ def read_inputs(
     if reading.unmatched:
         first = describe_retraction(reading.unmatched[0])
         note(f"warning: {len(reading.unmatched):,} retraction(s) match nothing read before them; the first: {first}")
+    if reading.alarm_commands:
+        note(f"left out: {len(reading.alarm_commands):,} command(s) about alarms, which are for a running daemon")
     if reading.assumed_sigmas:
         note(f"sigmas from [files] for: {', '.join(sorted(reading.assumed_sigmas))}")
     for line in warnings:

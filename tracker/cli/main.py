@@ -6,6 +6,7 @@ import typer
 
 from tracker.cli import (
     advise,
+    alarms,
     backup,
     check,
     convert,
@@ -46,6 +47,8 @@ app.command()(send.send)
 app.command()(retract.retract)
 app.command()(watch.watch)
 app.command()(status.status)
+app.command()(alarms.acknowledge)
+app.command()(alarms.shelve)
 app.command()(report.report)
 app.command()(export.export)
 app.command()(backup.backup)

@@ -1,7 +1,7 @@
 """`kods schemas`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -13,11 +13,11 @@ def schemas(folder: Annotated[Path, typer.Argument(help="Where to write them.")]
     import msgspec
 
     from tracker.client.wire import Refusal
-    from tracker.messages import Acknowledgement, CancelBurn, Heartbeat, ObservationMessage, PlanBurn, Product, Retract
+    from tracker.messages import Acknowledgement, CatchUp, Command, Heartbeat, ObservationMessage, Product
 
     # msgspec takes no union of untagged structs, so the alternatives are joined here.
     groups = {
-        "request": (ObservationMessage, PlanBurn, CancelBurn, Retract),
+        "request": (ObservationMessage, *get_args(Command), CatchUp),
         "reply": (Acknowledgement, Refusal),
         "published": (Product | Heartbeat,),
     }

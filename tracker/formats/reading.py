@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tracker.formats.text import one_line
 from tracker.measurements.observation import Observation
-from tracker.messages import BurnCommand, ObservationType, Retract
+from tracker.messages import AlarmCommand, BurnCommand, ObservationType, Retract
 
 _MOST_KINDS = 50
 _LINES_SHOWN = 3
@@ -47,6 +47,8 @@ class Reading:
     """The types that came without a sigma, and took it from the settings."""
     retractions: list[tuple[int, Retract]] = field(default_factory=list)
     """In one file: each with the number of observations before it."""
+    alarm_commands: list[AlarmCommand] = field(default_factory=list)
+    """Only a running daemon can take these."""
 
 
 @dataclass(slots=True)

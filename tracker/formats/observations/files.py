@@ -34,7 +34,8 @@ def read_observations(path: Path, config: Config, leap_seconds: LeapSeconds) -> 
     reading.skipped, reading.assumed_sigmas = skips.lines(), conventions.assumed_sigmas
     reading.unused = skips.unused_lines()
     reading.warnings = [f"{path}: {warning}" for warning in reading.warnings]
-    if not (reading.observations or reading.commands or reading.schedules or reading.retractions or reading.skipped):
+    has_commands = reading.commands or reading.retractions or reading.alarm_commands
+    if not (reading.observations or has_commands or reading.schedules or reading.skipped):
         reading.skipped.append(f"{path}: the file holds no observations or burns")
     return reading
 
@@ -68,6 +69,7 @@ def read_all(
             else:
                 conflicts.append((first, item))
         merged.commands += reading.commands
+        merged.alarm_commands += reading.alarm_commands
         merged.schedules += reading.schedules
         merged.duplicates += reading.duplicates
         merged.warnings += reading.warnings

@@ -16,7 +16,7 @@ from tracker.formats.observations.retractions import checked_retraction
 from tracker.formats.plans.listing import schedules
 from tracker.formats.reading import Reading, Skips
 from tracker.formats.text import MAX_LINE_LENGTH, split_lines
-from tracker.messages import BurnCommand, Command, ObservationMessage, PlanBurn, Retract
+from tracker.messages import AlarmCommand, BurnCommand, Command, ObservationMessage, PlanBurn, Retract
 
 _decode_observation = msgspec.json.Decoder(ObservationMessage).decode
 _decode_fields = msgspec.json.Decoder(dict[str, Any]).decode
@@ -107,6 +107,9 @@ def _read_loosely(part: str | msgspec.Raw, conventions: Conventions, reading: Re
         command = msgspec.convert(fields, Command, strict=False)
         if isinstance(command, Retract):
             reading.retractions.append((len(reading.observations), checked_retraction(command, conventions)))
+        elif isinstance(command, AlarmCommand):
+            conventions.intake.check_command(command)
+            reading.alarm_commands.append(command)
         else:
             reading.commands.append(_checked_burn(command, conventions))
         return
