@@ -1,5 +1,6 @@
-"""The manual is true: its tutorial runs, its links lead somewhere, and it lists every alarm."""
+"""The manual is true: its tutorial and daily operations run, its links lead somewhere, and it lists every alarm."""
 
+import json
 import os
 import re
 import subprocess
@@ -12,18 +13,32 @@ from tests.daemon import COMPILING_S, free_port
 from tests.shared import ROOT
 
 DOCS = ROOT / "docs"
+NEIGHBOUR = """sed 's/SAT1/OTHER/; s/19.2/19.3/g' kods.toml > other.toml
+kods simulate other.toml --days 1 --every 1800 | kods ephemeris other.toml - --days 20 -o neighbour.oem"""
+FETCH = (
+    "import sys, urllib.request as web;"
+    " print(web.build_opener(web.ProxyHandler({})).open(f'http://{sys.argv[1]}/satellite/SAT1').read().decode())"
+)
+
+
+def blocks(page):
+    return re.findall(r"```(sh|python)\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
 
 
 @pytest.mark.case
-def test_the_tutorial_runs_from_the_top(tmp_path):
+def test_the_tutorial_and_then_the_daily_operations_run_back_to_back(tmp_path):
+    """The departures from the pages are free ports in place of the default ones, and the neighbour's file."""
     ports = {"5570": free_port(), "5571": free_port(), "9570": free_port()}
-    # The only departure from the page: free ports in place of the default ones.
     own_ports = " ".join(rf"-e 's/^# \(.*\):{old}/\1:{new}/'" for old, new in ports.items())
-    script = ["set -e", "trap 'kill $(jobs -p); wait' EXIT"]
-    for language, code in re.findall(r"```(sh|python)\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL):
+    script, web = ["set -e", "trap 'kill $(jobs -p); wait' EXIT"], f"127.0.0.1:{free_port()}"
+    for language, code in blocks("tutorial.md") + blocks("daily.md"):
+        if "neighbour.oem" in code:
+            script.append(NEIGHBOUR)
+        code = code.replace("kods web kods.toml", f"kods web kods.toml --listen {web}")
         script.append(code if language == "sh" else f"python - <<'END'\n{code.replace('5571', str(ports['5571']))}END")
         if "kods init" in code:
             script.append(f"sed -i {own_ports} kods.toml; grep -q {ports['5570']} kods.toml")
+    script.append(f'kods export kods.toml products > products.jsonl; python -c "{FETCH}" {web} > page.html')
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     result = subprocess.run(
         ["bash", "-c", "\n".join(script)],
@@ -37,8 +52,18 @@ def test_the_tutorial_runs_from_the_top(tmp_path):
     [along_m_s] = re.findall(r"Burn at .*?\[\S+, (\S+),", result.stdout)
     assert abs(float(along_m_s) - 0.05) < 0.002
     assert re.search(r"Z \(398\d{5}\.\d+, 138\d{5}\.\d+, ", result.stdout)
-    assert (tmp_path / "sat1.oem").read_text().startswith("CCSDS_OEM_VERS")
-    assert "SAT1" in (tmp_path / "report.html").read_text()
+
+    written = {each.name: each.read_text() for each in tmp_path.iterdir() if each.suffix not in ("", ".sqlite")}
+    assert "REF_FRAME = EME2000" in written["sat1.oem"] and "thruster E1" in written["sat1.oem"]
+    assert "Filter against smoother at" in written["yesterday.oem"]
+    assert written["sat1.tle"].splitlines()[-1].startswith("2 99999") and "Fit error" in result.stderr
+    assert written["pointing.csv"].count(",LUX,") >= 1440 and written["events.csv"]
+    assert all("SAT1" in written[page] and "NEXT-DOOR" in written[page] for page in ("report.html", "page.html"))
+    products = [json.loads(line) for line in written["products.jsonl"].splitlines()]
+    assert any(each.get("note") == "East burn planned" for each in products)
+    assert [each["neighbour"] for each in [p for p in products if p["kind"] == "approaches"][-1]["approaches"]] == [
+        "NEXT-DOOR"
+    ]
 
 
 def test_every_tracking_alarm_is_in_the_manual_and_no_other():

@@ -70,7 +70,7 @@ def best_orbit(
             ephemeris = best_ephemeris(recorder, *wanted_s(start_ns), step_s)
     if past and ephemeris.record:
         published = Published(leap_seconds, past.published_maneuvers(satellite))
-        ephemeris.record.maneuvers = published._matched(ephemeris.record.maneuvers)
+        ephemeris.record.maneuvers = published.matched(ephemeris.record.maneuvers)
     return ephemeris
 
 

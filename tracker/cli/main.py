@@ -28,6 +28,7 @@ from tracker.cli import (
     status,
     version,
     watch,
+    web,
 )
 from tracker.errors import InputError
 
@@ -49,6 +50,7 @@ app.command()(watch.watch)
 app.command()(status.status)
 app.command()(alarms.acknowledge)
 app.command()(alarms.shelve)
+app.command()(web.web)
 app.command()(report.report)
 app.command()(export.export)
 app.command()(backup.backup)

@@ -72,7 +72,7 @@ class Published:
         for key, old in told.items():
             if key not in right:
                 right[key] = _withdrawn(old) if isinstance(old, Alarm) or parse(old.start) >= since_ns else old
-        right |= {each.id: each for each in self._matched([each for each in maneuvers if each.status != "withdrawn"])}
+        right |= {each.id: each for each in self.matched([each for each in maneuvers if each.status != "withdrawn"])}
         news = [
             replace(new, time=time)
             for key, new in right.items()
@@ -97,7 +97,7 @@ class Published:
                 self._ids = {own: public for own, public in self._ids.items() if public != oldest}
         return product
 
-    def _matched(self, maneuvers: Sequence[Maneuver]) -> list[Maneuver]:
+    def matched(self, maneuvers: Sequence[Maneuver]) -> list[Maneuver]:
         """Under the ids of the standing ones that they are nearest to in time, or else new ids."""
         standing = [each for each in self._maneuvers.values() if each.status != "withdrawn"]
         self.begin_run()
