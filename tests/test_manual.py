@@ -17,7 +17,7 @@ NEIGHBOUR = """sed 's/SAT1/OTHER/; s/19.2/19.3/g' kods.toml > other.toml
 kods simulate other.toml --days 1 --every 1800 | kods ephemeris other.toml - --days 20 -o neighbour.oem"""
 FETCH = (
     "import sys, urllib.request as web;"
-    " print(web.build_opener(web.ProxyHandler({})).open(f'http://{sys.argv[1]}/satellite/SAT1').read().decode())"
+    " print(web.build_opener(web.ProxyHandler({})).open(f'http://{sys.argv[1]}/satellite?name=SAT1').read().decode())"
 )
 
 
@@ -60,7 +60,7 @@ def test_the_tutorial_and_then_the_daily_operations_run_back_to_back(tmp_path):
     assert written["pointing.csv"].count(",LUX,") >= 1440 and written["events.csv"]
     assert all("SAT1" in written[page] and "NEXT-DOOR" in written[page] for page in ("report.html", "page.html"))
     products = [json.loads(line) for line in written["products.jsonl"].splitlines()]
-    assert any(each.get("note") == "East burn planned" for each in products)
+    assert any(each.get("note") == "Madrid is looking at its maser" for each in products)
     assert [each["neighbour"] for each in [p for p in products if p["kind"] == "approaches"][-1]["approaches"]] == [
         "NEXT-DOOR"
     ]

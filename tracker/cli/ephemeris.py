@@ -53,7 +53,7 @@ def ephemeris(
     The burns, the evidence for the orbit and any cautions go to standard error. The daemon may be running, and all
     that it has acknowledged is used.
     """
-    from tracker.astro.timescales import DAY_S, HOUR_S
+    from tracker.astro.timescales import DAY_S, HOUR_S, seconds
     from tracker.astro.written_times import option_time_ns
 
     if stop is not None and days is not None:
@@ -74,6 +74,9 @@ def ephemeris(
     table = best_orbit(config, sky, files or [], name, start_ns, stop_ns=stop_ns, span_s=span_s, step_s=step_s)
     text, notes = _written(table, to, frame, config, sky)
     deliver(text, output)
+    ends_s = (seconds(sky.leap_seconds.parse(table.times[row])) for row in (-1, 0))
+    if staleness := next(filter(None, map(sky.staleness, ends_s)), None):
+        notes.append(f"Inertial positions may be metres off, since {staleness}; give fresh IERS files under [tables]")
     for line in (*_summary(table), *notes):
         note(f"{name}: {line}")
 
