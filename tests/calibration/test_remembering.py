@@ -122,6 +122,22 @@ def test_a_broken_file_leaves_the_last_good_one_in_force(tmp_path):
     assert fleet.current().of(Calibration)[-1].sources[0].status == "in_use"
 
 
+def test_each_new_file_that_does_not_end_a_lapse_is_told_of_once(tmp_path):
+    observations, config = observed(7), settings(orbit_file(calibrator(7), stop_hours=2))
+    fleet = StoredFleet(tmp_path, config)
+
+    def told(*sent):
+        return [each.message for each in fleet.send(*sent).raised() if each.name == "calibrator_orbit"]
+
+    assert len(told(*hourly(observations, stop=5))) == 1
+    fleet.reload(replace(config, references={"REF": ReferenceFile(fault="ref.oem: line 9: cut short")}))
+    (broken,) = told()
+    assert "line 9: cut short" in broken
+    fleet.reload(settings(orbit_file(calibrator(7), stop_hours=4)))
+    (short,) = told(*hourly(observations, 5))
+    assert f"ended at {text(4)[:16]}" in short and "cut short" not in short
+
+
 @pytest.mark.case
 @pytest.mark.parametrize(("start", "killed"), [(2, False), (2, True), (22, False)])
 def test_retracted_calibration_leaves_no_trace(tmp_path, start, killed):

@@ -47,6 +47,8 @@ class Reporter:
         for each in conditions:  # a published alarm does not say whether it flags
             if (old := active.get(each.key)) and old.message == each.message:
                 active[each.key] = each
+            elif old and each.name in _LAPSES:  # such as a new file that is no better: whoever gave it must hear why
+                del active[each.key]
         changes = self.board.update({name for name, _ in active}, conditions)
         estimate = [calibration(view, products.time, {e.subject: e.name for e in self.lapses})] if view.sources else []
         return [*(products.alarm(*change) for change in changes), *estimate]
@@ -83,7 +85,7 @@ def _lapses(view: View, source: str) -> Iterator[Condition]:
         assert orbit
         has_ended = -math.inf < orbit.stop_s < view.now_s
         ended = f", since its orbit ended at {view.when(orbit.stop_s)}" if has_ended else ""
-        lacking = "" if has_ended else f" Its file has no orbit for {view.when(view.now_s)}."
+        lacking = "" if has_ended else " Its file has no orbit for the time of the newest observations."
         why = f" Its file cannot be used: {fault}." if fault else lacking
         message = (
             f"{source} is calibrating by its last good file.{why} Mend the file."
