@@ -1,4 +1,4 @@
-"""A plan's sigmas and candidate stations, from the short forms that the command line takes."""
+"""A plan's candidate stations, from the short forms that the command line takes."""
 
 from collections.abc import Sequence
 
@@ -8,27 +8,7 @@ from tracker.config.base import Name, composed
 from tracker.config.network import Station
 from tracker.config.root import Config
 from tracker.errors import InputError
-from tracker.measurements.observation import Link
 from tracker.studies.scenario_text import number
-
-_SIGMA_FACTORS = 1e-4, 1e6
-"""Beyond these multiples of the usual noise, a sigma is in the wrong unit."""
-
-
-def sigmas(texts: Sequence[str], links: Sequence[Link]) -> dict[str, float]:
-    """From such as `delay=1e-10` and `range:A=2`."""
-    found = {}
-    for text in texts:
-        what, equals, value = (part.strip() for part in composed(text).partition("="))
-        link = next((link for link in links if what in (link.type, link.name)), None)
-        if not (equals and link):
-            names = ", ".join(link.name for link in links)
-            raise InputError(f"sigma {text!r} is not TYPE=VALUE or LINK=VALUE for any of {names}")
-        found[what] = number(value)
-        low, high = (factor * link.definition.usual_sigma for factor in _SIGMA_FACTORS)
-        if not low <= found[what] <= high:
-            raise InputError(f"sigma {text!r} is not between {low:g} and {high:g} {link.unit.symbol}")
-    return found
 
 
 def candidates(texts: Sequence[str], config: Config) -> dict[str, Station]:

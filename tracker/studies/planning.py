@@ -24,6 +24,7 @@ from tracker.messages import Observability
 from tracker.monitoring import observability
 from tracker.studies import binned_design, error_budget
 from tracker.studies.plan_results import AllowedError, Candidate, LinkPlan, NetworkPlan
+from tracker.studies.simulation import for_link
 from tracker.studies.stated_model import stated_model
 from tracker.tracking.start import seeding
 
@@ -50,7 +51,7 @@ class Schedule:
         return int(self.span_s / self.interval_s + 1e-9) + 1
 
     def sigma(self, link: Link) -> float:
-        return self.sigmas.get(link.name) or self.sigmas.get(link.type) or link.definition.usual_sigma
+        return for_link(self.sigmas, link) or link.definition.usual_sigma
 
 
 def plan_network(

@@ -1,7 +1,7 @@
 """Parts of a scenario, from the short forms that the command line takes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from tracker.astro.timescales import DAY_S, HOUR_S
 from tracker.config.base import composed
@@ -10,8 +10,13 @@ from tracker.errors import InputError
 from tracker.estimation.events import SHORTEST_BURN_S, Plan
 from tracker.measurements.observation import Link, UnknownTypeError
 from tracker.measurements.observation_types import TYPES
-from tracker.studies.simulation import ClockStep, Outage
-from tracker.tracking.inbox.intake import MAX_DELTA_V_M_S
+from tracker.studies.simulation import ClockStep, Outage, for_link
+from tracker.tracking.inbox.intake import MAX_DELTA_V_M_S, check_modulus
+
+_SIGMA_FACTORS = 1e-4, 1e6
+"""Beyond these multiples of the usual noise, a sigma is in the wrong unit."""
+_LEAST_CYCLE_SIGMAS = 2.0
+"""Wrapped into a cycle that is shorter than this, noise leaves nothing of the value."""
 
 
 def links(texts: Sequence[str], config: Config) -> list[Link]:
@@ -32,6 +37,47 @@ def _not_a_link(text: str) -> InputError:
     several = ", ".join(name + ":STATION" * len(kind.roles) for name, kind in TYPES.items() if len(kind.roles) > 1)
     single = ", ".join(name for name, kind in TYPES.items() if len(kind.roles) == 1)
     return InputError(f"link {text!r} is neither {several} nor one of {single} with :STATION")
+
+
+def sigmas(texts: Sequence[str], among: Sequence[Link]) -> dict[str, float]:
+    """From such as `delay=1e-10` and `range:A=2`."""
+    found = {}
+    for text, what, link, value in _assignments("sigma", texts, among):
+        low, high = (factor * link.definition.usual_sigma for factor in _SIGMA_FACTORS)
+        if not low <= value <= high:
+            raise InputError(f"sigma {text!r} is not between {low:g} and {high:g} {link.unit.symbol}")
+        found[what] = value
+    return found
+
+
+def moduli(texts: Sequence[str], among: Sequence[Link], given_sigmas: Mapping[str, float]) -> dict[str, float]:
+    """From such as `delay=8e-11` and `range:A=37474`."""
+    found = {}
+    for text, what, link, value in _assignments("modulus", texts, among):
+        try:
+            check_modulus(value, link.definition)
+        except InputError as error:
+            raise InputError(f"{text!r}: {error}") from None
+        found[what] = value
+    for link in among:
+        sigma = for_link(given_sigmas, link) or link.definition.usual_sigma
+        if 0 < for_link(found, link) < _LEAST_CYCLE_SIGMAS * sigma:
+            raise InputError(
+                f"the noise of {link.name}, {sigma:g} {link.unit.symbol}, would fill its modulus;"
+                " give it a smaller --sigma"
+            )
+    return found
+
+
+def _assignments(name: str, texts: Sequence[str], among: Sequence[Link]) -> Iterator[tuple[str, str, Link, float]]:
+    """Each text, with the type or link that it names, one link of that name, and its value."""
+    for text in texts:
+        what, equals, value = (part.strip() for part in composed(text).partition("="))
+        link = next((link for link in among if what in (link.type, link.name)), None)
+        if not (equals and link):
+            names = ", ".join(link.name for link in among)
+            raise InputError(f"{name} {text!r} is not TYPE=VALUE or LINK=VALUE for any of {names}")
+        yield text, what, link, number(value)
 
 
 def burn(text: str, start_s: float) -> Plan:

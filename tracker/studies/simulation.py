@@ -4,13 +4,14 @@ The simulator shares its geometry and forces with the tracker, so it tests the e
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from tracker.arrays import Floats, Ints
 from tracker.astro.constants import SPEED_OF_LIGHT_M_S
+from tracker.astro.frames import to_itrf
 from tracker.astro.sky import Sky
 from tracker.astro.timescales import HOUR_S, NS, seconds
 from tracker.config.root import Config
@@ -23,12 +24,16 @@ from tracker.measurements.model import SIN_ELEVATION, VALUE
 from tracker.measurements.observation import Link, Observation
 from tracker.measurements.observation_types import DELAY, RANGE
 from tracker.measurements.type_definition import FULL_TURN_DEG
+from tracker.messages import Vector
 from tracker.studies.stated_model import stated_model
 from tracker.studies.true_errors import TrueErrors
 from tracker.tracking.start import seeding
 
 _PIECE_NS = 6 * 3600 * NS
 _OUTLIER_SIGMAS = 10.0, 200.0
+
+Medium = Callable[[Sequence[Observation], Callable[[float], Vector]], Sequence[float]]
+"""What each observation gains on its way, in its unit, given the satellite's Earth-fixed position at any time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,13 +66,21 @@ class Scenario:
     outages: Sequence[Outage] = ()
     outlier_share: float = 0.0
     noise_factor: float = 1.0
-    """On each type's usual sigma: both the noise and the stated sigmas."""
+    """On each link's sigma: both the noise and the stated sigmas."""
     draw_orbit: bool = False
     """Draw the true state from the first guess's covariance."""
     orbit: Callable[[Floats], Floats] | None = None
     """GCRF states at given times, to observe in place of a simulated orbit."""
     network_seed: int = 0
     """Of the errors that the stations have for every satellite."""
+    sigmas: Mapping[str, float] = field(default_factory=dict)
+    """In place of the usual ones, by the name of a link or a type."""
+    moduli: Mapping[str, float] = field(default_factory=dict)
+    """Of ambiguous ranges and delays, likewise."""
+    ionosphere: Medium | None = None
+
+    def sigma(self, link: Link) -> float:
+        return self.noise_factor * (for_link(self.sigmas, link) or link.definition.usual_sigma)
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +94,11 @@ class Piece:
     """By link, in the models' units, with their drifts and clock steps."""
 
 
+def for_link(values: Mapping[str, float], link: Link) -> float:
+    """The link's own value, or else its type's, or else zero."""
+    return values.get(link.name) or values.get(link.type, 0.0)
+
+
 def usual_links(config: Config) -> list[Link]:
     """A delay from the first station to each of the others, and a range from the first."""
     first, *others = config.stations
@@ -89,7 +107,7 @@ def usual_links(config: Config) -> list[Link]:
 
 def simulate(config: Config, sky: Sky, scenario: Scenario) -> Iterator[Piece]:
     """Biases, weather, small forces and the configuration's stated errors are drawn as the tracker models them."""
-    sigmas = [scenario.noise_factor * link.definition.usual_sigma for link in scenario.links]
+    sigmas = [scenario.sigma(link) for link in scenario.links]
     world = _TrueValues(
         stated_model(config, scenario.satellite, sky, scenario.links, sigmas), scenario, np.array(sigmas)
     )
@@ -119,7 +137,8 @@ class _TrueValues:
         states = (self._scenario.orbit or self._fly)(times_s)
         biases = self._biases(times_s, steps_s)
         self._time_s = float(times_s[-1])
-        return Piece(self._observe(times_ns, times_s, steps_s, states, biases), times_s, states, biases)
+        observations = self._observe(times_ns, times_s, steps_s, states, biases)
+        return Piece(self._as_received(observations, times_s, states), times_s, states, biases)
 
     def _fly(self, times_s: Floats) -> Floats:
         model, elapsed_s = self._model, times_s[-1] - self._time_s
@@ -163,5 +182,19 @@ class _TrueValues:
         for outage in scenario.outages:
             down = np.array([each in outage.links for each in model.links])[link]
             seen &= ~(down & (times_s[epoch] >= outage.start_s) & (times_s[epoch] < outage.end_s))
-        columns = (column[seen].tolist() for column in (link, times_ns[epoch], value, self._sigmas[link]))
+        moduli = np.array([for_link(scenario.moduli, each) for each in model.links])
+        columns = (column[seen].tolist() for column in (link, times_ns[epoch], value, self._sigmas[link], moduli[link]))
         return [Observation(scenario.satellite, model.links[k], *rest) for k, *rest in zip(*columns, strict=True)]
+
+    def _as_received(self, observations: list[Observation], times_s: Floats, states: Floats) -> list[Observation]:
+        """Through the ionosphere, and then without their whole cycles."""
+        if self._scenario.ionosphere:
+            positions_itrf_m = to_itrf(self._model.sky, times_s, states)[:, :3]
+
+            def position_itrf_m(time_s: float) -> Vector:
+                x, y, z = (float(np.interp(time_s, times_s, axis)) for axis in positions_itrf_m.T)
+                return x, y, z
+
+            pairs = zip(observations, self._scenario.ionosphere(observations, position_itrf_m), strict=True)
+            observations = [each._replace(value=each.value + excess) for each, excess in pairs]
+        return [each._replace(value=each.value % each.modulus) if each.modulus else each for each in observations]
