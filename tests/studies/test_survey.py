@@ -79,7 +79,7 @@ def test_a_loose_bias_hides_the_line_of_sight():
     assert np.linalg.norm(np.array(place.unobservable_enu) @ sight_enu) > 0.99
     assert not place.significant
     report = fit_report(fitted)
-    assert "cannot tell" in report
+    assert "or any that the observations cannot tell, may not show" in report
     assert "latitude_deg" not in report
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests.tracking.world import NETWORKS, NS, at, burn, configure, hours_of, observe, satellite, sky, text, track
 from tracker.measurements.observation import Link
-from tracker.messages import Solution, State
+from tracker.messages import Ephemeris, Solution, State
 from tracker.studies.single_fit import fit_all
 
 SPEED_M_S = 3074.66
@@ -39,6 +39,15 @@ def assert_sound(run, truth):
     assert not run.alarm_names() & TROUBLE
     for kind in (State, Solution):
         assert np.mean([sigmas_off(each, truth) < 3 for each in run.of(kind)]) >= 0.97
+
+
+@pytest.mark.parametrize("link", ["range_rate:DENVER", "range:DENVER"])
+def test_no_product_of_a_poorly_known_orbit_is_without_a_flag(link):
+    config, truth = flown("americas", [link], 0.08, 3, interval_s=120.0)
+    run = track(config, truth.observations)
+    orbits = [*run.of(State), *run.of(Solution), *run.of(Ephemeris)]
+    assert {bool(each.flags) for each in orbits} == {True}
+    assert {"settling" in each.flags for each in orbits} == {True, False}
 
 
 def test_a_day_of_one_range_leaves_two_orbits_and_the_covariance_covers_both():

@@ -202,3 +202,16 @@ def test_a_long_baseline_alone_gives_the_orbit_up_after_a_burn():
     assert (run.alarm_names(), run.maneuvers()) == ({"phase_lock", "track_restarted"}, [])
     assert hours_of(run.of(State)[-1].time) < 4.1
     run.assert_honest(truth, sigma_m=500)
+
+
+@pytest.mark.case
+def test_a_link_whose_phases_are_held_is_not_called_silent_until_it_is():
+    config, truth = array(50, ROUGH), phase_truth(50, 8, 300, PHASES + RANGES[:1], outages=gap(6, 8))
+    random = np.random.default_rng(1)
+    noisy = disturbed(slipping(truth.observations), lambda hours: random.random() * (hours > 3.5))
+    run, _ = follow(config, noisy)
+    silent = [each for each in run.raised() if each.name == "silent_link"]
+    assert "phase_lock" in run.alarm_names()
+    assert silent and all(
+        hours_of(each.time) > 6 and f"since {text(6 - 1 / 12)[:16]}" in each.message for each in silent
+    )
