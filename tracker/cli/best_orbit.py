@@ -77,11 +77,13 @@ def best_orbit(
 def feed(fleet: "Fleet", files: Sequence[Path], config: "Config", sky: "Sky") -> None:
     """Queue all that the files hold."""
     from tracker.service.plugins.corrections import load_corrections
+    from tracker.studies.scouting import Scout
 
     reading = read_inputs(files, config, sky)
     for command in reading.commands:
         fleet.command(command)
-    fleet.add(load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)(reading.observations))
+    scout = Scout(fleet, config, sky, reading.observations)
+    fleet.add(load_corrections(config, sky.leap_seconds, scout.position_itrf_m)(reading.observations))
 
 
 def stop_at_a_bug(fleet: "Fleet") -> None:

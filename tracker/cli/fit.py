@@ -45,6 +45,7 @@ def fit(
 
     from tracker.astro.frames import FRAMES
     from tracker.service.plugins.corrections import load_corrections
+    from tracker.studies.scouting import Scout
     from tracker.studies.single_fit import fit_all
     from tracker.tracking.failures import Bug
     from tracker.tracking.fleet import Fleet
@@ -54,7 +55,8 @@ def fit(
         raise InputError(f"unknown frame {frame!r}; use one of {', '.join(FRAMES)}")
     config, sky = load_setup(config_path, needs_calibrators=True)
     reading, fleet = read_inputs(files, config, sky), Fleet(config, sky)
-    observations = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)(reading.observations)
+    scout = Scout(fleet, config, sky, reading.observations)
+    observations = load_corrections(config, sky.leap_seconds, scout.position_itrf_m)(reading.observations)
     if not (tracked := [each for each in observations if each.satellite in config.satellites]):
         raise InputError("these observations only calibrate; add those of a satellite whose orbit is to be fitted")
     wanted = _wanted(config, tracked, station_position or [], time_tag or [], station_sigma)

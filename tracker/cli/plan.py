@@ -49,7 +49,7 @@ def plan(
     from tracker.astro.frames import FRAMES
     from tracker.astro.timescales import DAY_S, HOUR_S, seconds
     from tracker.astro.written_times import option_time_ns
-    from tracker.studies import error_text, plan_text
+    from tracker.studies import error_text, plan_text, scenario_text
     from tracker.studies.growing_fit import LONGEST_SPAN_S
     from tracker.studies.planning import Schedule, joining_links, plan_network
     from tracker.views.text.plan_report import plan_report
@@ -67,7 +67,7 @@ def plan(
     check_tracked(config, satellite)
     candidates = plan_text.candidates(candidate or (), config)
     links = _links(link, config, set(candidates))
-    sigmas = plan_text.sigmas(sigma or (), links)
+    sigmas = scenario_text.sigmas(sigma or (), links)
     config = msgspec.structs.replace(config, stations=config.stations | candidates)
     joining = [each for name in candidates for each in joining_links(name, links)]
     config = error_text.with_errors(config, error or (), [*links, *joining])

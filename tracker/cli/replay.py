@@ -29,6 +29,7 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     from threadpoolctl import threadpool_limits
 
     from tracker.service.plugins.corrections import load_corrections
+    from tracker.studies.scouting import Scout
     from tracker.tracking.failures import Bug
     from tracker.tracking.fleet import Fleet
     from tracker.tracking.products.sequence import Sequencer
@@ -37,7 +38,8 @@ def replay(config_path: ConfigArgument, files: FilesArgument) -> None:
     neighbours, reading = load_neighbours(config, sky), read_inputs(files, config, sky)
     fleet, sequencer, encoder = Fleet(config, sky), Sequencer(None), msgspec.json.Encoder()
     fleet.screen_against(neighbours)
-    correct = load_corrections(config, sky.leap_seconds, fleet.position_itrf_m)
+    scout = Scout(fleet, config, sky, reading.observations)
+    correct = load_corrections(config, sky.leap_seconds, scout.position_itrf_m)
 
     def publish(products: Iterable["Product"]) -> None:
         buffer = bytearray()

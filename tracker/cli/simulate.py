@@ -1,13 +1,21 @@
 """`kods simulate`: observations for a configuration."""
 
 import time
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tracker.cli.inputs import ConfigArgument, ErrorOption, SatelliteOption, check_tracked, load_setup
 from tracker.cli.terminal import emit, working
 from tracker.errors import InputError
+
+if TYPE_CHECKING:
+    from tracker.astro.timescales import LeapSeconds
+    from tracker.config.root import Config
+    from tracker.measurements.observation import Observation
+    from tracker.messages import Vector
+    from tracker.studies.simulation import Medium
 
 
 def simulate(
@@ -32,11 +40,18 @@ def simulate(
     seed: Annotated[int, typer.Option(min=0)] = 0,
     satellite: SatelliteOption = None,
     error: ErrorOption = None,
+    sigma: Annotated[
+        list[str] | None, typer.Option(metavar="WHAT=VALUE", help="The noise of a type or link, such as delay=1e-10.")
+    ] = None,
+    modulus: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WHAT=VALUE", help="Give a type or link only modulo this, such as delay=8e-11."),
+    ] = None,
 ) -> None:
     """Print simulated observations as JSON Lines.
 
-    The first guess is the truth, configured burns are flown, and configured errors are made. HOUR counts from the
-    start. Options may be repeated.
+    The first guess is the truth, configured burns are flown, and configured errors and the ionosphere are added.
+    HOUR counts from the start. Options may be repeated.
     """
     import heapq
 
@@ -60,7 +75,9 @@ def simulate(
     )
     links = scenario_text.links(link, config) if link else simulation.usual_links(config)
     config = error_text.with_errors(config, error or (), links)
-    start_s = start_ns / NS
+    sigmas = scenario_text.sigmas(sigma or (), links)
+    moduli = scenario_text.moduli(modulus or (), links, sigmas)
+    start_s, ionosphere = start_ns / NS, _ionosphere(config, sky.leap_seconds)
     scenarios = [
         simulation.Scenario(
             name,
@@ -74,6 +91,9 @@ def simulate(
             outages=[scenario_text.outage(text, start_s, links) for text in outage or ()],
             outlier_share=outliers,
             network_seed=seed,
+            sigmas=sigmas,
+            moduli=moduli,
+            ionosphere=ionosphere,
         )
         for name, own in chosen.items()
     ]
@@ -89,3 +109,20 @@ def simulate(
         raise InputError(
             f"no station sees a satellite above the elevation mask{at_night}; `kods check` shows the elevations"
         )
+
+
+def _ionosphere(config: "Config", leap_seconds: "LeapSeconds") -> "Medium | None":
+    """It adds what the tracker will take off."""
+    from tracker.service.plugins.ionosphere import Ionosphere
+
+    if config.corrections.ionex is None:
+        return None
+    ionosphere = Ionosphere(config, config.corrections.ionex, leap_seconds)
+
+    def excesses(observations: "Sequence[Observation]", position_itrf_m: "Callable[[float], Vector]") -> list[float]:
+        found = ionosphere.excesses(observations, lambda _, time_s=None: position_itrf_m(time_s or 0.0))
+        if fault := next((each.fault for each in found if each.fault), None):
+            raise InputError(f"corrections.ionex: {fault}")
+        return [each.value for each in found]
+
+    return excesses

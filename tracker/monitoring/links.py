@@ -169,8 +169,18 @@ def _excused(record: LinkRecord, fit: Fit, link: int) -> LinkRecord:
     )
 
 
-def silent_links(records: Mapping[str, LinkRecord], now_s: float, leap_seconds: LeapSeconds) -> list[Condition]:
-    """One condition for each station whose links fell silent together, and one for each other silent link."""
+def silent_links(
+    records: Mapping[str, LinkRecord],
+    now_s: float,
+    leap_seconds: LeapSeconds,
+    heard_s: Mapping[str, float],
+) -> list[Condition]:
+    """One condition for each station whose links fell silent together, and one for each other silent link.
+
+    `heard_s` has the times of observations that came and may have been held back.
+    """
+    last_s = {name: max(record.last_s, heard_s.get(name, record.last_s)) for name, record in records.items()}
+    records = {name: replace(record, last_s=last_s[name]) for name, record in records.items()}
     silent = {name: record for name, record in sorted(records.items()) if record.is_silent(now_s)}
     live = {name: record for name, record in records.items() if name not in silent}
     conditions = []

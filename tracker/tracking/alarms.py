@@ -149,13 +149,13 @@ class TrackAlarms:
             )
             self.set("stale_tables", [Condition("stale_tables", "warning", message)] if staleness else [])
 
-    def check_uncertainty(self, time_s: float, sigma_m: float, limit_m: float) -> None:
+    def check_uncertainty(self, time_s: float, sigma_m: float, limit_m: float, *, at_once: bool = False) -> None:
         active = ("uncertainty", None) in self.board.active
         if sigma_m <= limit_m * (0.7 if active else 1.0):
             self._high_epochs_s.clear()
         elif len(self._high_epochs_s) <= _PASSING_EPOCHS:
             self._high_epochs_s.add(time_s)
-        if (high := len(self._high_epochs_s) > (0 if active else _PASSING_EPOCHS)) != active:
+        if (high := len(self._high_epochs_s) > (0 if active or at_once else _PASSING_EPOCHS)) != active:
             message = (
                 f"The position's sigma reached {sigma_m:.0f} m, over the limit of {limit_m:g} m. Check for silent"
                 " links, a recent burn, and loose bias priors."

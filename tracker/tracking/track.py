@@ -44,6 +44,7 @@ class Track:
         self.estimators: Estimators | None = None
         self.seed: Seed | None = None
         self.phases = phases.Phases()
+        self._ambiguous_s: dict[str, float] = {}
         self.burn_log = BurnLog()
         """It outlives a restart of the estimators."""
         self.links: set[Link] = set()
@@ -133,7 +134,9 @@ class Track:
         # With a backlog there is no hurry, and waiting makes the results those of a replay.
         self._waiting = self.inbox.next_ns is not None
         vetted = self._calibration(self.estimators.batch.window.prior.time_s, self.estimators.time_s)
-        return self.estimators.start_refresh(self.products, self.plans, dict(self.alarms.board.active), vetted)
+        job = self.estimators.start_refresh(self.products, self.plans, dict(self.alarms.board.active), vetted)
+        job.heard_s = dict(self._ambiguous_s)
+        return job
 
     def request_refresh(self) -> None:
         if self.estimators:
@@ -228,6 +231,9 @@ class Track:
             return epoch
         now, usable = estimators.situation(seconds(epoch[0].time_ns)), []
         for observation in epoch:
+            if observation.modulus:
+                name, time_s = observation.link.name, seconds(observation.time_ns)
+                self._ambiguous_s[name] = max(time_s, self._ambiguous_s.get(name, time_s))
             if phases.is_phase(observation):
                 usable += self.phases.follow(now, observation)
             elif whole := ranges.resolved(now.model, now.estimate, observation):
@@ -241,6 +247,7 @@ class Track:
     def _accept(self, job: Refresh) -> list[Product]:
         assert self.estimators and self.inbox.stream
         estimators, outcome = self.estimators, job.result()
+        was_settling = self.orbit is None or estimators.is_settling
         decision = estimators.finish(job, outcome, self.plans)
         self.last_event_id = outcome.batch.last_event_id
         self.phases.trim(nanoseconds(outcome.batch.window.prior.time_s))
@@ -255,6 +262,10 @@ class Track:
             if not (solved.report.settling or solved.report.rejects_newest or solved.report.ambiguous):
                 self.tracked_ns += self.inbox.stream.covered_ns - self.unconfirmed_from_ns
                 self.unconfirmed_from_ns = self.inbox.stream.covered_ns
+        if solved and was_settling and not estimators.is_settling:  # a poor orbit must not be left with no flag
+            sigma_m = math.sqrt(max(estimators.state()[1][:3, :3].trace(), 0.0))
+            limit_m = self.base_model.config.alarms.position_sigma_m
+            self.alarms.check_uncertainty(estimators.time_s, sigma_m, limit_m, at_once=True)
         for message in outcome.messages:
             message.flags = self._flags(estimators)
         return [*outcome.messages, *([self._state(estimators)] if decision.action is Action.RESET_FILTER else ())]

@@ -117,6 +117,8 @@ class Refresh:
     """Whether to look for a new event."""
     may_learn: bool
     vetted: Vetted
+    heard_s: Mapping[str, float] = field(default_factory=dict)
+    """By link: its newest ambiguous observation, which the batch lacks if its whole cycles are in doubt."""
     residuals: PackedResiduals | None = None
     """Once it has run, unless it failed."""
     _outcome: Outcome | Exception | None = None
@@ -174,7 +176,7 @@ class Refresh:
         about_calibrators = calibrators.check(model, self.vetted.lapses, self.active)
         conditions = [
             *self._observability(fit, solution.observability[:6], links, window_s),
-            *silent_links(links, now_s, self.model.sky.leap_seconds),
+            *silent_links(links, now_s, self.model.sky.leap_seconds, self.heard_s),
             *check_links(fit, self.active),
             *about_sigmas,
             *about_events,

@@ -144,14 +144,19 @@ def _check_name(what: str, name: str) -> None:
         raise InputError(f"{what} {name[:70]!r} {rule}")
 
 
+def check_modulus(modulus: float, kind: TypeDefinition) -> None:
+    """Raises InputError unless values of this type can be known modulo this."""
+    least, most = (metres / kind.unit.to_model for metres in _MODULUS_LIMITS_M)
+    if not kind.may_have_modulus:
+        raise InputError("modulus is for ranges and delays only")
+    if not least <= modulus <= most:
+        raise InputError(f"modulus must be between {least:g} and {most:g} {kind.unit.symbol}")
+
+
 def _check_value(message: ObservationMessage, kind: TypeDefinition) -> None:
     low, high = kind.value_limits
     if message.modulus:
-        least, most = (metres / kind.unit.to_model for metres in _MODULUS_LIMITS_M)
-        if not kind.may_have_modulus:
-            raise InputError("modulus is for ranges and delays only")
-        if not least <= message.modulus <= most:
-            raise InputError(f"modulus must be between {least:g} and {most:g} {kind.unit.symbol}")
+        check_modulus(message.modulus, kind)
         low, high = -message.modulus, message.modulus
         if kind.value_limits[0] < 0:  # the sender of a phase delay may have unwrapped it
             low, high = min(low, kind.value_limits[0]), max(high, kind.value_limits[1])

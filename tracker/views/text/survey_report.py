@@ -37,10 +37,11 @@ def _position(found: StationPosition) -> list[str]:
         )
     if not found.significant:
         least_m = 3 * np.sqrt(np.linalg.eigvalsh(covariance)[told - 1])
+        hidden = ", or any that the observations cannot tell," * bool(found.unobservable_enu)
         return [
             *lines,
-            f"The configured place is within three sigma of this. An error of under {least_m:,.0f} m may not show,"
-            " and can still spoil a calibration.",
+            f"The configured place is within three sigma of this. An error of under {least_m:,.0f} m{hidden} may not"
+            " show, and can still spoil a calibration.",
         ]
     return [
         *lines,
