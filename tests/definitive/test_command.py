@@ -95,3 +95,16 @@ def test_a_tle_is_as_good_as_it_says_by_the_sgp4_package(daemon):
 def test_a_request_that_cannot_be_met_says_why(daemon, arguments, fault):
     result = kods("ephemeris", daemon.config_path, *arguments.split())
     assert (result.returncode, result.stdout) == (2, "") and fault in result.stderr
+
+
+def test_it_says_what_it_set_aside_and_guards_its_files(tmp_path):
+    config, file, tle = tmp_path / "kods.toml", tmp_path / "ranges.jsonl", tmp_path / "a.TLE"
+    config.write_text(feed.config_text("A"))
+    ranges = feed.ranges("A", 24)
+    late = [each | {"time": feed.time_text(600 * (k // 4) + 3600)} for k, each in enumerate(ranges)][-96:]
+    file.write_text(text := "".join(json.dumps(each) + "\n" for each in ranges[:-96] + late))
+    result = kods("ephemeris", config, file, "-o", tle)
+    assert "only if those tags are 1 h too late. They are set aside" in result.stderr
+    assert tle.read_text().splitlines()[-1].startswith("2 99999")
+    assert "is one of the inputs" in kods("ephemeris", config, file, "-o", file).stderr and file.read_text() == text
+    assert "--to json" in kods("predict", config, "-", input="CCSDS_OEM_VERS = 2.0\n").stderr

@@ -73,10 +73,19 @@ def test_a_gap_is_filled_from_both_sides(delta_v, gap_hours):
     live_m = [np.linalg.norm(np.subtract(live.position_m(t), truth.state(t)[:3])) for t in table.times]
     print(f"smoothed {rms(errors_m):.1f} m, sigma {np.median(sigmas_m):.1f}; real time {rms(live_m):.1f} m")
     assert (errors_m < 3 * sigmas_m).all()
+    assert all(each.greatest_m < 3 * each.sigma_m for each in table.record.overlaps)
     assert rms(errors_m) < rms(live_m) / (20 if any(delta_v) else 1)
     assert [each.delta_v_rtn_m_s for each in table.record.maneuvers] == [pytest.approx(delta_v, abs=0.002)] * any(
         delta_v
     )
+
+
+@pytest.mark.case
+def test_a_window_that_ends_just_after_a_gap_with_a_burn_does_not_spoil_the_overlap():
+    config = configure(estimation=SHORT_WINDOW)
+    truth = observe(config, 36, burns=[burn(13, 60, (0.0, 0.05, 0.0))])
+    overlaps = ephemeris_of(recorded(config, without(truth.observations, 11, 16)), 0, 35).record.overlaps
+    assert len(overlaps) >= 3 and all(each.greatest_m < 3 * each.sigma_m for each in overlaps)
 
 
 @pytest.mark.case

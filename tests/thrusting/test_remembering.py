@@ -74,3 +74,15 @@ def test_a_habit_outlives_a_restart_and_the_setting_turns_it_off_and_on(tmp_path
     assert expected_hours() == []
     fleet.reload(CONFIG)
     assert expected_hours([each for each in seen if each.time_ns / NS >= at(70)]) == pytest.approx([103, 127], abs=0.2)
+
+
+@pytest.mark.case
+def test_a_rerun_from_the_oldest_stored_observation_keeps_the_burns_from_before_it(tmp_path):
+    """The predictions' room for unforeseen burns rests on them."""
+    tables = {"estimation": {"window_hours": 8, "refresh_minutes": 120}, "service": {"retention_days": 0.4}}
+    fleet, seen = StoredFleet(tmp_path, configure(**tables)), observe(CONFIG, 48.1, burns=[burn(10, 60, NORTH)])
+    fleet.send(seen.observations)
+    room_m_s = fleet.current().of(Ephemeris)[-1].unforeseen_delta_v_rtn_m_s
+    assert fleet.past.floor_ns("SAT") / NS > at(20) and room_m_s[2] > 0.02
+    fleet.reload(configure(biases={"delay_sigma_s": 2e-9, "range_sigma_m": 1.0}, **tables))
+    assert fleet.send([]).of(Ephemeris)[-1].unforeseen_delta_v_rtn_m_s == pytest.approx(room_m_s, rel=0.01)

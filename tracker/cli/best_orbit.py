@@ -14,10 +14,11 @@ from tracker.errors import BUG_EXIT_CODE, InputError
 if TYPE_CHECKING:
     from tracker.astro.sky import Sky
     from tracker.config.root import Config
-    from tracker.messages import Ephemeris
+    from tracker.messages import Alarm, Ephemeris
     from tracker.tracking.fleet import Fleet
 
 MOST_ROWS = 200_000
+_OF_UNUSED_INPUT = "time_leap", "late_data", "late_plan"
 
 
 def best_orbit(
@@ -50,16 +51,17 @@ def best_orbit(
         return seconds(ends_ns[0]), seconds(ends_ns[1])
 
     leap_seconds = sky.leap_seconds
-    past = None if files else ReadOnlyPast(config, leap_seconds, LATEST_NS if start_ns is None else start_ns)
+    past = None if files else ReadOnlyPast(config, leap_seconds)
     recorder = Recorder(config, sky, past, satellite, (-math.inf, math.inf) if start_ns is None else wanted_s(start_ns))
     with threadpool_limits(1):
         if past:
-            past.restore(recorder, [satellite])
+            past.restore(recorder, [satellite], LATEST_NS if start_ns is None else start_ns)
         else:
             feed(recorder, files, config, sky)
         with working("Tracking"):
             recorder.run()
         stop_at_a_bug(recorder)
+        _note_left_out([*recorder.alarms, *(past.published_alarms(satellite) if past else ())])
         if not recorder.chains:
             source = "the files" if files else "the store"
             raise InputError(f"there is no orbit of {satellite}: no observations of it in {source} could be fitted")
@@ -90,6 +92,12 @@ def stop_at_a_bug(fleet: "Fleet") -> None:
     if bugs := fleet.journal.take().bugs:
         note(str(bugs[0]))
         raise typer.Exit(BUG_EXIT_CODE)
+
+
+def _note_left_out(alarms: Sequence["Alarm"]) -> None:
+    """The last word on each kind of thing that was sent and is not used."""
+    for alarm in {each.name: each for each in alarms if each.active and each.name in _OF_UNUSED_INPUT}.values():
+        note(f"warning: {alarm.satellite}: {alarm.message}")
 
 
 def _check_span(start_ns: int, stop_ns: int, step_s: float, sky: "Sky") -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tracker.cli.best_orbit import best_orbit
-from tracker.cli.inputs import ConfigArgument, Frame, FrameOption, check_tracked, load_setup
+from tracker.cli.inputs import ConfigArgument, Frame, FrameOption, SatelliteOption, check_tracked, load_setup
 from tracker.cli.terminal import OutputOption, deliver, note
 from tracker.errors import InputError
 
@@ -44,8 +44,10 @@ def ephemeris(
     ] = None,
     step: Annotated[float | None, typer.Option(help="Seconds between rows. By default as [ephemeris] has it.")] = None,
     frame: FrameOption = None,
-    to: Annotated[Form, typer.Option(case_sensitive=False, help="The format to write.")] = Form.OEM,
-    satellite: Annotated[str | None, typer.Option(help="Which one, if there are several.")] = None,
+    to: Annotated[
+        Form | None, typer.Option(case_sensitive=False, help="By default as the output's name ends, or else oem.")
+    ] = None,
+    satellite: SatelliteOption = None,
     output: OutputOption = None,
 ) -> None:
     """Write the best orbit over a span: smoothed where there are observations, and predicted after them.
@@ -56,6 +58,13 @@ def ephemeris(
     from tracker.astro.timescales import DAY_S, HOUR_S, seconds
     from tracker.astro.written_times import option_time_ns
 
+    to = to or next((form for form in Form if output and output.suffix.lower() == f".{form}"), Form.OEM)
+    if (
+        output
+        and output.is_file()
+        and any(each.exists() and output.samefile(each) for each in (config_path, *(files or ())))
+    ):
+        raise InputError(f"{output} is one of the inputs; name another file for the output")
     if stop is not None and days is not None:
         raise InputError("give --stop or --days, not both")
     if days is not None and not 0 < days <= _MOST_DAYS:

@@ -85,6 +85,7 @@ def _check_reach(orbit: Orbit, span_s: Span, times_s: Floats, recorder: Recorder
     if span_s[0] < first_s:
         raise InputError(
             f"the observations of {name} begin at {text(first_s + _BEFORE_S)}, and the orbit at most an hour before"
+            " (a store keeps them for service.retention_days)"
         )
     if span_s[1] > last_s:
         raise InputError(f"the orbit of {name} ends at {text(last_s)}: the track was lost, and has no solution since")

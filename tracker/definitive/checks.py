@@ -39,9 +39,9 @@ def filter_check(orbit: Orbit, filtered: Sequence[Floats]) -> FilterCheck | None
     return FilterCheck(len(rows), _rms(apart_m), float(share), *sigmas_m)
 
 
-def overlap(earlier: Fit, later: Fit, leap_seconds: LeapSeconds) -> Overlap:
-    """The later window must begin within the earlier."""
-    times_s, first = np.linspace(later.arc.start_s, earlier.arc.end_s, _OVERLAP_POINTS), Piece.of(earlier)
+def overlap(earlier: Fit, later: Fit, stop_s: float, leap_seconds: LeapSeconds) -> Overlap:
+    """From the later window's start, which is within the earlier, up to a time."""
+    times_s, first = np.linspace(later.arc.start_s, stop_s, _OVERLAP_POINTS), Piece.of(earlier)
     states = Piece.of(later).states(times_s)
     apart_m = np.einsum("kij,kj->ki", rtn_axes(states), (first.states(times_s) - states)[:, :3])
     sigma_m = math.sqrt(np.einsum("kii->k", first.covariances(times_s)[:, :3, :3]).mean())

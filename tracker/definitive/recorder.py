@@ -11,7 +11,8 @@ from tracker.config.root import Config
 from tracker.definitive import checks
 from tracker.definitive.chain import Chain
 from tracker.estimation.batch import Fit
-from tracker.messages import Overlap, Product, State
+from tracker.messages import Alarm, Overlap, Product, State
+from tracker.monitoring.quality import last_agreed_s
 from tracker.tracking.batch.refresh import Refresh
 from tracker.tracking.estimators import Estimators
 from tracker.tracking.fleet import Fleet
@@ -32,6 +33,7 @@ class Recorder(Fleet):
         self.window_s = config.estimation.window_hours * HOUR_S
         self.chains: list[Chain] = []
         self.overlaps: list[Overlap] = []
+        self.alarms: list[Alarm] = []
         self.filtered: dict[float, Floats] = {}
         """By time, the real-time positions whose covariance was sound, as `checks.filter_check` takes them."""
         self.flagged_s = defaultdict[str, list[Span]](list)
@@ -56,6 +58,8 @@ class Recorder(Fleet):
         for product in self.close():
             if isinstance(product, State) and product.satellite == self.satellite:
                 self._note(product)
+            elif isinstance(product, Alarm) and product.satellite == self.satellite:
+                self.alarms.append(product)
             if self.chains and self.chains[-1].solved.diagnosis.fit.arc.start_s > self._span_s[1] + self.window_s:
                 return
 
@@ -87,6 +91,8 @@ class Recorder(Fleet):
         if earlier is None or start_s <= earlier.arc.start_s:
             self._earlier = fit
         elif start_s >= (earlier.arc.start_s + earlier.arc.end_s) / 2:
-            if max(start_s, self._span_s[0]) < min(earlier.arc.end_s, self._span_s[1]):
-                self.overlaps.append(checks.overlap(earlier, fit, self._leap_seconds))
+            # Beyond the observations that it accepted, as across a gap that holds a burn, a window only predicts.
+            stop_s = last_agreed_s(earlier)
+            if max(start_s, self._span_s[0]) < min(stop_s, self._span_s[1]):
+                self.overlaps.append(checks.overlap(earlier, fit, stop_s, self._leap_seconds))
             self._earlier = fit

@@ -64,6 +64,8 @@ def product_lines(path: Path) -> Iterator[tuple[int, str]]:
         for k, line in enumerate(iter(lambda: stream.readline(MAX_PRODUCT_LENGTH + 1), ""), 1):
             if len(line) > MAX_PRODUCT_LENGTH:
                 raise InputError(f"{path}: line {k} is longer than the limit of {MAX_PRODUCT_LENGTH // MIB} MiB")
+            if k == 1 and line.startswith("CCSDS_"):
+                raise InputError(f"{path}: this is a CCSDS message, not products; `kods ephemeris --to json` gives one")
             if not line.isspace():
                 yield k, line
 

@@ -16,7 +16,7 @@ def record_comments(ephemeris: Ephemeris, most: int | None = None) -> list[str]:
     cautions = [f"Caution: {each.flag} from {each.start} to {each.stop}" for each in record.cautions]
     burns = [_flown(each) for each in record.maneuvers]
     lines = [
-        "The orbit is smoothed up to that time, and predicted after it",
+        "States before that time are smoothed, and any after it are predicted",
         _filter_check(record.filter_check),
         _overlaps(record.overlaps),
         *_first(cautions, most),

@@ -7,13 +7,11 @@ from pathlib import Path
 from tracker.astro.timescales import LeapSeconds
 from tracker.client.wire import decode_published
 from tracker.config.root import Config
-from tracker.errors import InputError
 from tracker.measurements.observation import Observation
-from tracker.messages import NETWORK, BurnCommand, Maneuver, Product
+from tracker.messages import Alarm, BurnCommand, Maneuver, Product
 from tracker.service.plugins.corrections import corrected, load_corrections
 from tracker.store.archive import Archive, Row
 from tracker.tracking.fleet import Fleet
-from tracker.tracking.rewind import checkpoint
 from tracker.tracking.rewind.history import EARLIEST_NS, LATEST_NS
 
 _EVERY_DELIVERY = 2**62
@@ -84,22 +82,18 @@ class StoredPast:
 class ReadOnlyPast(StoredPast):
     """All that the store holds, for a command's own fleet. It never writes, so a daemon may run.
 
-    The tracks resume from before `before_ns`, and publish from there on, as if nobody had been told anything.
+    The tracks publish from their checkpoints on, as if nobody had been told anything.
     """
 
-    def __init__(self, config: Config, leap_seconds: LeapSeconds, before_ns: int = LATEST_NS) -> None:
+    def __init__(self, config: Config, leap_seconds: LeapSeconds) -> None:
         super().__init__(Path(config.service.state_dir), leap_seconds, self._correct_known)
-        self._config, self._before_ns, self.delivery = config, before_ns, _EVERY_DELIVERY
+        self._config, self.delivery = config, _EVERY_DELIVERY
 
-    def restore(self, fleet: Fleet, satellites: Iterable[str]) -> None:
+    def restore(self, fleet: Fleet, satellites: Iterable[str], before_ns: int = LATEST_NS) -> None:
         """The fleet, which has this as its past, takes them up once it is drained."""
         self._apply = load_corrections(self._config, self.leap_seconds, fleet.position_itrf_m)
         for satellite in satellites:
-            fleet.restore(satellite)
-
-    def checkpoints(self, satellite: str) -> Iterator[bytes]:
-        stored = super().checkpoints(satellite)
-        return stored if satellite == NETWORK else filter(self._is_early_enough, stored)
+            fleet.restore(satellite, before_ns)
 
     def current(self, satellite: str) -> list[Product]:
         return []
@@ -110,11 +104,8 @@ class ReadOnlyPast(StoredPast):
     def published_maneuvers(self, satellite: str) -> list[Maneuver]:
         return super().maneuvers(satellite, EARLIEST_NS)
 
-    def _is_early_enough(self, data: bytes) -> bool:
-        try:
-            return checkpoint.decode(data).time_ns < self._before_ns
-        except InputError:
-            return True  # the rerun reports the damage, and passes over it
+    def published_alarms(self, satellite: str) -> list[Alarm]:
+        return [each for each in super().current(satellite) if isinstance(each, Alarm)]
 
     def _correct_known(self, observations: list[Observation]) -> list[Observation]:
         """Those of a station that has been removed are left out, as the track would pass over them."""

@@ -79,7 +79,7 @@ class BurnLog(Struct, frozen=True):
 
     def resumed(self, now_s: float) -> "BurnLog":
         """For a track that starts afresh. The burns of its last day may have been part of what went wrong."""
-        sound = tuple(each for each in self.clusters if each.burns[-1].middle_s < min(self.last_s, now_s) - DAY_S)
+        sound = tuple(each for each in self.clusters if each.burns[-1].middle_s < min(self.last_s - DAY_S, now_s))
         return BurnLog(self.first_s, now_s, sound)
 
     def covariance(self, places: Sequence[int]) -> Floats:

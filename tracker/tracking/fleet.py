@@ -22,7 +22,7 @@ from tracker.tracking.batch.refresh import Refresh
 from tracker.tracking.network.calibration import NetworkCalibration
 from tracker.tracking.network.sources import source_names, to_ns
 from tracker.tracking.products.neighbours import approaches
-from tracker.tracking.rewind.history import Journal, PastReader
+from tracker.tracking.rewind.history import LATEST_NS, Journal, PastReader
 from tracker.tracking.rewind.timeline import Timeline
 from tracker.tracking.start.first_guess import first_guess
 from tracker.tracking.start.seeding import loosened
@@ -60,12 +60,12 @@ class Fleet:
         """Observations that are queued and not yet filtered."""
         return sum(timeline.backlog for timeline in self._active.values())
 
-    def restore(self, satellite: str) -> None:
-        """Go on from what the store holds."""
+    def restore(self, satellite: str, before_ns: int = LATEST_NS) -> None:
+        """Go on from what the store holds, from a checkpoint before that time."""
         if not self._is_restored:
             self.network.restore()
             self._revisions, self._is_restored = len(self.network.revisions), True
-        self._tell(satellite, Timeline.restore)
+        self._tell(satellite, partial(Timeline.restore, before_ns=before_ns))
 
     def add(self, observations: Iterable[Observation]) -> None:
         """Queue observations that are checked and new."""

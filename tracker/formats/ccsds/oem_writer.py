@@ -19,6 +19,9 @@ def oem_text(ephemeris: Ephemeris, config: Config | None = None) -> str:
     """
     heading, epochs = Heading.of(ephemeris.satellite, config), [label(time) for time in ephemeris.covariance_times]
     comments = [*product_comments(ephemeris), *record_comments(ephemeris), *burn_comments(ephemeris)]
+    comments += ["A caution is a reason to doubt this orbit; ask the originator before relying on it"] * bool(
+        ephemeris.flags
+    )
     lines, metadata = header_lines("OEM", comments, heading.originator), object_lines(heading, ephemeris.frame)
     for segment in whole_segments(ephemeris):
         own = slice(bisect_left(epochs, label(segment.times[0])), bisect_right(epochs, label(segment.times[-1])))

@@ -53,14 +53,14 @@ class Rerun:
         self._messages: list[Product] = []
         """Those of its last refresh."""
         self._refreshed_ns = EARLIEST_NS
-        floor_ns, stream = past.floor_ns(satellite), None
+        floor_ns, stream, newest = past.floor_ns(satellite), None, None
         for data in filter(None, past.checkpoints(satellite)):  # empty ones are from when it was a calibrator
             try:
                 saved = checkpoint.decode(data)
             except InputError as error:
                 journal.unreadable.append((satellite, str(error)))
                 continue
-            stream = stream or saved.stream
+            stream, newest = stream or saved.stream, newest or saved
             if saved.time_ns < before_ns and checkpoint.still_holds(
                 saved, self.track.base_model, plans, past, revisions_s
             ):
@@ -68,6 +68,8 @@ class Rerun:
                 self.from_period, self._since_ns = period_of(saved.tracked_ns) + 1, nanoseconds(saved.prior.time_s)
                 self.note(saved.maneuvers.values())
                 return
+        if newest and floor_ns > EARLIEST_NS:  # burns whose observations retention has deleted cannot be found again
+            track.burn_log = newest.burn_log
         start_ns = min(stream.first_ns, taken_from_ns) if stream else EARLIEST_NS
         # Earlier observations count as far back as they run unbroken. Beyond a gap they are strays.
         while stream and (earlier := past.observations(satellite, start_ns - stream.leap_ns, start_ns, 1)):

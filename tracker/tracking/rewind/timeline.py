@@ -95,13 +95,13 @@ class Timeline:
         """Whether products are still to come of what it has been given, before the next scheduled refresh."""
         return bool(self.backlog) or self.track.is_refreshing or self.track.can_refresh or self.has_work
 
-    def restore(self) -> None:
-        """Take up what the store holds."""
+    def restore(self, before_ns: int = LATEST_NS) -> None:
+        """Take up what the store holds, from a checkpoint before that time."""
         assert self._past
         for command in self._past.commands(self.satellite):
             self.plans.obey(command)
         self._published = Published(self._sky.leap_seconds, self._past.current(self.satellite))
-        self._rewind_to_ns, self._restoring = LATEST_NS, True
+        self._rewind_to_ns, self._restoring = before_ns, True
         if self._past.first_retracted_ns(self.satellite, 0) < LATEST_NS:
             self._retracted_until_ns = self._published.time_ns(State) or EARLIEST_NS
 
