@@ -83,6 +83,7 @@ def test_noise_that_a_closed_triangle_shares_is_not_counted_twice():
     assert (np.mean(sums, axis=0) < 6.5).all()
 
 
+@pytest.mark.case
 def test_the_covariance_stays_positive_definite_through_a_hundred_thousand_fine_observations():
     config = configure(own=satellite(-101, sigma_m=100_000))
     links = [Link("range", (name,)) for name in config.stations]

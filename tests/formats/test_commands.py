@@ -154,6 +154,7 @@ def test_predict_refuses_what_it_cannot_do(tmp_path, options, message):
     assert_refused(kods("predict", write(tmp_path, CONFIG), *options, input=lines_of(EPHEMERIS)), message)
 
 
+@pytest.mark.case
 def test_replay_numbers_its_products_and_gives_the_same_from_csv(tmp_path):
     config = write(tmp_path, ATS1[0].read_text(), "config")
     result = kods("replay", config, ATS1[1])

@@ -83,6 +83,7 @@ def test_a_track_of_format_1_can_go_back(tmp_path):
         assert np.linalg.norm(state["position_itrf_m"] - true_itrf_m("A", [time_s])[0]) < 50
 
 
+@pytest.mark.case
 def test_a_track_whose_checkpoint_is_unreadable_is_rebuilt_with_an_alarm(tmp_path):
     daemon = daemon_on_sample(tmp_path, len(MIGRATIONS))
     with closing(sqlite3.connect(daemon.state_dir / FILE_NAME)) as connection, connection:

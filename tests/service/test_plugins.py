@@ -172,6 +172,7 @@ def test_the_drop_folder_loses_nothing(tmp_path):
     }
 
 
+@pytest.mark.case
 def test_replay_applies_the_corrections(tmp_path):
     def first_position_m(more):
         (path := tmp_path / "kods.toml").write_text(config_text("A", more=more))

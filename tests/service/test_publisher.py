@@ -70,6 +70,7 @@ def test_a_newcomer_gets_each_maneuver_and_an_old_hand_no_repeat(desk):
         assert [(each.message.id, each.missed) for each in receive(old, 1)] == [("c", 0)]
 
 
+@pytest.mark.case
 def test_a_stalled_subscriber_takes_bounded_memory_harms_nobody_and_sees_its_gap(desk):
     def send(seq, text):
         desk.publisher.send("alarm/A/observability/", msgspec.json.encode(alarm(0, seq=seq, message=text)))

@@ -94,6 +94,7 @@ def test_the_track_and_the_interpolated_ephemeris_match_the_truth(daemon):
     assert np.linalg.norm(interpolator.position_itrf_m(time_text(43000.5)) - true_itrf_m("A", [43000.5])[0]) < 50
 
 
+@pytest.mark.case
 def test_a_full_disk_means_no_acknowledgement_and_an_alarm_then_recovery(daemon):
     observations = ranges("FULL", 1)
     # The kernel now fails each write to a file, as it does on a full disk.
@@ -115,6 +116,7 @@ def test_a_full_disk_means_no_acknowledgement_and_an_alarm_then_recovery(daemon)
     assert [each["active"] for each in alarms] == [True, False]
 
 
+@pytest.mark.case
 def test_send_and_export_make_a_round_trip(daemon, tmp_path):
     observations, path = ranges("SENT", 1), tmp_path / "feed.jsonl"
     plan = {"command": "plan_burn", "satellite": "SENT", "id": "e", "start": time_text(9e4), "duration_s": 1.0}

@@ -23,6 +23,7 @@ WINDOW = {"window_hours": 8}
 CONFIG = configure(estimation=WINDOW)
 
 
+@pytest.mark.case
 @pytest.mark.parametrize("cut", [8, 62, 70, 100, 115])
 def test_a_restored_track_ends_where_an_uninterrupted_one_does(tmp_path, cut):
     events = {"burns": [burn(10, 60, (0, 0.05, 0))], "clock_steps": [ClockStep("LIMA", at(15), 2e-8)]}

@@ -133,6 +133,7 @@ def test_a_cancelled_burn_leaves_the_prediction_at_once_and_is_not_missed():
 NORTH = PlanBurn("SAT", "north", text(20), 600.0, (0.0, 0.0, 1.0))
 
 
+@pytest.mark.case
 def test_a_burn_flown_early_is_not_flown_again_in_the_prediction():
     config = configure()
     truth = observe(config, 27, burns=[burn(15, 600, (0, 0, 1.0))])

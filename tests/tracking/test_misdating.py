@@ -65,6 +65,7 @@ def test_a_second_mistake_is_named_though_the_alarm_is_still_up(fleet):
     assert "365 d too late" in run.raised("time_leap")[-1].message and not run.cleared("time_leap")
 
 
+@pytest.mark.case
 @pytest.mark.parametrize("killed", [False, True])
 @pytest.mark.parametrize("by_s", [8 * HOUR, 365 * DAY])
 def test_wrong_tags_that_the_orbit_cannot_date_are_followed_and_then_withdrawn(fleet, by_s, killed):
@@ -151,6 +152,7 @@ def test_strays_from_before_the_track_stay_out_of_it_even_when_it_is_run_anew(fl
     assert_same_end(fleet, clean(messages()[:48] + messages()[52:]))
 
 
+@pytest.mark.case
 def test_older_history_is_joined_to_the_track_across_a_burn(fleet):
     whole = epochs(observe(CONFIG, 34, burns=[burn(17, 60, (0, 0.1, 0))]).observations)
     fleet.send([each for epoch in whole[120:] for each in epoch])

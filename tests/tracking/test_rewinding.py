@@ -49,6 +49,7 @@ def test_a_retraction_withdraws_the_maneuver_and_the_corrections_are_accepted(fl
     assert sorted(kept) == sorted(between(burning(), 9, 18))
 
 
+@pytest.mark.case
 @pytest.mark.parametrize("choice", [{"station": "LIMA"}, {"link": "delay:DENVER:LIMA"}])
 def test_retracting_one_stations_bad_hours_withdraws_its_alarm_and_keeps_the_burn_under_its_id(fleet, choice):
     bad = [each for each in between(burning(), 6, 11) if "LIMA" in each.link.stations]
@@ -151,6 +152,7 @@ def test_observations_from_before_the_window_count_at_their_own_time(fleet, firs
     assert_same_end(fleet, track(CONFIG, burning()))
 
 
+@pytest.mark.case
 @pytest.mark.parametrize("killed", [False, True])
 def test_a_plan_from_before_the_window_is_matched_to_its_burn_and_can_be_cancelled(fleet, killed):
     plan = PlanBurn("SAT", "east", text(9.05), 60.0, (0.0, 0.05, 0.0))

@@ -19,6 +19,7 @@ def assert_biases_are_right(run, truth, links):
         assert abs(found[link].value - true / (C if link.type == "delay" else 1)) < 4 * found[link].sigma
 
 
+@pytest.mark.case
 @pytest.mark.parametrize(
     ("station", "step_s", "drift_s_s"),
     [
