@@ -71,7 +71,8 @@ def _orbit(recorder: Recorder) -> Orbit:
         parts += parts_of(pieces, start_s, stop_s) if start_s < stop_s else ()
         others = (*diagnosis.alternatives, *diagnosis.mirrors)
         from_s = start_s if fit.arc.start_s == chain.start_s else fit.arc.start_s
-        alternatives += (Alternative(from_s, stop_s - 1e-5, Piece.of(fit), Piece.of(each)) for each in others)
+        until_s = math.nextafter(stop_s, -math.inf) if goes_on else stop_s  # the prediction has them already
+        alternatives += (Alternative(from_s, until_s, Piece.of(fit), Piece.of(each)) for each in others)
         if goes_on:
             parts.append(Part(parts[-1].stop_s, math.inf, Prediction(outlook)))
     return Orbit(parts, alternatives)

@@ -37,7 +37,8 @@ class Prediction:
         return self.outlook.flown(self.thrusts, times_s[-1]).states(times_s)
 
     def covariances(self, times_s: Floats) -> Floats:
-        return np.asarray(np.add(*self.outlook.spread(times_s[-1] + 1.0).covariances(times_s)))
+        spread = self.outlook.spread(times_s[-1] + 1.0)  # never an empty span, though only the present be asked for
+        return np.asarray(np.add(*spread.covariances(times_s)))
 
 
 class Part(NamedTuple):
