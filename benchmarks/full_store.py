@@ -48,7 +48,7 @@ def _checkpoint(satellite, observations):
     fleet.add(observations)
     list(fleet.close())
     track = fleet.timelines[satellite.name].track
-    return save(track, Mark.of(track, 0))
+    return save(track, Mark.of(track, 0, 0))
 
 
 def _rows(satellite, values):
