@@ -36,6 +36,7 @@ def belt(folder, count=SATELLITES):
     with running(folder, satellites, _REFRESH_MINUTES) as live:
         # The stored tracks end at different times. This brings them level, just short of the first refresh.
         _flat_out(live, between(0, cycle_s))
+        _until_quiet(live)
         share, delays_s, refreshes = _in_real_time(live, between(cycle_s, cycle_s + _REAL_TIME_S), count / 60)
         start = time.perf_counter()
         _flat_out(live, between(cycle_s + _REAL_TIME_S, 2 * cycle_s))
@@ -54,6 +55,14 @@ def belt(folder, count=SATELLITES):
         f"{figure(speed)} times real time: the work of {round(count * speed, -2):,.0f} satellites",
     )
     yield Speed("The same, from a restart until all are refreshed", duration(live.restored_s))
+
+
+def _until_quiet(live):
+    """After a restart, each satellite that was restored before its neighbour is screened once more."""
+    cpu_s = -1.0
+    while live.cpu_s() - cpu_s > 0.1:
+        cpu_s = live.cpu_s()
+        time.sleep(1.0)
 
 
 def _in_real_time(live, epochs, per_second):
